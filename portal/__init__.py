@@ -1,0 +1,1 @@
+"""The web portal: database, pages, API and background jobs."""

@@ -1,0 +1,1 @@
+"""The science of Mohoscope. It needs no Django set-up."""

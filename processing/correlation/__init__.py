@@ -1,0 +1,1 @@
+"""Whitening, correlograms, moveout and stacks."""

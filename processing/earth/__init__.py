@@ -1,0 +1,1 @@
+"""Layered models, their plane-wave response, and global reference models."""

@@ -1,0 +1,1 @@
+"""Plots, for the commands and the portal alike."""

@@ -1,0 +1,1 @@
+"""Each method composes the other packages into a station result."""

@@ -1,0 +1,106 @@
+"""A station result: the unit of download, upload and storage."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from processing.arrays import Floats, Integers
+from processing.inference.ensemble import Ensemble
+from processing.inference.summary import Summary
+from processing.version import __version__
+from processing.waveforms.records import Arrival, Rejection, Station
+
+Letter = Literal["A", "B", "C", "D"]
+
+GRADE_MEANINGS: Mapping[Letter, str] = {
+    "A": "well resolved",
+    "B": "usable",
+    "C": "weak or ambiguous",
+    "D": "the data add little to the prior",
+}
+
+
+@dataclass(frozen=True)
+class Grade:
+    """How far to trust the Moho. Reasons and warnings are whole sentences in plain words."""
+
+    letter: Letter
+    reasons: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One candidate Moho, with its share of the posterior."""
+
+    moho_km: Summary
+    weight: float
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """`r_hat` and `effective_samples` compare independent runs, by quantity. `misfit` is mean squared error in sd."""
+
+    converged: bool
+    r_hat: Mapping[str, float]
+    effective_samples: Mapping[str, float]
+    evaluations: int
+    sampling_seconds: float
+    misfit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Correlogram:
+    """One component's stack and fit.
+
+    `gather` is (event, lag), and `arrival_index` points each row into the result's arrivals.
+    `predicted` is (draw, lag), for a subset of the posterior.
+    """
+
+    name: str
+    lag_s: Floats
+    stack: Floats
+    stack_sd: Floats
+    gather: Floats
+    arrival_index: Integers
+    predicted: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """What sampling found. `log_likelihood` is (chain, draw); `best` is the papers' best-fitting set, no posterior."""
+
+    posterior: Ensemble
+    prior: Ensemble
+    log_likelihood: Floats
+    correlograms: tuple[Correlogram, ...]
+    modes: tuple[Mode, ...]
+    diagnostics: Diagnostics
+    best: Ensemble | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StationResult:
+    """One method's answer for one station, with all that is needed to trace it. Depths count from the station."""
+
+    station: Station
+    method: str
+    recipe_name: str
+    recipe_toml: str
+    seed: int
+    arrivals: tuple[Arrival, ...]
+    rejections: tuple[Rejection, ...]
+    notes: tuple[str, ...]
+    moho_km: Summary
+    grade: Grade
+    inversion: Inversion
+    software_version: str = __version__
+
+    @property
+    def events_used(self) -> int:
+        return len(self.arrivals)
+
+    @property
+    def events_rejected(self) -> dict[str, int]:
+        return dict(Counter(rejection.reason for rejection in self.rejections).most_common())

@@ -1,0 +1,1 @@
+"""Validated TOML files that hold every scientific setting."""

@@ -1,0 +1,1 @@
+"""Synthetic stations with known crusts."""

@@ -1,0 +1,1 @@
+"""From users' files to clean records of one earthquake at one station."""

@@ -1,0 +1,77 @@
+"""The values that reading produces."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from processing.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Event:
+    """An earthquake. `time` is its origin, in UTC."""
+
+    time: datetime
+    latitude_deg: float
+    longitude_deg: float
+    depth_km: float
+    magnitude: float | None = None
+
+
+@dataclass(frozen=True)
+class Station:
+    """A recording site. Temporary network codes are reused, so the network's start year is part of its identity."""
+
+    network: str
+    code: str
+    latitude_deg: float
+    longitude_deg: float
+    elevation_m: float | None = None
+    network_start_year: int | None = None
+    synthetic: bool = False
+
+    @property
+    def id(self) -> str:
+        return f"{self.network}.{self.code}"
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """How one earthquake's wave reached the station."""
+
+    event: Event
+    distance_deg: float
+    back_azimuth_deg: float
+    slowness_s_km: float
+    signal_to_noise: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A detrended, untapered window. Z is up, R points away from the source, and `start_s` counts from the arrival."""
+
+    arrival: Arrival
+    start_s: float
+    rate_hz: float
+    z: Floats
+    r: Floats | None = None
+    t: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A record left out. `reason` is a short fixed phrase to count by; `detail` gives the numbers and the cure."""
+
+    reason: str
+    detail: str
+    source: str
+    event: Event | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StationRecords:
+    """All that one station offers, in time order. `notes` state each choice that reading made."""
+
+    station: Station
+    records: tuple[Record, ...]
+    rejections: tuple[Rejection, ...] = ()
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,22 @@
+"""The `[records]` section of a recipe: which records to keep, and how to cut them."""
+
+from typing import Literal
+
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from processing.settings import PositiveRange, Range, Settings
+
+
+class Selection(Settings):
+    """Times count from the predicted arrival. Windows shrink to what a record holds, but never past `required_s`."""
+
+    phase: Literal["P", "S"] = "P"
+    distance_deg: Range = (30.0, 90.0)
+    min_magnitude: float = 0.0
+    window_s: Range = (-5.0, 60.0)
+    required_s: Range = (-2.0, 30.0)
+    rate_hz: PositiveFloat = 10.0
+    min_signal_to_noise: NonNegativeFloat = 2.0
+    signal_band_hz: PositiveRange = (0.5, 2.0)
+    signal_window_s: Range = (-2.0, 10.0)
+    noise_window_s: Range = (-50.0, -5.0)
