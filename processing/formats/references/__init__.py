@@ -1,0 +1,1 @@
+"""Importers for published models, depths, domains and station lists."""

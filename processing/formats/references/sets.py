@@ -1,0 +1,86 @@
+"""Other people's data, each set with its name, credit and licence."""
+
+from dataclasses import dataclass
+
+from shapely.geometry.base import BaseGeometry
+
+from processing.mapping.estimates import Estimate, Profile
+from processing.mapping.grid import Grid, Provenance
+from processing.mapping.lattice import Region
+from processing.waveforms.records import Station
+
+
+@dataclass(frozen=True, eq=False)
+class ReferencePoint:
+    """One published Moho depth. `study` is a short key such as Clitheroe2000, and `citation` its full form."""
+
+    longitude_deg: float
+    latitude_deg: float
+    moho_km: float
+    moho_sd_km: float | None = None
+    weight: float = 1.0
+    elevation_m: float | None = None
+    vp_vs: float | None = None
+    method: str = ""
+    study: str = ""
+    citation: str = ""
+    name: str = ""
+    vp_profile: Profile | None = None
+
+    def estimate(self) -> Estimate:
+        profiles = {"vp": self.vp_profile} if self.vp_profile else {}
+        place = self.longitude_deg, self.latitude_deg
+        return Estimate(*place, self.moho_km, self.moho_sd_km, self.weight, self.elevation_m, profiles=profiles)
+
+
+@dataclass(frozen=True, eq=False)
+class PointSet:
+    """`notes` state each choice that reading made, and each row that it skipped."""
+
+    name: str
+    provenance: Provenance
+    points: tuple[ReferencePoint, ...]
+    notes: tuple[str, ...] = ()
+
+    def estimates(self, region: Region | None = None) -> list[Estimate]:
+        if region is None:
+            return [point.estimate() for point in self.points]
+        inside = region.contains([p.longitude_deg for p in self.points], [p.latitude_deg for p in self.points])
+        return [point.estimate() for point, kept in zip(self.points, inside, strict=True) if kept]
+
+
+@dataclass(frozen=True, eq=False)
+class GridSet:
+    name: str
+    grid: Grid
+
+    @property
+    def provenance(self) -> Provenance:
+        return self.grid.provenance
+
+
+@dataclass(frozen=True)
+class Domain:
+    """A geological province, as a polygon or multipolygon in longitude and latitude."""
+
+    name: str
+    code: str
+    kind: str
+    geometry: BaseGeometry
+
+
+@dataclass(frozen=True)
+class DomainSet:
+    name: str
+    provenance: Provenance
+    domains: tuple[Domain, ...]
+
+
+@dataclass(frozen=True)
+class StationSet:
+    name: str
+    provenance: Provenance
+    stations: tuple[Station, ...]
+
+
+ReferenceSet = PointSet | GridSet | DomainSet | StationSet
