@@ -1,0 +1,140 @@
+"""Finding a table's header, separator and first row."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from processing.errors import InputError
+from processing.formats.table_cells import is_missing, looks_numeric
+from processing.formats.table_columns import Column, Place, match_header
+from processing.formats.table_text import SEPARATORS, WHITESPACE, is_comment, split_cells
+
+_SEARCHED_LINES = 300
+_LONGEST_HEADER = 5000
+_DATE, _CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+"), re.compile(r"\d+:\d\d\S*")
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    first_row: int
+    places: dict[str, Place]
+    width: int
+    header: list[str] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def headers(self) -> dict[str, str]:
+        return {name: self.header[place.indices[0]] if self.header else "" for name, place in self.places.items()}
+
+    def align(self, cells: list[str]) -> list[str]:
+        """Rejoin the date and clock that whitespace split, and drop a comment at the row's end."""
+        if self.separator == WHITESPACE:
+            cells = cells[: next((n for n, cell in enumerate(cells) if cell.startswith("#")), len(cells))]
+            for n in range(len(cells) - 1, 0, -1):
+                if len(cells) > self.width and _CLOCK.fullmatch(cells[n]) and _DATE.fullmatch(cells[n - 1]):
+                    cells[n - 1 : n + 1] = [f"{cells[n - 1]} {cells[n]}"]
+        elif "#" in cells[-1]:
+            cells[-1] = re.sub(r"(?<=\d)\s+#.*", "", cells[-1])
+        return cells
+
+    def is_caption(self, cells: list[str]) -> bool:
+        """A row of units, a footnote or a total: words where the numbers should be."""
+        if re.fullmatch(r"(grand |sub)?totals?:?|sum|mean|average", cells[0].lower()):
+            return True
+        if self.width > 2 and len(cells) == 1:
+            return cells[0][0].isalpha() and not re.search(r"\d[,;|\s]+[+-]?\d+[.,]\d", cells[0])
+        return not any(re.match(r"\W*\d", cell) for cell in cells) and not any(map(is_missing, cells))
+
+    def check_width(self, cells: list[str]) -> None:
+        # More numbers than headers means that the cells have shifted, as unquoted decimal commas make them.
+        extra = cells[self.width :]
+        if extra and self.separator in (",", WHITESPACE) and all(map(looks_numeric, extra)):
+            raise ValueError(
+                f"{len(cells)} values stand where {self.width} are expected. "
+                "Use decimal points, quote any cell that holds the separator, and name every column"
+            )
+
+
+def find_layout(lines: Sequence[str], columns: Sequence[Column], headerless: Sequence[str], name: str) -> Layout:
+    required = [column for column in columns if column.required]
+    best: Layout | None = None
+    nearest: Layout | None = None
+    for index, line in enumerate(lines[:_SEARCHED_LINES]):
+        if len(line) > _LONGEST_HEADER or not line.strip():
+            continue
+        is_data = not is_comment(line) and _is_numeric_row(line, min(2, len(required)))
+        if is_data and best:
+            break
+        for layout in () if is_data else _readings(line, index, columns):
+            if all(column.name in layout.places for column in required):
+                if (
+                    not best
+                    or len(layout.places) > len(best.places)
+                    or (best.first_row <= index and _is_note(lines, best))
+                ):
+                    best = layout
+            elif len(layout.places) > (len(nearest.places) if nearest else 0):
+                nearest = layout
+    if best:
+        return _with_units_row(best, lines, columns)
+
+    # A header that names only some columns may name them in another order, so it is never passed over.
+    if headerless and not (nearest and len(nearest.places) > 1 and not _is_note(lines, nearest)):
+        if layout_by_order := _by_order(lines, headerless, len(required), name):
+            return layout_by_order
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{name} is empty. It needs the columns {', '.join(column.name for column in required)}.")
+    missing = [column for column in required if not nearest or column.name not in nearest.places]
+    wanted = "; ".join(" or ".join((column.name, *column.aliases[:2])) for column in missing)
+    seen = f", line {nearest.first_row}: the header lacks" if nearest else " has no header that names"
+    raise InputError(f"{name}{seen} {', '.join(column.name for column in missing)}. Name the columns: {wanted}.")
+
+
+def _readings(line: str, index: int, columns: Sequence[Column]) -> list[Layout]:
+    line = re.sub(r"^\s*[#%!/>]+ *((columns?|fields|format) *: *)?", "", line, flags=re.IGNORECASE)
+    readings = []
+    for separator in SEPARATORS:
+        if separator in line:
+            cells = split_cells(line, separator)
+            readings.append(Layout(separator, index + 1, match_header(cells, columns), len(cells), cells))
+    return sorted(readings, key=lambda layout: -len(layout.places))[:1]
+
+
+def _is_note(lines: Sequence[str], layout: Layout) -> bool:
+    """Whether a supposed header is prose that happens to use the columns' names."""
+    return is_comment(lines[layout.first_row - 1]) or layout.width > 2 * len(layout.places)
+
+
+def _is_numeric_row(line: str, least: int) -> bool:
+    cells = [cell.strip('"') for cell in re.split(r"[\s,;|]+", line.strip())]
+    return sum(map(looks_numeric, cells)) >= max(least, 1)
+
+
+def _with_units_row(layout: Layout, lines: Sequence[str], columns: Sequence[Column]) -> Layout:
+    following = next((line for line in lines[layout.first_row :] if line.strip() and not is_comment(line)), "")
+    if layout.separator not in following and following:
+        # A commented header is often spaced out above rows that use another separator, or the reverse.
+        fitting = (each for each in SEPARATORS if len(split_cells(following, each)) == layout.width)
+        layout = replace(layout, separator=next(fitting, layout.separator))
+    cells = [cell.strip("()[]").lower() for cell in split_cells(following, layout.separator)]
+    places = dict(layout.places)
+    for column in columns:
+        place = places.get(column.name)
+        if place and place.indices[0] < len(cells) and cells[place.indices[0]] in column.units:
+            places[column.name] = replace(place, unit=cells[place.indices[0]])
+    return replace(layout, places=places)
+
+
+def _by_order(lines: Sequence[str], order: Sequence[str], least: int, name: str) -> Layout | None:
+    for index, line in enumerate(lines[:_SEARCHED_LINES]):
+        for separator in () if is_comment(line) else (*SEPARATORS[:3], WHITESPACE, ","):
+            cells = split_cells(line.partition("#")[0], separator)
+            numeric = [looks_numeric(cell) and not cell.endswith(",") for cell in cells[: len(order)]]
+            if len(cells) >= least and sum(numeric) >= least - (len(cells) > least) and any(numeric[:2]):
+                places = {column: Place((n,)) for n, column in enumerate(order)}
+                note = (
+                    f"{name} has no header that we know, so its columns were read as {', '.join(order[: len(cells)])}."
+                )
+                return Layout(separator, index, places, max(len(cells), len(order)), notes=(note,))
+    return None
