@@ -1,0 +1,111 @@
+"""What the database keeps of a result: enough for every page and query, so that none opens the file."""
+
+import math
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from processing.inference.density import profile_density
+from processing.inference.ensemble import Ensemble, Quantity
+from processing.inference.summary import Summary
+from processing.mapping.estimates import DEPTHS_KM
+from processing.methods.result import Correlogram, Inversion, StationResult
+
+Arrays = dict[str, np.ndarray]
+
+QUANTITIES: dict[str, Quantity] = {"vp": "vp_km_s", "vs": "vs_km_s", "vp_vs": "vp_vs"}
+_LEVEL_KM = 0.5
+_MOHO_BIN_KM = 0.25
+_GATHER_ROWS = 300
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it: arrays as lists, times as text, and what is not a finite number as None."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, str):
+        return value.replace("\0", "")
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def report(result: StationResult) -> dict[str, Any]:
+    common = {
+        "grade": asdict(result.grade),
+        "notes": result.notes,
+        "seed": result.seed,
+        "software_version": result.software_version,
+        "events_rejected": result.events_rejected,
+        "arrivals": [asdict(arrival) for arrival in result.arrivals],
+        "rejections": [asdict(rejection) for rejection in result.rejections],
+    }
+    return plain(common | (_inversion_report(result.inversion) if result.inversion else {}))
+
+
+def _inversion_report(inversion: Inversion) -> dict[str, Any]:
+    posterior = inversion.posterior
+    by_layer = {name: getattr(posterior, name) for name in ("thickness_km", "vp_km_s", "vs_km_s", "p_twoway_s")}
+    return {
+        "diagnostics": asdict(inversion.diagnostics),
+        "modes": [asdict(mode) for mode in inversion.modes],
+        "prior_moho_km": _summary(inversion.prior.moho_km),
+        "best_moho_km": _summary(inversion.best.moho_km) if inversion.best else None,
+        **{name: _summary(getattr(posterior, name)) for name in ("crust_vp_km_s", "crust_vp_vs", "transition_km")},
+        "layers": [
+            {name: _summary(values[..., layer]) for name, values in by_layer.items()}
+            for layer in range(posterior.thickness_km.shape[-1] - 1)
+        ],
+    }
+
+
+def _summary(samples: np.ndarray) -> dict[str, float]:
+    return asdict(Summary.of(samples))
+
+
+def profiles(posterior: Ensemble) -> Arrays:
+    arrays = {"depth_km": DEPTHS_KM}
+    for name, quantity in QUANTITIES.items():
+        values = posterior.at_depth(quantity, DEPTHS_KM)
+        arrays |= {name: values.mean(axis=0), f"{name}_sd": values.std(axis=0)}
+    return _single(arrays)
+
+
+def densities(inversion: Inversion) -> dict[str, Arrays]:
+    floor_km = max(60, 10 * math.ceil(np.percentile(inversion.posterior.moho_km, 99) / 10 + 0.5))
+    levels = np.arange(_LEVEL_KM / 2, floor_km, _LEVEL_KM)
+    found = {"moho": _moho_density(inversion)}
+    for name, quantity in QUANTITIES.items():
+        arrays = asdict(profile_density(inversion.posterior, quantity, levels))
+        found[name] = {"depth_km": arrays.pop("levels"), **arrays}
+    return {name: _single(arrays) for name, arrays in found.items()}
+
+
+def _moho_density(inversion: Inversion) -> Arrays:
+    """Probability per km."""
+    samples = {"posterior": inversion.posterior.moho_km, "prior": inversion.prior.moho_km}
+    if inversion.best:
+        samples["best"] = inversion.best.moho_km
+    low, high = min(depths.min() for depths in samples.values()), max(depths.max() for depths in samples.values())
+    edges = np.arange(math.floor(low), math.ceil(high) + 2 * _MOHO_BIN_KM, _MOHO_BIN_KM)
+    curves = {name: np.histogram(depths, edges, density=True)[0] for name, depths in samples.items()}
+    return {"depth_km": edges[:-1] + _MOHO_BIN_KM / 2, **curves}
+
+
+def correlogram_arrays(correlogram: Correlogram) -> Arrays:
+    """A long gather is thinned evenly: a page cannot show more rows, and the result file has them all."""
+    rows = slice(None, None, max(1, math.ceil(len(correlogram.gather) / _GATHER_ROWS)))
+    arrays = {name: getattr(correlogram, name) for name in ("lag_s", "stack", "stack_sd")}
+    band = np.percentile(correlogram.predicted, [5, 50, 95], axis=0)
+    arrays |= dict(zip(("predicted_p05", "predicted_median", "predicted_p95"), band, strict=True))
+    return _single(arrays | {"gather": correlogram.gather[rows]}) | {"arrival_index": correlogram.arrival_index[rows]}
+
+
+def _single(arrays: Arrays) -> Arrays:
+    return {name: np.asarray(values, np.float32) for name, values in arrays.items()}

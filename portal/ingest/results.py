@@ -1,0 +1,95 @@
+"""Put station results into the portal."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from django.db import IntegrityError, transaction
+
+from portal.ingest import digest
+from portal.ingest.origin import OPERATOR, Origin, fingerprint
+from portal.ingest.stations import station_row
+from portal.models import Correlogram, Density, Result, ResultDetail
+from portal.storage import scratch_folder, store_file
+from processing.methods.result import StationResult
+
+
+def load_result_file(path: Path, origin: Origin = OPERATOR) -> tuple[Result, bool]:
+    """The row, and whether it is new."""
+    from processing.formats.result_file import read_result
+
+    return store_result(read_result(path), path, origin)
+
+
+def save_result(result: StationResult, origin: Origin = OPERATOR) -> tuple[Result, bool]:
+    """Write the file of a result that was just computed, and store both."""
+    from processing.formats.result_file import write_result
+
+    with scratch_folder() as folder:
+        write_result(result, folder / "result.nc")
+        return store_result(result, folder / "result.nc", origin)
+
+
+def store_result(result: StationResult, path: Path, origin: Origin = OPERATOR) -> tuple[Result, bool]:
+    """All or nothing. A repeated run is the same result, although its file differs in timings."""
+    content = _fingerprint(result)
+    same = Result.objects.filter(fingerprint=content, owner=origin.owner)
+    if known := same.first():
+        return known, False
+    stored = store_file(path)
+    row = Result(fingerprint=content, file=stored.name, sha256=stored.sha256, size_bytes=stored.size_bytes)
+    for name, value in (_columns(result, origin) | origin.columns).items():
+        setattr(row, name, value)
+    parts = _parts(result, row)
+    for last_try in (False, True):
+        try:
+            with transaction.atomic():
+                row.station = station_row(result.station)
+                for part in (row, *parts):
+                    part.save(force_insert=True)
+            break
+        except IntegrityError:
+            # Another worker has just stored this result, or its station.
+            if known := same.first():
+                return known, False
+            if last_try:
+                raise
+    return row, True
+
+
+def _fingerprint(result: StationResult) -> str:
+    parts = [asdict(part) for part in (result.station, result.moho_km, result.grade, *result.arrivals)]
+    return fingerprint(digest.plain(parts), result.method, result.recipe_name, result.recipe_toml, int(result.seed))
+
+
+def _columns(result: StationResult, origin: Origin) -> dict[str, Any]:
+    moho, times = result.moho_km, [arrival.event.time for arrival in result.arrivals]
+    columns = {
+        "method": result.method[:32],
+        "recipe_name": result.recipe_name[:100],
+        "series": fingerprint(origin.owner and origin.owner.pk, result.method, result.recipe_name)[:16],
+        "grade": result.grade.letter,
+        "moho_km": moho.median,
+        **{f"moho_{name}_km": getattr(moho, name) for name in ("mean", "sd", "p05", "p95")},
+        "events_used": result.events_used,
+        "first_event": min(times, default=None),
+        "last_event": max(times, default=None),
+    }
+    if inversion := result.inversion:
+        columns["components"] = ",".join(correlogram.name for correlogram in inversion.correlograms)
+        columns["misfit"] = digest.plain(inversion.diagnostics.misfit)
+        columns["converged"] = bool(inversion.diagnostics.converged)
+    return columns
+
+
+def _parts(result: StationResult, row: Result) -> list[Any]:
+    """Worked out before the transaction, which on SQLite holds up every other writer."""
+    detail = ResultDetail(result=row, report=digest.report(result), recipe_toml=result.recipe_toml, profiles=None)
+    if not (inversion := result.inversion):
+        return [detail]
+    detail.profiles = digest.profiles(inversion.posterior)
+    return [
+        detail,
+        *(Correlogram(result=row, name=c.name, arrays=digest.correlogram_arrays(c)) for c in inversion.correlograms),
+        *(Density(result=row, quantity=name, arrays=arrays) for name, arrays in digest.densities(inversion).items()),
+    ]

@@ -1,0 +1,25 @@
+"""The database: all that pages and queries need. Whole files are in `portal.storage`."""
+
+from portal.models.atlases import Atlas, Member, Release, ReleaseFile
+from portal.models.grids import StoredGrid
+from portal.models.jobs import Job
+from portal.models.references import Domain, ReferencePoint, ReferenceSet
+from portal.models.results import Correlogram, Density, Result, ResultDetail
+from portal.models.stations import Station
+
+__all__ = [
+    "Atlas",
+    "Correlogram",
+    "Density",
+    "Domain",
+    "Job",
+    "Member",
+    "ReferencePoint",
+    "ReferenceSet",
+    "Release",
+    "ReleaseFile",
+    "Result",
+    "ResultDetail",
+    "Station",
+    "StoredGrid",
+]

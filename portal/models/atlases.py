@@ -1,0 +1,123 @@
+"""Atlases, and the releases that freeze them."""
+
+from typing import Any, Self
+
+from django.db import models
+from django.db.models import F
+
+from portal.models.grids import Gridded
+from portal.models.references import ReferenceSet
+from portal.models.results import Result
+from processing.mapping.lattice import Region
+
+
+class Atlas(models.Model):
+    """A region, and the rule for what goes in. An empty list of networks or methods means any."""
+
+    slug = models.SlugField(max_length=60, unique=True)
+    name = models.CharField(max_length=200)
+    description = models.TextField(blank=True)
+    synthetic = models.BooleanField(default=False)
+    west_deg = models.FloatField()
+    east_deg = models.FloatField()
+    south_deg = models.FloatField()
+    north_deg = models.FloatField()
+    spacing_deg = models.FloatField(default=0.5)
+    tension = models.FloatField(default=0.45)
+    networks = models.JSONField(default=list)
+    methods = models.JSONField(default=list)
+    grades = models.CharField(max_length=4, default="AB")
+    min_events = models.PositiveIntegerField(default=1)
+    # Reference sets go by slug, because an atlas may be described before they are loaded.
+    point_sets = models.JSONField(default=list)
+    reference = models.SlugField(max_length=80, blank=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def region(self) -> Region:
+        return Region(self.west_deg, self.east_deg, self.south_deg, self.north_deg)
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} (synthetic)" if self.synthetic and "synthetic" not in self.name.lower() else self.name
+
+
+class ReleaseQuerySet(models.QuerySet):
+    def published(self) -> Self:
+        return self.filter(number__isnull=False)
+
+    def named(self, key: str) -> "Release | None":
+        """By key, such as australia-v3 or australia-draft, or the newest as australia-latest."""
+        releases = self.select_related("atlas")
+        if key.endswith("-latest"):
+            return releases.published().filter(atlas__slug=key.removesuffix("-latest")).first()
+        return releases.filter(key=key).first()
+
+
+class Release(Gridded):
+    """A state of an atlas that never changes. A draft has no number, and the next draft or release replaces it.
+
+    Both hold accepted work only, so both are public. A release has no grid if too little passed the atlas's rule,
+    and then `notes` say so.
+    """
+
+    atlas = models.ForeignKey(Atlas, models.PROTECT, related_name="releases")
+    number = models.PositiveIntegerField(null=True)
+    key = models.CharField(max_length=80, unique=True)
+    title = models.TextField()
+    citation = models.TextField()
+    credits = models.JSONField(default=list)
+    notes = models.JSONField(default=list)
+    rule = models.JSONField(default=dict)
+    stations_listed = models.PositiveIntegerField(default=0)
+    stations_mapped = models.PositiveIntegerField(default=0)
+    points_mapped = models.PositiveIntegerField(default=0)
+    # A hash of the inputs and the rule: publishing the same again makes no new release.
+    fingerprint = models.CharField(max_length=64)
+    created = models.DateTimeField()
+    results = models.ManyToManyField(Result, through="Member", related_name="releases")
+    point_sets = models.ManyToManyField(ReferenceSet, related_name="releases")
+
+    objects = ReleaseQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["atlas_id", F("number").desc(nulls_last=True)]
+
+    def __str__(self) -> str:
+        return self.title
+
+    @property
+    def draft(self) -> bool:
+        return self.number is None
+
+    def save(self, **options: Any) -> None:
+        if not self._state.adding:
+            raise TypeError("A release never changes: publish another.")
+        super().save(**options)
+
+
+class Member(models.Model):
+    """The result that speaks for a station in a release. One that is not `mapped` is listed, but shapes no grid."""
+
+    release = models.ForeignKey(Release, models.CASCADE, related_name="members")
+    result = models.ForeignKey(Result, models.PROTECT, related_name="memberships")
+    mapped = models.BooleanField()
+
+
+class ReleaseFile(models.Model):
+    release = models.ForeignKey(Release, models.CASCADE, related_name="files")
+    name = models.CharField(max_length=200)
+    description = models.TextField()
+    media_type = models.CharField(max_length=100)
+    file = models.FileField()
+    sha256 = models.CharField(max_length=64)
+    size_bytes = models.PositiveBigIntegerField()
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [models.UniqueConstraint("release", "name", name="one_file_of_a_name")]

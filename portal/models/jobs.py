@@ -1,0 +1,54 @@
+"""Background work. The row is the truth, and the broker only carries its id."""
+
+import uuid
+from typing import Any, Self
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+
+from portal.models.visibility import seen_by
+
+
+class JobQuerySet(models.QuerySet):
+    def visible_to(self, user: Any) -> Self:
+        return self.filter(seen_by(user, Q(public=True)))
+
+    def unfinished(self) -> Self:
+        return self.filter(state__in=(Job.State.QUEUED, Job.State.RUNNING))
+
+
+class Job(models.Model):
+    class State(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+        CANCELLED = "cancelled"
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4)
+    kind = models.CharField(max_length=40)
+    label = models.CharField(max_length=200)
+    parameters = models.JSONField(default=dict)
+    # Work asked for twice under one key is one job.
+    key = models.CharField(max_length=200, unique=True, null=True)
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    public = models.BooleanField(default=False)
+    state = models.CharField(max_length=10, choices=State, default=State.QUEUED, db_index=True)
+    # New at each claim, so that a worker which was given up for dead can no longer write.
+    claim = models.UUIDField(null=True)
+    worker = models.CharField(max_length=300, blank=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    progress = models.FloatField(default=0)
+    message = models.TextField(blank=True)
+    output = models.JSONField(default=dict)
+    created = models.DateTimeField(auto_now_add=True)
+    delivered = models.DateTimeField(null=True)
+    started = models.DateTimeField(null=True)
+    heartbeat = models.DateTimeField(null=True)
+    finished = models.DateTimeField(null=True)
+
+    objects = JobQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return self.label

@@ -1,0 +1,68 @@
+"""Other people's work, kept to compare with and to grid: published depths, models and geological domains."""
+
+from typing import Any, Self
+
+from django.contrib.gis.db import models
+
+from portal.models.grids import Gridded
+from portal.models.places import Place, PlaceQuerySet
+from portal.models.visibility import Contribution, ContributionQuerySet
+
+
+class ReferenceSetQuerySet(ContributionQuerySet):
+    def current(self) -> Self:
+        return self.filter(replaced=False)
+
+
+class ReferenceSet(Contribution, Gridded):
+    class Kind(models.TextChoices):
+        POINTS = "points"
+        GRID = "grid"
+        DOMAINS = "domains"
+        STATIONS = "stations"
+
+    slug = models.SlugField(max_length=80, unique=True)
+    name = models.TextField()
+    credit = models.TextField(blank=True)
+    kind = models.CharField(max_length=16, choices=Kind)
+    synthetic = models.BooleanField(default=False)
+    # The number of points, nodes or domains.
+    size = models.PositiveIntegerField()
+    # An older version, kept under another slug because a release was made from it.
+    replaced = models.BooleanField(default=False)
+
+    objects = ReferenceSetQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class ReferencePointQuerySet(PlaceQuerySet):
+    def visible_to(self, user: Any) -> Self:
+        return self.filter(reference__in=ReferenceSet.objects.visible_to(user).current())
+
+
+class ReferencePoint(Place):
+    """A published Moho depth, or in a set of stations just a site. `vp_profile` has `depth_km` and `vp_km_s`."""
+
+    reference = models.ForeignKey(ReferenceSet, models.CASCADE, related_name="points")
+    moho_km = models.FloatField(null=True)
+    moho_sd_km = models.FloatField(null=True)
+    weight = models.FloatField(default=1)
+    elevation_m = models.FloatField(null=True)
+    vp_vs = models.FloatField(null=True)
+    name = models.TextField(blank=True)
+    method = models.TextField(blank=True)
+    study = models.TextField(blank=True)
+    citation = models.TextField(blank=True)
+    vp_profile = models.JSONField(null=True)
+
+    objects = ReferencePointQuerySet.as_manager()
+
+
+class Domain(models.Model):
+    reference = models.ForeignKey(ReferenceSet, models.CASCADE, related_name="domains")
+    name = models.TextField()
+    code = models.TextField(blank=True)
+    kind = models.TextField(blank=True)
+    outline = models.GeometryField()

@@ -1,0 +1,89 @@
+"""Station results: one light row each for lists and maps, and beside it the heavy parts that a station page draws."""
+
+from typing import Self
+
+from django.db import models
+from django.db.models import Exists, OuterRef
+
+from portal.models.fields import ArraysField
+from portal.models.visibility import Contribution, ContributionQuerySet
+from processing.inference.summary import Summary
+from processing.methods.result import GRADE_MEANINGS
+
+BEST_FIRST = ("grade", "-events_used", "-id")
+
+
+class ResultQuerySet(ContributionQuerySet):
+    def current(self) -> Self:
+        """Without those that a later run of the same series replaced, even if that one graded worse."""
+        later = self.filter(station=OuterRef("station"), series=OuterRef("series"), id__gt=OuterRef("id"))
+        return self.exclude(Exists(later))
+
+    def best_first(self) -> Self:
+        """The first of a station's results in this order speaks for it on maps and in lists."""
+        return self.order_by(*BEST_FIRST)
+
+
+class Result(Contribution):
+    """One method's answer for one station. `moho_km` is the median, below the station."""
+
+    station = models.ForeignKey("Station", models.PROTECT, related_name="results")
+    method = models.CharField(max_length=32)
+    recipe_name = models.CharField(max_length=100)
+    # Shared by the runs of one owner with one method and recipe name.
+    series = models.CharField(max_length=16)
+    components = models.CharField(max_length=64, blank=True)
+    grade = models.CharField(max_length=1, choices=list(GRADE_MEANINGS.items()))
+    moho_km = models.FloatField()
+    moho_mean_km = models.FloatField()
+    moho_sd_km = models.FloatField()
+    moho_p05_km = models.FloatField()
+    moho_p95_km = models.FloatField()
+    events_used = models.PositiveIntegerField()
+    first_event = models.DateTimeField(null=True)
+    last_event = models.DateTimeField(null=True)
+    misfit = models.FloatField(null=True)
+    converged = models.BooleanField(null=True)
+    file = models.FileField()
+    sha256 = models.CharField(max_length=64)
+    size_bytes = models.PositiveBigIntegerField()
+
+    objects = ResultQuerySet.as_manager()
+
+    def __str__(self) -> str:
+        return f"{self.station} by {self.recipe_name}"
+
+    @property
+    def moho(self) -> Summary:
+        return Summary(self.moho_km, self.moho_mean_km, self.moho_sd_km, self.moho_p05_km, self.moho_p95_km)
+
+
+class ResultDetail(models.Model):
+    """The result in words and tables, and `profiles`: the mean and sd of each speed with depth, for gridding."""
+
+    result = models.OneToOneField(Result, models.CASCADE, primary_key=True, related_name="detail")
+    report = models.JSONField()
+    recipe_toml = models.TextField()
+    profiles = ArraysField(null=True)
+
+
+class Correlogram(models.Model):
+    """One component's stack, its gather of events, and the band of the posterior's predictions."""
+
+    result = models.ForeignKey(Result, models.CASCADE, related_name="correlograms")
+    name = models.CharField(max_length=32)
+    arrays = ArraysField()
+
+    class Meta:
+        ordering = ["id"]
+
+
+class Density(models.Model):
+    """A posterior density: of the Moho over its prior, or of a speed down the profile."""
+
+    result = models.ForeignKey(Result, models.CASCADE, related_name="densities")
+    quantity = models.CharField(max_length=32)
+    arrays = ArraysField()
+
+    class Meta:
+        ordering = ["id"]

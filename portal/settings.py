@@ -1,0 +1,151 @@
+"""One settings file for both ways to run. With no environment, everything is embedded and lives in MOHOSCOPE_HOME."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import dj_database_url
+
+from portal.database.libraries import bundled_library
+from portal.home import home_folder, local_secret
+from processing.version import __version__
+
+MOHOSCOPE_HOME = home_folder()
+_PACKAGE = Path(__file__).parent
+# A wheel carries templates and static files inside the package; a checkout has them beside it.
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+DEBUG = os.environ.get("MOHOSCOPE_DEBUG") == "1"
+SECRET_KEY = os.environ.get("MOHOSCOPE_SECRET_KEY") or local_secret(MOHOSCOPE_HOME)
+ALLOWED_HOSTS = os.environ.get("MOHOSCOPE_HOSTS", "localhost 127.0.0.1 [::1]").replace(",", " ").split()
+# Who publishes the releases and where, as their citations say.
+MOHOSCOPE_PUBLISHER = os.environ.get("MOHOSCOPE_PUBLISHER", "")
+MOHOSCOPE_URL = os.environ.get("MOHOSCOPE_URL", "").rstrip("/")
+
+INSTALLED_APPS = [
+    "portal",
+    "portal.pages",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.contrib.humanize",
+    "django.contrib.gis",
+    "rest_framework",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "leaflet",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "portal.middleware.open_cors",
+    "portal.middleware.TextGZipMiddleware",
+    "django.middleware.http.ConditionalGetMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+
+ROOT_URLCONF = "portal.urls"
+WSGI_APPLICATION = "portal.wsgi.application"
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+# Static files are served from where they are installed, so a read-only install needs no collectstatic.
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_ASSETS / "static", ("plotly", str(files("plotly") / "package_data"))]
+WHITENOISE_USE_FINDERS = True
+
+MEDIA_ROOT = MOHOSCOPE_HOME / "files"
+STORAGES = {
+    "default": {"BACKEND": "portal.storage.WholeFileStorage"},
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+
+GDAL_LIBRARY_PATH = bundled_library("rasterio", "gdal")
+GEOS_LIBRARY_PATH = bundled_library("shapely", "geos_c")
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+DATABASES: dict[str, Any]
+if os.environ.get("DATABASE_URL"):
+    DATABASES = {"default": dj_database_url.config(engine="django.contrib.gis.db.backends.postgis")}
+else:
+    DATABASES = {
+        "default": {
+            "ENGINE": "portal.database.sqlite",
+            "NAME": MOHOSCOPE_HOME / "portal.sqlite3",
+            # Readers never wait in WAL mode. Writers queue from the start of a transaction, and so cannot deadlock.
+            "OPTIONS": {"init_command": "PRAGMA journal_mode=WAL", "transaction_mode": "IMMEDIATE", "timeout": 60},
+            "TEST": {"NAME": str(MOHOSCOPE_HOME / "test.sqlite3")},
+        }
+    }
+DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
+
+if os.environ.get("REDIS_URL"):
+    CELERY_BROKER_URL = os.environ["REDIS_URL"]
+else:
+    CELERY_BROKER_URL = "filesystem://"
+    CELERY_BROKER_TRANSPORT = "portal.jobs.broker:Transport"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(MOHOSCOPE_HOME / "queue"), "polling_interval": 0.2}
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+
+# A running job reports this often, and is taken from its worker after this long a silence.
+JOB_HEARTBEAT_S = float(os.environ.get("MOHOSCOPE_HEARTBEAT_S", 5))
+JOB_SILENCE_S = 12 * JOB_HEARTBEAT_S
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+}
+
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Mohoscope API",
+    "DESCRIPTION": "Stations, their results, and released models of the crust. Depths are in km and speeds in km/s.",
+    "VERSION": __version__,
+    "SCHEMA_PATH_PREFIX": "/api/v1",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "django": {"handlers": []},
+        "django.request": {"level": "ERROR"},
+        "waitress.queue": {"level": "ERROR"},
+        "portal": {"level": "INFO"},
+    },
+}

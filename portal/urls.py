@@ -1,0 +1,9 @@
+from django.urls import include, path
+
+from portal.health import healthz
+
+urlpatterns = [
+    path("healthz", healthz, name="healthz"),
+    path("api/v1/", include("portal.api.urls")),
+    path("", include("portal.pages.urls")),
+]
