@@ -1,0 +1,27 @@
+"""The `[correlation]` section of a recipe."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from processing.settings import PositiveRange, Settings
+
+ROLL_OFF = (0.5, 1.2)  # the band's weight falls to zero at these multiples of its corners
+
+
+class Correlation(Settings):
+    """How a record becomes a whitened correlogram."""
+
+    band_hz: PositiveRange = (0.2, 1.0)
+    whitening_hz: Annotated[float, Field(ge=0.05)] = 0.3
+    max_lag_s: Annotated[float, Field(ge=1, le=100)] = 42.0
+
+    @property
+    def top_hz(self) -> float:
+        return ROLL_OFF[1] * self.band_hz[1]
+
+    @model_validator(mode="after")
+    def _whitening_fits(self) -> Self:
+        if self.whitening_hz >= self.top_hz:
+            raise ValueError("whitening_hz must be narrower than the top of band_hz")
+        return self
