@@ -1,0 +1,174 @@
+"""From estimates at scattered places to a model of the crust."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.mapping.blocks import Blocks
+from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
+from processing.mapping.field import Field, Gridder, Sites, check_size
+from processing.mapping.grid import Grid, Provenance
+from processing.mapping.lattice import Lattice, Region
+from processing.mapping.layers import COVERAGE_RADIUS_KM
+from processing.mapping.queries import difference
+from processing.mapping.sphere import count_within
+from processing.mapping.spline import tension_spline
+
+# Roughly how much each quantity varies across a continent. It sets the band until there are data enough to.
+_MOHO_SPREAD_KM = 7.0
+_PROFILE_SPREADS = {"vp": 0.4, "vs": 0.25, "vp_vs": 0.07}
+# Stations share a prior and their earthquakes, so this share of their stated Moho variance never averages down.
+_SHARED_SHARE = 0.5
+
+
+def build_model(
+    estimates: Iterable[Estimate],
+    region: Region,
+    provenance: Provenance,
+    *,
+    spacing_deg: float = 0.5,
+    tension: float = 0.45,
+    reach_km: float = 300.0,
+    depths_km: Floats = DEPTHS_KM,
+    reference: Grid | None = None,
+) -> Grid:
+    """Every layer that the estimates support, with depths below the surface, masked beyond `reach_km` from them.
+
+    A `reference` with a Moho adds the difference to it, and its elevations stand in for unknown ones.
+    """
+    gridder = Gridder(Lattice.over(region, spacing_deg), tension, reach_km)
+    used, sites = _usable(estimates, gridder.padded, region)
+    stated = np.array([(e.moho_sd_km or 0.0) ** 2 / min(e.weight, 1) for e in used])
+    moho_km = np.array([[e.moho_km] for e in used], float)
+    # The matrices are small: threads only slow them, and would change the last digits between machines.
+    with threadpool_limits(1):
+        spread, shared = np.array([_MOHO_SPREAD_KM]), _SHARED_SHARE * stated
+        moho = gridder.field(sites, moho_km, spread, stated - shared, shared[:, None])
+        volumes = _volumes(gridder, sites, used, np.asarray(depths_km, float))
+    if np.isnan(moho.value).all():
+        raise InputError(f"No node of {region} is within {reach_km:g} km of a Moho depth. Check the region.")
+    layers = {"moho": moho.value[0], "moho_sd": moho.sd[0]}
+    if (surface_km := _surface_km(gridder, sites, used, moho.blocks, reference)) is not None:
+        layers["moho_below_sea_level"] = moho.value[0] - surface_km
+    misfits = np.array([e.misfit for e in used], float)
+    if (known := np.isfinite(misfits)).any():
+        layers["misfit"] = gridder.average(sites[known], misfits[known])
+    layers["coverage"] = count_within(sites.vectors, gridder.nodes, COVERAGE_RADIUS_KM).astype(float)
+    layers["distance"] = gridder.distance_km(sites)
+    notes = _notes(len(used), gridder, moho)
+    if compared := reference if reference and "moho" in reference.layers else None:
+        notes += (f"The difference is {compared.provenance.title} minus this model.",)
+    depths = np.asarray(depths_km if volumes else [], float)
+    model = Grid(gridder.lattice, layers | volumes, provenance, depths, "surface", notes)
+    return model.with_layer("difference", difference(model, compared)) if compared else model
+
+
+def plain_surface(
+    estimates: Iterable[Estimate],
+    region: Region,
+    provenance: Provenance,
+    *,
+    spacing_deg: float = 0.5,
+    tension: float = 0.45,
+) -> Grid:
+    """What GMT's `blockmean` and `surface` give with degrees as plain x and y: no uncertainty, and no mask."""
+    lattice = Lattice.over(region, spacing_deg)
+    check_size(lattice)
+    used, sites = _usable(estimates, lattice, region)
+    blocks = Blocks.of(lattice, sites.longitudes_deg, sites.latitudes_deg, sites.weights)
+    surface = tension_spline(blocks, blocks.means(np.array([[e.moho_km] for e in used])), tension, cartesian=True)
+    note = f"Cartesian spline in tension {tension:g} through block means of {len(used):,} values; nothing is masked."
+    return Grid(lattice, {"moho": surface[0]}, provenance, notes=(note,))
+
+
+def _usable(estimates: Iterable[Estimate], lattice: Lattice, region: Region) -> tuple[list[Estimate], Sites]:
+    """Those on the lattice that have any weight, in an order that doesn't depend on the order given."""
+    given = list(estimates)
+    table = np.array([(e.longitude_deg, e.latitude_deg, e.weight, e.moho_km, e.moho_sd_km or 0) for e in given], float)
+    longitudes, latitudes, weights, _, sds = table.reshape(-1, 5).T
+    sound = np.isfinite(table.reshape(-1, 5)).all(axis=1) & (abs(latitudes) <= 90) & (weights >= 0) & (sds >= 0)
+    if not sound.all():
+        longitude, latitude, weight, moho_km, sd_km = table[sound.argmin()]
+        raise InputError(
+            f"The estimate at longitude {longitude:g}, latitude {latitude:g} (Moho {moho_km:g} ± {sd_km:g} km, weight "
+            f"{weight:g}) can't be mapped. It needs finite numbers, a latitude within ±90 and no negative sd or weight."
+        )
+    inside = lattice.covers(longitudes, latitudes) & (weights > 0)
+    if not inside.any():
+        raise InputError(
+            f"None of the {len(given):,} Moho depths lies in {region} with a weight above zero. "
+            "Check that the region is W/E/S/N, and that longitude and latitude are not swapped."
+        )
+    order = np.lexsort(table.T)
+    kept = order[inside[order]]
+    # Weights come on any scale; the band is for a measurement as good as the better ones.
+    relative = (weights[kept] / np.percentile(weights[kept], 90)).clip(1e-6, 1e3)
+    return [given[index] for index in kept], Sites(longitudes[kept], latitudes[kept], relative)
+
+
+def _surface_km(
+    gridder: Gridder, sites: Sites, used: Sequence[Estimate], blocks: Blocks, reference: Grid | None
+) -> Floats | None:
+    """The sites' heights through the Moho's own spline, so that the two datums differ by nothing else."""
+    heights_km = np.array([e.elevation_m for e in used], float) / 1000
+    if reference and "elevation" in reference.layers:
+        modelled_km = reference.sample("elevation", sites.longitudes_deg, sites.latitudes_deg)
+        heights_km = np.where(np.isnan(heights_km), modelled_km, heights_km)
+    known = np.isfinite(heights_km)
+    if not known.any():
+        return None
+    if not known.all():
+        sites = sites[known]
+        blocks = Blocks.of(gridder.padded, sites.longitudes_deg, sites.latitudes_deg, sites.weights)
+    surface_km = gridder.spline(blocks, heights_km[known, None])[0]
+    return np.where(gridder.distance_km(sites) <= gridder.reach_km, surface_km, np.nan)
+
+
+def _volumes(gridder: Gridder, sites: Sites, used: Sequence[Estimate], depths_km: Floats) -> dict[str, Floats]:
+    """Slices that the same sites reach are solved together, whatever their depth or quantity."""
+    names = [name for name in _PROFILE_SPREADS if any(name in e.profiles for e in used)]
+    if not names or not len(depths_km):
+        return {}
+    resampled = np.array([[_resample(e.profiles.get(name), depths_km) for name in names] for e in used])
+    means, sds = resampled.transpose(2, 0, 1, 3).reshape(2, len(used), -1)
+    spreads = np.repeat([_PROFILE_SPREADS[name] for name in names], len(depths_km))
+    present = np.isfinite(means) & np.isfinite(sds)
+    alike = defaultdict(list)
+    for index in np.flatnonzero(present.any(axis=0)):
+        alike[present[:, index].tobytes()].append(index)
+    value, sd = np.full((2, means.shape[1], *gridder.lattice.shape), np.nan, np.float32)
+    for slices in alike.values():
+        kept = present[:, slices[0]]
+        cells = np.ix_(kept, slices)
+        # Velocities lean on the prior that all stations share: many of them agreeing is no evidence, so none of
+        # their stated variance averages down.
+        field = gridder.field(sites[kept], means[cells], spreads[slices], np.zeros(kept.sum()), sds[cells] ** 2)
+        value[slices], sd[slices] = field.value, field.sd
+    layers = {}
+    for name, values, errors in zip(names, np.split(value, len(names)), np.split(sd, len(names)), strict=True):
+        layers |= {name: values, f"{name}_sd": errors}
+    return layers
+
+
+def _resample(profile: Profile | None, depths_km: Floats) -> Floats:
+    """Mean and sd at each depth, NaN below the profile. Its first level stands for the ground just above it."""
+    if profile is None:
+        return np.full((2, len(depths_km)), np.nan)
+    sd = np.zeros(len(profile.mean)) if profile.sd is None else profile.sd
+    values = np.array([np.interp(depths_km, profile.depths_km, v, right=np.nan) for v in (profile.mean, sd)])
+    return np.where(depths_km >= profile.depths_km[0] - 1, values, np.nan)
+
+
+def _notes(count: int, gridder: Gridder, moho: Field) -> tuple[str, ...]:
+    fit, scale_km = moho.covariance, moho.covariance.scale[0]
+    return (
+        f"Spline in tension {gridder.tension:g} through weighted means of {count:,} Moho depths in "
+        f"{gridder.lattice.longitude_step_deg:g} degree cells, masked beyond {gridder.reach_km:g} km from the nearest.",
+        f"Moho uncertainty from a Gaussian process with sd {fit.sd * scale_km:.1f} km and length "
+        f"{fit.length_km:.0f} km; it includes the {fit.scatter * scale_km:.1f} km by which measurements at one place "
+        "scatter beyond their stated errors.",
+    )
