@@ -1,1 +1,1 @@
-"""Synthetic stations with known crusts."""
+"""Synthetic stations on known crusts, with what makes real records hard."""

@@ -1,0 +1,56 @@
+"""`mohoscope simulate`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from processing.errors import InputError
+from processing.management.base import ProductCommand
+from processing.simulation.options import COMPONENTS, SITES
+
+
+class Command(ProductCommand):
+    help = "Write synthetic stations on known crusts, as ordinary waveform files."
+    example = "mohoscope simulate --stations 5 --events 60 --out synthetic"
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        add = parser.add_argument
+        add(
+            "--out", type=Path, default=Path("synthetic"), metavar="DIR", help="the folder to fill (default: synthetic)"
+        )
+        add("--stations", type=int, default=1, metavar="N", help="how many stations (default: 1)")
+        add("--first", type=int, default=0, metavar="N", help="the first station's number, to split work (default: 0)")
+        add("--events", type=int, default=60, metavar="N", help="earthquakes for each station (default: 60)")
+        add("--components", type=str.upper, choices=COMPONENTS, default="ZNE", help="(default: ZNE)")
+        add("--site", choices=SITES, default="continent", help="; ".join(f"{k}: {v}" for k, v in SITES.items()))
+        add("--model", type=Path, metavar="MODEL.csv", help="use this crust under every station")
+        add("--region", metavar="W/E/S/N", help="spread the stations over this box, on a smooth made-up Moho")
+        add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same files (default: 0)")
+        add("--json", action="store_true", help="print each station's true values as a line of JSON")
+
+    def handle(self, **options: Any) -> None:
+        from tqdm import tqdm
+
+        from processing.formats.model_table import read_model
+        from processing.mapping.lattice import Region
+        from processing.simulation.continent import Continent
+        from processing.simulation.files import truth_values
+        from processing.simulation.folder import fill_folder
+        from processing.simulation.station import Scenario
+
+        count, out, seed = options["stations"], options["out"], options["seed"]
+        if count < 1:
+            raise InputError(f"--stations is {count}. Ask for at least 1.")
+        model = read_model(options["model"]) if options["model"] else None
+        continent = Continent(Region.parse(options["region"]), seed) if options["region"] else None
+        scenario = Scenario(options["events"], options["components"], options["site"], model, continent)
+        stations = fill_folder(out, seed, range(options["first"], options["first"] + count), scenario)
+        for station, truth in tqdm(stations, total=count, unit="station", disable=None):
+            if options["json"]:
+                known = {"station": station.id, "synthetic": True, "folder": str(out / station.id)}
+                self.stdout.write(json.dumps({**known, "truth": truth_values(truth)}))
+        if not options["json"]:
+            self.stdout.write(f"{count} synthetic station{'s' * (count > 1)} of {scenario.events} events in {out}.")
+            self.stdout.write(f"The true crusts are in {out / 'truth.csv'}. Next: mohoscope invert {out}")

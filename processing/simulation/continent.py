@@ -1,0 +1,50 @@
+"""A made-up continent: smooth true fields that can be read anywhere, and places for stations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.arrays import Floats
+from processing.mapping.lattice import Region
+from processing.simulation.crusts import Bulk
+from processing.simulation.streams import Stream, random_stream
+
+_EARTH_RADIUS_KM = 6371.0
+_WAVELENGTHS_KM = (700.0, 3500.0)
+_WAVES = 40
+_EVEN_STEPS = np.array([0.7548776662, 0.5698402910])  # the R2 sequence: any number of points fills a square evenly
+
+
+@dataclass(frozen=True)
+class Continent:
+    """Stations lie inside `region`. The fields cover the globe and depend only on `seed`."""
+
+    region: Region
+    seed: int = 0
+
+    def moho_km(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
+        """The true Moho depth, 25-55 km."""
+        return 40 + 15 * np.tanh(0.5 * self._field(0, latitude_deg, longitude_deg))
+
+    def bulk(self, latitude_deg: float, longitude_deg: float) -> Bulk:
+        vp, ratio = (float(self._field(number, latitude_deg, longitude_deg)) for number in (1, 2))
+        return Bulk(float(self.moho_km(latitude_deg, longitude_deg)), 6.4 + 0.14 * vp, 1.755 + 0.04 * ratio)
+
+    def place(self, index: int) -> tuple[float, float]:
+        """The latitude and longitude of a station: evenly spread by area, whatever the count."""
+        across, up = (random_stream(self.seed, Stream.LAYOUT).random(2) + index * _EVEN_STEPS) % 1
+        low, high = np.sin(np.radians([self.region.south, self.region.north]))
+        longitude_deg = self.region.west + across * (self.region.east - self.region.west)
+        return float(np.degrees(np.arcsin(low + up * (high - low)))), float((longitude_deg + 180) % 360 - 180)
+
+    def _field(self, number: int, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
+        """A sum of plane waves through the globe, of unit variance."""
+        rng = random_stream(self.seed, Stream.FIELD, number)
+        wavelength_km = np.exp(rng.uniform(*np.log(_WAVELENGTHS_KM), _WAVES))
+        direction = rng.normal(size=(3, _WAVES))
+        wavenumber = direction / np.linalg.norm(direction, axis=0) * 2 * np.pi * _EARTH_RADIUS_KM / wavelength_km
+        north, east = np.broadcast_arrays(np.radians(latitude_deg), np.radians(longitude_deg))
+        point = np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
+        waves = np.cos(point @ wavenumber + rng.uniform(0, 2 * np.pi, _WAVES))
+        return waves @ np.sqrt(2 * wavelength_km / wavelength_km.sum())

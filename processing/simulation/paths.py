@@ -1,0 +1,47 @@
+"""Which earthquakes a synthetic station records, and how their waves arrive."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.earth.travel_times import Phase, distance_and_back_azimuth, travel_time
+from processing.errors import InputError
+from processing.simulation.catalogue import Catalogue
+from processing.waveforms.records import Event, Station
+
+_DISTANCE_DEG = (30.1, 89.9)
+_RECORDED_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Path:
+    """`number` and `belt` are the earthquake's place and source region in the catalogue."""
+
+    event: Event
+    number: int
+    belt: int
+    distance_deg: float
+    back_azimuth_deg: float
+    slowness_s_km: float
+    travel_time_s: float
+
+
+def draw_paths(
+    rng: np.random.Generator, catalogue: Catalogue, station: Station, count: int, together: bool, phase: Phase = "P"
+) -> tuple[Path, ...]:
+    """Most of the earthquakes in range during one deployment. Stations deployed `together` start on the same day."""
+    distance_deg, back_azimuth_deg = distance_and_back_azimuth(
+        station.latitude_deg, station.longitude_deg, catalogue.latitude_deg, catalogue.longitude_deg
+    )
+    in_range = (distance_deg > _DISTANCE_DEG[0]) & (distance_deg < _DISTANCE_DEG[1])
+    recorded = np.flatnonzero(in_range & (rng.random(len(in_range)) < _RECORDED_SHARE))
+    if count > len(recorded):
+        raise InputError(f"Only {len(recorded)} synthetic earthquakes lie 30-90° from {station.id}. Ask for fewer.")
+    first = 0 if together else rng.integers(len(recorded) - count + 1)
+    chosen = recorded[first : first + count]
+    ray = travel_time(phase, distance_deg[chosen], catalogue.depth_km[chosen])
+    columns = np.column_stack([distance_deg[chosen], back_azimuth_deg[chosen], ray.slowness_s_km, ray.time_s])
+    return tuple(
+        Path(catalogue.event(number), number, int(catalogue.belt[number]), *row)
+        for number, row in zip(chosen.tolist(), columns.tolist(), strict=True)
+    )

@@ -1,0 +1,89 @@
+"""One synthetic station, reproducible alone from its seed and index."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processing.arrays import Integers
+from processing.earth.model import LayeredModel
+from processing.errors import InputError
+from processing.simulation.catalogue import world_catalogue
+from processing.simulation.conditions import Conditions, Recording, draw_conditions, draw_recording
+from processing.simulation.continent import Continent
+from processing.simulation.crusts import draw_bulk, draw_crust, given_crust
+from processing.simulation.options import COMPONENTS, MAX_INDEX, SITES
+from processing.simulation.paths import Path, draw_paths
+from processing.simulation.seismograms import seismograms
+from processing.simulation.streams import Stream, random_stream
+from processing.simulation.truth import Truth
+from processing.waveforms.records import Station
+
+NETWORK = "SY"  # the FDSN code reserved for synthetic seismograms
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What to simulate.
+
+    `model` replaces the drawn crust. `continent` places the stations and sets their bulk crust. `location`, as latitude
+    and longitude, overrides the place. `conditions` replaces the drawn noise, scattering and attenuation.
+    """
+
+    events: int = 60
+    components: str = "ZNE"
+    site: str = "continent"
+    model: LayeredModel | None = None
+    continent: Continent | None = None
+    location: tuple[float, float] | None = None
+    conditions: Conditions | None = None
+
+    def __post_init__(self) -> None:
+        for name, value, choices in (("site", self.site, SITES), ("components", self.components, COMPONENTS)):
+            if value not in choices:
+                raise InputError(f"{name} is {value!r}. Choose one of: {', '.join(choices)}.")
+        if self.events < 1:
+            raise InputError(f"events is {self.events}. Ask for at least 1.")
+        if self.continent and (self.model or self.site in ("oceanic", "thick")):
+            raise InputError("A region sets its own Moho depths. Leave out the model, or the oceanic or thick site.")
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """A station's raw records. `counts` is (event, component, sample), with components in the order Z, N, E."""
+
+    station: Station
+    truth: Truth
+    paths: tuple[Path, ...]
+    recording: Recording
+    counts: Integers
+
+
+def station_code(index: int) -> str:
+    return f"S{index:04d}" if index < 10_000 else str(index)
+
+
+def station_and_truth(seed: int, index: int, scenario: Scenario) -> tuple[Station, Truth]:
+    """The place and the crust, which don't depend on the events or components asked for."""
+    if seed < 0 or not 0 <= index <= MAX_INDEX:
+        raise InputError(f"The seed must be 0 or more and station numbers 0-{MAX_INDEX}, not {seed} and {index}.")
+    rng = random_stream(seed, Stream.PLACE, index)
+    anywhere = np.degrees(np.arcsin(rng.uniform(-0.95, 0.95))), rng.uniform(-180, 180)
+    place = scenario.location or (scenario.continent.place(index) if scenario.continent else anywhere)
+    latitude_deg, longitude_deg = (round(float(value), 4) for value in place)
+    station = Station(NETWORK, station_code(index), latitude_deg, longitude_deg, 0.0, synthetic=True)
+    if scenario.model:
+        return station, given_crust(scenario.model, scenario.site)
+    rng = random_stream(seed, Stream.CRUST, index)
+    bulk = scenario.continent.bulk(latitude_deg, longitude_deg) if scenario.continent else draw_bulk(rng, scenario.site)
+    return station, draw_crust(rng, scenario.site, bulk)
+
+
+def simulate(seed: int, index: int, scenario: Scenario) -> Simulated:
+    station, truth = station_and_truth(seed, index, scenario)
+    rng = random_stream(seed, Stream.CONDITIONS, index)
+    recording = draw_recording(rng, scenario.site)
+    conditions = scenario.conditions or draw_conditions(rng, scenario.site)
+    rng = random_stream(seed, Stream.EVENTS, index)
+    paths = draw_paths(rng, world_catalogue(seed), station, scenario.events, together=scenario.continent is not None)
+    counts = seismograms(random_stream(seed, Stream.RECORDS, index), seed, truth, paths, recording, conditions)
+    return Simulated(station, truth, paths, recording, counts[:, : len(scenario.components)])
