@@ -32,11 +32,11 @@ def incident_spectra(seed: int, paths: Sequence[Path], recording: Recording, att
         # The mantle absorbs less per cycle at high frequency, and less from deep sources.
         t_star_s = (attenuation_s + rng.uniform(0.5, 0.9) * (0.6 if depth_km > 200 else 1)) / np.sqrt(1 + frequency_hz)
         amplitude[row] = -np.pi * frequency_hz * t_star_s - np.log1p((frequency_hz / corner_hz) ** 2)
-        energy = rng.lognormal(np.log(1.8 if depth_km < 70 else 0.5), 0.6)
-        series[2, row] = coda(rng.normal(size=len(time_s)), time_s, rng.uniform(18, 45), energy)
-    series[2, :, 0] += 1
-    rupture, echoes, scattered = rfft(series)
-    wave = irfft(rupture * echoes * scattered)
+        energy = rng.lognormal(np.log(1.0 if depth_km < 70 else 0.3), 0.6)
+        series[2, row] = coda(rng.normal(size=len(time_s)), time_s, rng.uniform(15, 40), energy)
+    direct = irfft(rfft(series[0]) * rfft(series[1]))
+    # Each scatterer sees the rupture from another side, so the coda doesn't repeat the direct wave's spectral holes.
+    wave = direct + series[2] * np.linalg.norm(direct, axis=1, keepdims=True)
     wave *= np.clip(10 * (_LATEST_SHARE - time_s / time_s[-1]), 0, 1)
     return rfft(wave) * _minimum_phase(amplitude) * 1j * frequency_hz
 
