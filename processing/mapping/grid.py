@@ -33,6 +33,7 @@ class Provenance:
     institution: str = ""
     doi: str = ""
     summary: str = ""
+    created: str = ""
 
 
 @dataclass(frozen=True, eq=False)
