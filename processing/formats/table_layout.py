@@ -80,9 +80,9 @@ def find_layout(lines: Sequence[str], columns: Sequence[Column], headerless: Seq
         return _with_units_row(best, lines, columns)
 
     # A header that names only some columns may name them in another order, so it is never passed over.
-    if headerless and not (nearest and len(nearest.places) > 1 and not _is_note(lines, nearest)):
-        if layout_by_order := _by_order(lines, headerless, len(required), name):
-            return layout_by_order
+    has_header = nearest and len(nearest.places) > 1 and not _is_note(lines, nearest)
+    if headerless and not has_header and (by_order := _by_order(lines, headerless, len(required), name)):
+        return by_order
     if not any(line.strip() for line in lines):
         raise InputError(f"{name} is empty. It needs the columns {', '.join(column.name for column in required)}.")
     missing = [column for column in required if not nearest or column.name not in nearest.places]

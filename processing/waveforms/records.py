@@ -66,6 +66,9 @@ class Rejection:
     source: str
     event: Event | None = None
 
+    def __str__(self) -> str:
+        return self.detail if self.detail.startswith(self.source) else f"{self.source}: {self.detail}"
+
 
 @dataclass(frozen=True, eq=False)
 class StationRecords:

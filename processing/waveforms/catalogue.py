@@ -1,0 +1,119 @@
+"""Earthquakes from QuakeML and from tables."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import median
+from xml.etree.ElementTree import Element
+
+from processing.earth.travel_times import MAX_DEPTH_KM
+from processing.errors import InputError
+from processing.formats.table_columns import KILOMETRES
+from processing.formats.tables import LATITUDE, LONGITUDE, Column, read_table
+from processing.waveforms import xml_files
+from processing.waveforms.records import Event
+from processing.waveforms.segments import to_time
+
+ASSUMED_DEPTH_KM = 10.0
+
+_TIMES = ("origin time", "datetime", "event time", "origin", "timestamp", "otime", "utc", "isotime", "origin datetime")
+_COLUMNS = (
+    Column("time", _TIMES, kind="time"),
+    replace(LATITUDE, aliases=("lat", "evla", "event latitude", "event lat", "ev lat")),
+    replace(LONGITUDE, aliases=("lon", "long", "lng", "evlo", "event longitude", "event lon", "ev lon")),
+    Column("depth", ("dep", "evdp", "event depth", "focal depth", "z"), required=False, units=KILOMETRES),
+    Column("magnitude", ("mag", "mw", "mww", "mb", "ms", "m"), required=False),
+)
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    events: tuple[Event, ...]
+    skipped: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def read_event_table(path: Path, name: str) -> Catalogue:
+    table = read_table(path, _COLUMNS, name=name, skip_bad_rows=True)
+    if len(table.rows) > 1 and not any(time.timestamp() % 86400 for time in table.column("time")):
+        raise InputError(f"{name} gives dates without times of day. Write each origin as 2012-01-30T05:10:59.5.")
+    notes = list(table.notes)
+    depths = table.column("depth")
+    if "depth" not in table.units and are_metres(depths):
+        depths = [depth and depth / 1000 for depth in depths]
+        notes.append(f"{name}: most depths are over {MAX_DEPTH_KM:g}, so all were read as metres.")
+    events = [
+        make_event(row["time"].timestamp(), row["latitude"], row["longitude"], depth, row["magnitude"])
+        for row, depth in zip(table.rows, depths, strict=True)
+    ]
+    return Catalogue(tuple(events), table.skipped, (*notes, *depth_note(name, depths.count(None))))
+
+
+def read_quakeml(path: Path, name: str) -> Catalogue:
+    events, skipped, unknown = [], [], 0
+    for count, element in enumerate(xml_files.elements(path, name, {"event"}), 1):
+        if element.findtext("type") == "not existing":
+            continue
+        origin = _preferred(element, "origin", "preferredOriginID")
+        time_s = xml_files.seconds(origin.findtext("time/value"), math.nan)
+        latitude, longitude, depth_m = (
+            xml_files.number(origin, f"{key}/value") for key in ("latitude", "longitude", "depth")
+        )
+        if latitude is None or longitude is None or abs(latitude) > 90 or not abs(time_s) < 1e10:
+            skipped.append(f"{name}, event {count}: its origin lacks a valid time or position. Complete or remove it.")
+            continue
+        magnitude = xml_files.number(_preferred(element, "magnitude", "preferredMagnitudeID"), "mag/value")
+        unknown += depth_m is None
+        events.append(make_event(time_s, latitude, longitude, depth_m and depth_m / 1000, magnitude))
+    notes = depth_note(name, unknown)
+    if len(events) > 2 and 0 < max(event.depth_km for event in events) <= MAX_DEPTH_KM / 1000:
+        events = [replace(event, depth_km=event.depth_km * 1000) for event in events]
+        notes.append(
+            f"{name}: QuakeML's depths are metres, but none is over {MAX_DEPTH_KM:g}, so they were read as km."
+        )
+    return Catalogue(tuple(events), tuple(skipped), tuple(notes))
+
+
+def make_event(
+    time_s: float, latitude: float, longitude: float, depth_km: float | None, magnitude: float | None
+) -> Event:
+    depth_km = ASSUMED_DEPTH_KM if depth_km is None else round(depth_km, 4)
+    is_size = magnitude is not None and -3 < magnitude < 10  # catalogues write -999 or 99 for an unknown one
+    return Event(to_time(time_s), latitude, wrap_longitude(longitude), depth_km, magnitude if is_size else None)
+
+
+def wrap_longitude(longitude: float) -> float:
+    return longitude if abs(longitude) <= 180 else round((longitude + 180) % 360 - 180, 8)
+
+
+def are_metres(depths: Iterable[float | None]) -> bool:
+    """One unit holds for a whole set: 700 may be metres, and a lone 1000 may be a mistake."""
+    known = [depth for depth in depths if depth]
+    return bool(known) and median(known) > MAX_DEPTH_KM
+
+
+def depth_note(name: str, unknown: int) -> list[str]:
+    return [f"{name}: {ASSUMED_DEPTH_KM:g} km was assumed where the depth is missing ({unknown})."] if unknown else []
+
+
+def is_same(one: Event, other: Event, within_s: float = 5.0, within_deg: float = 1.0) -> bool:
+    """Whether two entries are one earthquake, as two agencies might locate it."""
+    east_deg = wrap_longitude(one.longitude_deg - other.longitude_deg) * math.cos(math.radians(one.latitude_deg))
+    apart_deg = math.hypot(one.latitude_deg - other.latitude_deg, east_deg)
+    return abs((one.time - other.time).total_seconds()) <= within_s and apart_deg <= within_deg
+
+
+def distinct(events: Sequence[Event]) -> list[Event]:
+    """In time order, each earthquake once."""
+    kept: list[Event] = []
+    for event in sorted(events, key=lambda event: event.time):
+        if not any(is_same(event, earlier) for earlier in kept[-8:]):
+            kept.append(event)
+    return kept
+
+
+def _preferred(event: Element, tag: str, pointer: str) -> Element:
+    choices = event.findall(tag) or [Element(tag)]
+    wanted = (event.findtext(pointer) or "").strip()
+    return next((choice for choice in choices if choice.get("publicID") == wanted), choices[0])

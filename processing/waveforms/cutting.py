@@ -1,0 +1,187 @@
+"""One sensor's record of one earthquake: checked, resampled and rotated as far as its metadata allows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.waveforms import signals
+from processing.waveforms.inventory import Epoch
+from processing.waveforms.matching import Ray, is_cut_for
+from processing.waveforms.quality import sound_part
+from processing.waveforms.segments import Piece, Segment, Unusable
+from processing.waveforms.selection import Selection
+from processing.waveforms.sensors import Direction, Sensor, directions, horizontal_azimuths, sensor_of
+from processing.waveforms.spans import read_span
+
+_HORIZONTALS = ("NE", "12", "23", "YX", "RT", "R")
+_OBLIQUE = ("123", "UVW")
+_MARGIN_S = 4.0
+
+
+class Mounting(NamedTuple):
+    """Records with the same mounting share any error in its azimuths. `azimuths_deg` is None if they are unknown."""
+
+    sensor: Sensor
+    letters: str
+    azimuths_deg: tuple[float, float] | None
+    upside_down: bool = False
+
+    @property
+    def is_rotated(self) -> bool:
+        return self.letters.startswith("R")
+
+    @property
+    def is_known(self) -> bool:
+        return self.is_rotated or self.azimuths_deg is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """Rows of `motion` are Z and, if there are any, R and T. They span the noise window too.
+
+    Unknown azimuths are taken as north and east until the polarisation is fitted.
+    """
+
+    ray: Ray
+    start_s: float
+    rate_hz: float
+    motion: Floats
+    mounting: Mounting
+    horizontal_fault: str | None = None
+
+    def between(self, low_s: float, high_s: float) -> slice:
+        first = math.ceil((low_s - self.start_s) * self.rate_hz - 0.5)
+        return slice(max(first, 0), max(first + round((high_s - low_s) * self.rate_hz) + 1, 0))
+
+
+class _Cutter:
+    def __init__(self, ray: Ray, segments: Sequence[Segment], selection: Selection):
+        self.ray, self.selection = ray, selection
+        windows = selection.window_s, selection.noise_window_s, selection.signal_window_s
+        self.span_s = min(low for low, _ in windows), max(ray.end_s, selection.signal_window_s[1])
+        self.channels: dict[str, list[Segment]] = defaultdict(list)
+        for segment in segments:
+            self.channels[segment.channel[-1]].append(segment)
+        for letter, held in self.channels.items():
+            self.channels[letter] = self._best(held)
+
+    def _best(self, segments: list[Segment]) -> list[Segment]:
+        """Files cut for different events may overlap but be scaled or rotated differently, so one alone is safest."""
+        low_s, high_s = (self.ray.time_s + lag_s for lag_s in (self.selection.window_s[0], self.ray.end_s))
+        own = [each for each in segments if is_cut_for(each, self.ray.event)] or segments
+        own.sort(key=lambda each: max(each.start_s, self.ray.time_s + self.span_s[0]) - min(each.end_s, high_s))
+        return own[:1] if own[0].sac and own[0].start_s <= low_s and own[0].end_s >= high_s else own
+
+    def read(self, letter: str) -> Piece:
+        segments, selection, time_s = self.channels[letter], self.selection, self.ray.time_s
+        if (rate_hz := segments[0].rate_hz) <= 2 * math.sqrt(math.prod(selection.signal_band_hz)):
+            band = "{:g}-{:g} Hz".format(*selection.signal_band_hz)
+            raise Unusable(
+                "sampling too slow", f"{rate_hz:g} samples a second can't hold {band}. Use a faster channel."
+            )
+        margin_s = max(_MARGIN_S, signals.MARGIN_SAMPLES / min(rate_hz, selection.rate_hz))
+        span_s = time_s + self.span_s[0] - margin_s, time_s + self.span_s[1] + margin_s
+        pieces = read_span(segments, *span_s)
+        held_s = segments[0].start_s, segments[0].end_s
+        if pieces:
+            window_s = time_s + selection.window_s[0], time_s + self.ray.end_s
+            piece = sound_part(pieces, span_s, window_s, time_s)
+            held_s = piece.start_s, piece.end_s
+        low_s, high_s = (
+            max(selection.required_s[0], selection.window_s[0]),
+            min(selection.required_s[1], self.ray.end_s),
+        )
+        slack_s = 1 / min(rate_hz, selection.rate_hz)
+        if not pieces or held_s[0] - time_s > low_s + slack_s or held_s[1] - time_s < max(high_s - slack_s, 0):
+            raise Unusable(
+                "record too short",
+                f"It holds {held_s[0] - time_s:+.1f} to {held_s[1] - time_s:+.1f} s around {selection.phase}, but "
+                f"{low_s:+g} to {high_s:+g} s is needed (records.required_s). Cut it longer, or check the origin time.",
+            )
+        return piece
+
+    def resample(self, pieces: Sequence[Piece]) -> tuple[float, Floats]:
+        """On one axis, through the first piece's samples, over the time that all of them hold."""
+        rate_hz, lead, time_s = self.selection.rate_hz, pieces[0], self.ray.time_s
+        anchor_s = lead.start_s + lead.index(time_s) / lead.rate_hz
+        slack = 0.01
+        low_s = max(time_s + self.span_s[0] - 1 / rate_hz, *(each.start_s for each in pieces))
+        high_s = min(time_s + self.span_s[1] + 1 / rate_hz, *(each.end_s for each in pieces))
+        first, last = math.ceil((low_s - anchor_s) * rate_hz - slack), math.floor((high_s - anchor_s) * rate_hz + slack)
+        if last - first < 2:
+            raise Unusable("record too short", "The window holds too few samples. Widen records.window_s.")
+        start_s = anchor_s + first / rate_hz
+        rows = [signals.resample(each, start_s, rate_hz, last - first + 1) for each in pieces]
+        return start_s - time_s, signals.detrend(np.array(rows))
+
+
+def cut_record(ray: Ray, segments: Sequence[Segment], epochs: Sequence[Epoch], selection: Selection) -> Cut:
+    """`segments` are one sensor's. A faulty vertical raises Unusable; faulty horizontals leave the vertical alone."""
+    cutter = _Cutter(ray, segments, selection)
+    sensor, letters = sensor_of(segments[0]), set(cutter.channels)
+    found = directions({letter: held[0] for letter, held in cutter.channels.items()}, epochs, ray.time_s)
+    if "Z" not in letters:
+        return _cut_oblique(cutter, sensor, found)
+
+    pieces = [cutter.read("Z")]
+    pair = next((pair for pair in _HORIZONTALS if letters >= set(pair)), "")
+    fault = "one is missing" if len(letters) > 1 and not pair else None
+    for letter in pair:
+        try:
+            pieces.append(cutter.read(letter))
+        except Unusable as error:
+            if letter == "T":
+                pair = "R"
+            else:
+                pieces, pair, fault = pieces[:1], "", error.reason
+            break
+    start_s, motion = cutter.resample(pieces)
+    motion *= _relative_gains([found[letter] for letter in "Z" + pair], pieces)[:, None]
+    upside_down = (found["Z"].dip_deg or 0) > 45
+    motion[0] *= -1 if upside_down else 1
+    azimuths_deg = None
+    if pair and not pair.startswith("R"):
+        azimuths_deg = horizontal_azimuths(pair, found)
+        axes = [(-90.0, 0.0), *((0.0, azimuth_deg) for azimuth_deg in azimuths_deg or (0.0, 90.0))]
+        motion = _rotate(motion, axes, ray.back_azimuth_deg)
+    return Cut(ray, start_s, selection.rate_hz, motion, Mounting(sensor, pair, azimuths_deg, upside_down), fault)
+
+
+def _cut_oblique(cutter: _Cutter, sensor: Sensor, found: Mapping[str, Direction]) -> Cut:
+    """Three components of which none is named Z, so the metadata alone says where they point."""
+    letters = next((letters for letters in _OBLIQUE if set(found) >= set(letters)), "")
+    axes = [(dip, found[each].azimuth_deg or 0.0) for each in letters if (dip := found[each].dip_deg) is not None]
+    if len(axes) < 3 or abs(np.linalg.det(_unit_vectors(axes, 0.0))) < 0.5:
+        cure = "Rotate L, Q and T back to Z, R and T" if "L" in found else "Add the Z channel, or every channel's dip"
+        raise Unusable("no vertical", f"It has only the components {', '.join(sorted(found))}. {cure}.")
+    pieces = [cutter.read(letter) for letter in letters]
+    start_s, motion = cutter.resample(pieces)
+    motion *= _relative_gains([found[letter] for letter in letters], pieces)[:, None]
+    motion = _rotate(motion, axes, cutter.ray.back_azimuth_deg)
+    return Cut(
+        cutter.ray, start_s, cutter.selection.rate_hz, motion, Mounting(sensor, letters, (axes[0][1], axes[1][1]))
+    )
+
+
+def _relative_gains(found: Sequence[Direction], pieces: Sequence[Piece]) -> Floats:
+    """Factors that even out the channels' sensitivities. Only whole counts are sure to be still uncorrected."""
+    gains = np.array([each.gain or 0.0 for each in found])
+    if gains.all() and all((piece.samples == np.rint(piece.samples)).all() for piece in pieces):
+        return abs(gains[0]) / gains
+    return np.ones(len(found))
+
+
+def _unit_vectors(axes: Sequence[tuple[float, float]], back_azimuth_deg: float) -> Floats:
+    """Each (dip, azimuth) as up, radial and transverse parts. T lies 90° clockwise of R, as in ObsPy and SAC."""
+    dip, azimuth = np.radians(axes).T
+    turn = azimuth - math.radians(back_azimuth_deg + 180)
+    return np.array([-np.sin(dip), np.cos(dip) * np.cos(turn), np.cos(dip) * np.sin(turn)]).T
+
+
+def _rotate(motion: Floats, axes: Sequence[tuple[float, float]], back_azimuth_deg: float) -> Floats:
+    return np.linalg.inv(_unit_vectors(axes, back_azimuth_deg)) @ motion

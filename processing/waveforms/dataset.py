@@ -1,0 +1,143 @@
+"""A quick index of users' files, from their headers alone."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from processing.errors import InputError
+from processing.formats.archives import Limits
+from processing.waveforms.catalogue import are_metres, distinct
+from processing.waveforms.finding import Finder
+from processing.waveforms.inventory import Epoch
+from processing.waveforms.records import Rejection
+from processing.waveforms.segments import Segment, Unusable
+from processing.waveforms.sensors import is_seismic
+from processing.waveforms.sources import StationSource, locate, with_events
+
+__all__ = ["Dataset", "StationSource", "scan"]
+
+_NO_NETWORK, _NO_STATION = "XX", "UNNAMED"
+_SHOWN = 5
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Sources by NET.STA. Use it in a `with` block, or `close` it, to remove what was unpacked from archives."""
+
+    sources: dict[str, StationSource]
+    skipped: tuple[Rejection, ...]
+    notes: tuple[str, ...]
+    close: Callable[[], None] = field(repr=False)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def scan(
+    paths: PathLike | Iterable[PathLike],
+    events: PathLike | None = None,
+    stations: PathLike | None = None,
+    limits: Limits | None = None,
+) -> Dataset:
+    """Index files, folders and archives. Event and station files among them are found by their content.
+
+    `events` replaces all other earthquakes, and `stations` overrides other metadata for the stations that it lists.
+    Raises InputError, saying what is missing, if no station has both waveforms and a position.
+    """
+    paths = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Give a waveform file, a folder or an archive.")
+    finder = Finder(limits)
+    try:
+        if events:
+            finder.add_events(Path(events), str(events))
+        named_events = list(finder.events)
+        if stations:
+            finder.add_stations(Path(stations), str(stations))
+        for path in paths:
+            finder.walk(str(path.absolute()), str(path))
+        if events:
+            finder.events = named_events
+        sources = _sources(finder, events_named=bool(events), stations_named=bool(stations))
+        if not sources:
+            raise InputError(_nothing_usable(paths, finder))
+    except BaseException:
+        finder.close()
+        raise
+    return Dataset(sources, tuple(finder.skipped), tuple(finder.notes), finder.close)
+
+
+def _sources(finder: Finder, events_named: bool, stations_named: bool) -> dict[str, StationSource]:
+    epochs = _epochs_by_code(finder, stations_named)
+    groups: dict[tuple[str, str], list[Segment]] = defaultdict(list)
+    for (network, code), segments in finder.segments.items():
+        if seismic := [segment for segment in segments if is_seismic(segment.channel)]:
+            groups[_identify(network, code, epochs, finder.notes)] += seismic
+        else:
+            detail = f"{segments[0].channel} is not a seismometer's channel. Give channels such as BHZ or HHZ."
+            finder.skipped.append(Rejection("not a waveform", detail, segments[0].name))
+    catalogue = distinct(finder.events)
+    if len(catalogue) < len(finder.events):
+        finder.notes.append(
+            f"Repeated earthquakes in the catalogue were counted once ({len(finder.events) - len(catalogue)})."
+        )
+    times_s = [event.time.timestamp() for event in catalogue]
+    headers = (segment.sac for segments in groups.values() for segment in segments if segment.sac)
+    in_metres = are_metres(depth for _, depth in {(sac.epicentre, sac.depth) for sac in headers})
+
+    sources = {}
+    for (network, code), segments in sorted(groups.items()):
+        listed = [epoch for epoch in epochs.get(code, ()) if epoch.station.network in (network, "")]
+        try:
+            source = locate(network, code, segments, listed)
+        except Unusable as fault:
+            finder.skipped.append(Rejection(fault.reason, f"{network}.{code}: {fault.detail}", segments[0].name))
+        else:
+            sources[source.station.id] = with_events(source, catalogue, times_s, in_metres, not events_named)
+    return sources
+
+
+def _epochs_by_code(finder: Finder, first_is_named: bool) -> dict[str, list[Epoch]]:
+    """A named file overrides the places that others give; their channels' directions still hold at the same place."""
+    epochs: dict[str, list[Epoch]] = defaultdict(list)
+    named = (
+        {(each.station.network, each.station.code): each for each in finder.inventories[0].epochs}
+        if first_is_named
+        else {}
+    )
+    for number, inventory in enumerate(finder.inventories):
+        for epoch in inventory.epochs:
+            code = epoch.station.code
+            override = number and (named.get((epoch.station.network, code)) or named.get(("", code)))
+            if not override:
+                epochs[code].append(epoch)
+            elif epoch.channel and not override.channel:
+                epochs[code].append(epoch._replace(station=override.station))
+    return epochs
+
+
+def _identify(network: str, code: str, epochs: dict[str, list[Epoch]], notes: list[str]) -> tuple[str, str]:
+    if network and code:
+        return network, code
+    networks = {epoch.station.network for epoch in epochs.get(code, ())} - {""}
+    network = network or (networks.pop() if len(networks) == 1 else _NO_NETWORK)
+    notes.append(f"Records that lack a network or station code are listed as {network}.{code or _NO_STATION}.")
+    return network, code or _NO_STATION
+
+
+def _nothing_usable(paths: list[Path], finder: Finder) -> str:
+    where = ", ".join(map(str, paths[:_SHOWN])) or "the paths given"
+    lines = [f"No usable station in {where}." if finder.segments else f"No SAC or miniSEED waveforms in {where}."]
+    lines += [f"  {fault}" for fault in finder.skipped[-_SHOWN:]]
+    if len(finder.skipped) > _SHOWN:
+        lines.append(f"  and {len(finder.skipped) - _SHOWN} more.")
+    return "\n".join(lines) if finder.skipped else f"{lines[0]} Give the files, or a folder or archive that holds them."

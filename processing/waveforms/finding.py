@@ -1,0 +1,175 @@
+"""Walking files, folders and archives, and telling what each file is by its content."""
+
+import os
+import re
+import stat
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from processing.errors import InputError
+from processing.formats.archives import LimitError, Limits, Unpacker, is_archive
+from processing.waveforms import miniseed, sac
+from processing.waveforms.catalogue import Catalogue, read_event_table, read_quakeml
+from processing.waveforms.inventory import Inventory, read_station_table, read_stationxml
+from processing.waveforms.records import Event, Rejection
+from processing.waveforms.segments import Segment, Unusable
+
+_HEAD_BYTES = 4096
+_CLUTTER = re.compile(
+    r"^(\.|~\$|__MACOSX$|__pycache__$|thumbs\.db$|desktop\.ini$|readme|licen[cs]e)|"
+    r"\.(png|jpe?g|gif|tiff?|svg|bmp|webp|e?ps|pdf|docx?|odt|pptx?|rtf|md|rst|html?|"
+    r"py|pyc|ipynb|m|sh|toml|ya?ml|json|log|nc|kmz|kml|part)$",
+    re.IGNORECASE,
+)
+_WAVEFORM_NAME = re.compile(r"\.(sac|mseed|miniseed|ms|msd|seed|[bhse]h[zne12rt])$", re.IGNORECASE)
+_SPREADSHEET_NAME = re.compile(r"\.(xlsx?|ods)$", re.IGNORECASE)
+_EVENT_NAME = re.compile(r"event|catalog|quake", re.IGNORECASE)
+_STATION_NAME = re.compile(r"station|inventory", re.IGNORECASE)
+
+
+class Finder:
+    """Gathers all that some paths hold. `close` removes what it unpacked."""
+
+    def __init__(self, limits: Limits | None = None):
+        self.segments: dict[tuple[str, str], list[Segment]] = defaultdict(list)
+        self.events: list[Event] = []
+        self.inventories: list[Inventory] = []
+        self.skipped: list[Rejection] = []
+        self.notes: list[str] = []
+        self._unpacker = Unpacker(limits)
+        self._scratch: tempfile.TemporaryDirectory[str] | None = None
+        self._seen: set[str | tuple[int, int]] = set()
+
+    def close(self) -> None:
+        if self._scratch:
+            self._scratch.cleanup()
+
+    def add_events(self, path: Path, name: str) -> None:
+        catalogue = (read_quakeml if _is_xml(_head(path, name)) else read_event_table)(path, name)
+        if not catalogue.events:
+            raise InputError(f"{name} holds no earthquake. Give QuakeML, or a table of time, latitude and longitude.")
+        self.events += catalogue.events
+        self._report(catalogue, path, name)
+
+    def add_stations(self, path: Path, name: str) -> None:
+        inventory = (read_stationxml if _is_xml(_head(path, name)) else read_station_table)(path, name)
+        if not inventory.epochs:
+            raise InputError(
+                f"{name} holds no station. Give StationXML, or a table of station, latitude and longitude."
+            )
+        self.inventories.append(inventory)
+        self._report(inventory, path, name)
+
+    def _report(self, metadata: Catalogue | Inventory, path: Path, name: str) -> None:
+        self.skipped += [Rejection("bad row", detail, name) for detail in metadata.skipped]
+        self.notes += metadata.notes
+        self._is_new(str(path), path.stat())
+
+    def _is_new(self, path: str, status: os.stat_result) -> bool:
+        """False for a file or folder met before, as through a link."""
+        key = (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+        is_new = key not in self._seen
+        self._seen.add(key)
+        return is_new
+
+    def walk(self, path: str, name: str, nesting: int = 0) -> None:
+        try:
+            status = os.stat(path)  # noqa: PTH116 (pathlib would double the time of a large scan)
+            if not self._is_new(path, status):
+                return
+            if stat.S_ISDIR(status.st_mode):
+                for entry in sorted(os.listdir(path)):  # noqa: PTH208
+                    if not _CLUTTER.search(entry):
+                        inner = f"{path}{os.sep}{entry}"
+                        self.walk(inner, inner if name == path else f"{name}{os.sep}{entry}", nesting)
+            elif stat.S_ISREG(status.st_mode):
+                self._add_file(path, name, status.st_size, nesting)
+        except LimitError:
+            raise
+        except Unusable as fault:
+            self.skipped.append(Rejection(fault.reason, fault.detail, name))
+        except InputError as error:
+            self.skipped.append(Rejection("bad metadata", str(error), name))
+        except OSError as error:
+            self.skipped.append(Rejection("unreadable file", f"{error.strerror}. Check it and its permissions.", name))
+
+    def _add_file(self, path: str, name: str, size: int, nesting: int) -> None:
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+            head = file.read(_HEAD_BYTES)
+        if miniseed.is_miniseed(head):
+            self._add_miniseed(path, name)
+        elif sac.byte_order(head) and head[257:262] != b"ustar" and not head.startswith(b"PK\x03\x04"):
+            self._add_segments([sac.index_sac(head, size, path, name)])
+        elif _SPREADSHEET_NAME.search(name):
+            raise Unusable("unknown format", "Spreadsheets are not read. Save the table as CSV.")
+        elif is_archive(head):
+            self._add_archive(Path(path), name, nesting)
+        elif _is_xml(head):
+            self._add_xml(Path(path), name, head)
+        elif _WAVEFORM_NAME.search(name) or _is_binary(head):
+            kind = "It is empty" if not head else "It is neither binary SAC nor miniSEED 2, or its start is damaged"
+            raise Unusable("unknown format", f"{kind}. Convert it to one of those formats, or copy it again.")
+        else:
+            self._add_table(Path(path), name, head)
+
+    def _add_segments(self, segments: list[Segment]) -> None:
+        for segment in segments:
+            self.segments[segment.network, segment.station].append(segment)
+
+    def _add_miniseed(self, path: str, name: str) -> None:
+        segments, lost_bytes = miniseed.index_miniseed(path, name)
+        self._add_segments(segments)
+        if lost_bytes:
+            rest = "The whole records were kept" if segments else "It holds no whole record"
+            raise Unusable("damaged file", f"It is cut off or damaged ({lost_bytes} bytes). {rest}; copy it again.")
+
+    def _add_archive(self, path: Path, name: str, nesting: int) -> None:
+        if nesting >= self._unpacker.limits.nesting:
+            raise Unusable("archive too deep", f"It lies inside {nesting} other archives. Unpack the outer ones first.")
+        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="mohoscope-")
+        folder = tempfile.mkdtemp(dir=self._scratch.name)
+        problems = self._unpacker.unpack(path, Path(folder), name)
+        self.skipped += [Rejection("bad archive entry", problem, name) for problem in problems]
+        self.walk(folder, name, nesting + 1)
+
+    def _add_xml(self, path: Path, name: str, head: bytes) -> None:
+        opening = head.replace(b"\0", b"").lower()
+        if b"fdsnstationxml" in opening:
+            self.add_stations(path, name)
+        elif b"quakeml" in opening:
+            self.add_events(path, name)
+
+    def _add_table(self, path: Path, name: str, head: bytes) -> None:
+        """Any text may be a table. Failing to be one is worth a word only if the file's name promised it."""
+        readers = [(_STATION_NAME, self.add_stations), (_EVENT_NAME, self.add_events)]
+        promised = [reader for pattern, reader in readers if pattern.search(path.name)]
+        if not promised and not re.search(rb"lat|[ts]la|evla", head.replace(b"\0", b"").lower()):
+            return
+        errors = []
+        for reader in dict.fromkeys(promised + [reader for _, reader in readers]):
+            try:
+                return reader(path, name)
+            except InputError as error:
+                errors.append(error)
+        # An error that quotes a value comes from a table whose header was recognised.
+        in_rows = [error for error in errors if "Name the columns" not in str(error) and ", line " in str(error)]
+        if in_rows or promised:
+            raise (in_rows or errors)[0]
+
+
+def _head(path: Path, name: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(_HEAD_BYTES)
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}. Check the path and its permissions.") from error
+
+
+def _is_xml(head: bytes) -> bool:
+    return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
+def _is_binary(head: bytes) -> bool:
+    """Zero bytes don't count, since UTF-16 text has them."""
+    return not head.startswith((b"\xff\xfe", b"\xfe\xff")) and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2

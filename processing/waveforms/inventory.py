@@ -1,0 +1,133 @@
+"""Stations and their channels' epochs, from StationXML, FDSN text and other tables."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from processing.formats.table_columns import DEGREES, METRES
+from processing.formats.tables import LATITUDE, LONGITUDE, Column, read_table
+from processing.waveforms import xml_files
+from processing.waveforms.catalogue import wrap_longitude
+from processing.waveforms.records import Station
+from processing.waveforms.segments import clean_code, to_time
+
+_COLUMNS = (
+    Column("station", ("station code", "sta", "stn", "kstnm", "station id", "code", "station name", "site"), "text"),
+    Column("network", ("network code", "net", "knetwk"), "text", required=False),
+    replace(LATITUDE, aliases=("lat", "stla", "station latitude", "station lat", "sta lat")),
+    replace(LONGITUDE, aliases=("lon", "long", "lng", "stlo", "station longitude", "station lon", "sta lon")),
+    Column("elevation", ("elev", "stel", "altitude", "alt", "height", "ele"), required=False, units=METRES),
+    Column("location", ("location code", "loc", "khole"), "text", required=False),
+    Column("channel", ("channel code", "cha", "chan", "kcmpnm"), "text", required=False),
+    Column("azimuth", ("cmpaz",), required=False, units=DEGREES),
+    Column("dip", required=False, units=DEGREES),
+    Column("scale", ("sensitivity",), required=False),
+    Column("start time", ("start date", "start", "on date"), "time", required=False),
+    Column("end time", ("end date", "end", "off date"), "time", required=False),
+    Column("synthetic", kind="flag", required=False),
+)
+
+
+class Epoch(NamedTuple):
+    """A station's place, and perhaps one channel's direction and gain, during a span of time."""
+
+    station: Station
+    start_s: float = -math.inf
+    end_s: float = math.inf
+    location: str | None = None
+    channel: str = ""
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+    gain: float | None = None
+
+
+@dataclass(frozen=True)
+class Inventory:
+    epochs: tuple[Epoch, ...]
+    skipped: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def read_station_table(path: Path, name: str) -> Inventory:
+    table = read_table(path, _COLUMNS, name=name, skip_bad_rows=True)
+    has_locations = "location" in table.headers
+    return Inventory(tuple(_row_epoch(row, has_locations) for row in table.rows), table.skipped, table.notes)
+
+
+def _row_epoch(row: dict[str, Any], has_locations: bool) -> Epoch:
+    network, _, code = row["station"].rpartition(".")
+    station = Station(
+        clean_code(row["network"] or network),
+        clean_code(code),
+        row["latitude"],
+        wrap_longitude(row["longitude"]),
+        row["elevation"],
+        synthetic=bool(row["synthetic"]),
+    )
+    location = clean_code(row["location"] or "")
+    return Epoch(
+        station,
+        row["start time"].timestamp() if row["start time"] else -math.inf,
+        row["end time"].timestamp() if row["end time"] else math.inf,
+        # Spreadsheets turn the location 00 into 0.
+        (location.zfill(2) if location.isdigit() else location) if has_locations else None,
+        clean_code(row["channel"] or ""),
+        row["azimuth"],
+        row["dip"],
+        row["scale"],
+    )
+
+
+def read_stationxml(path: Path, name: str) -> Inventory:
+    epochs: list[Epoch] = []
+    skipped: list[str] = []
+    pending: list[Epoch] = []
+    for element in xml_files.elements(path, name, {"Network", "Station", "Stage"}):
+        if element.tag == "Station":
+            found = _station_epochs(element)
+            pending += found
+            if not found:
+                skipped.append(f"{name}: station {element.get('code')!r} lacks a valid position. Add it.")
+        elif element.tag == "Network":
+            start_s = _span(element)[0]
+            year = to_time(start_s).year if abs(start_s) < 1e10 else None
+            code, synthetic = clean_code(element.get("code", "")), _says_synthetic(element)
+            stations = {
+                station: replace(
+                    station, network=code, network_start_year=year, synthetic=station.synthetic or synthetic
+                )
+                for station in {epoch.station for epoch in pending}
+            }
+            epochs += [epoch._replace(station=stations[epoch.station]) for epoch in pending]
+            pending = []
+    return Inventory(tuple(epochs), tuple(skipped))
+
+
+def _station_epochs(element: Element) -> list[Epoch]:
+    latitude, longitude, elevation = (xml_files.number(element, key) for key in ("Latitude", "Longitude", "Elevation"))
+    if latitude is None or longitude is None or abs(latitude) > 90:
+        return []
+    code = clean_code(element.get("code", ""))
+    station = Station("", code, latitude, wrap_longitude(longitude), elevation, synthetic=_says_synthetic(element))
+    return [Epoch(station, *_span(element))] + [
+        Epoch(
+            station,
+            *_span(channel),
+            clean_code(channel.get("locationCode", "")),
+            clean_code(channel.get("code", "")),
+            xml_files.number(channel, "Azimuth"),
+            xml_files.number(channel, "Dip"),
+            xml_files.number(channel, "Response/InstrumentSensitivity/Value"),
+        )
+        for channel in element.findall("Channel")
+    ]
+
+
+def _span(element: Element) -> tuple[float, float]:
+    return xml_files.seconds(element.get("startDate"), -math.inf), xml_files.seconds(element.get("endDate"), math.inf)
+
+
+def _says_synthetic(element: Element) -> bool:
+    return "SYNTHETIC" in f"{element.findtext('Description')} {element.findtext('Site/Name')}"

@@ -1,0 +1,150 @@
+"""From one station's files to its records: cut, oriented and checked, with a reason for each one left out."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from processing.waveforms import polarisation
+from processing.waveforms.cutting import Cut, Mounting, cut_record
+from processing.waveforms.matching import Ray, match, source_name
+from processing.waveforms.records import Arrival, Record, Rejection, StationRecords
+from processing.waveforms.segments import Segment, Unusable
+from processing.waveforms.selection import Selection
+from processing.waveforms.sensors import RULE, Sensor, rank_sensors, sensor_of
+from processing.waveforms.signals import band_pass, detrend
+from processing.waveforms.sources import StationSource
+
+_SHORTEST_NOISE_S = 4.0
+_NOISE_GUARD_S = 1.0  # P may come this much before its prediction
+_BEST_SIGNAL_TO_NOISE = 1e6
+_FOR_ORIENTATION = Selection(distance_deg=(20.0, 95.0), window_s=(-5.0, 10.0), required_s=(-2.0, 10.0))
+
+
+def read_records(source: StationSource, selection: Selection | None = None) -> StationRecords:
+    """The station's usable records. There may be none; the rejections then say why."""
+    selection = selection or Selection()
+    cuts, rejections = _cut_all(source, selection)
+    notes = [*source.notes, *_sensor_notes(source, cuts)]
+    if selection.phase == "P":
+        cuts = _orient(cuts, [(cut, ratio) for cut, ratio, _ in cuts], notes)
+    elif any(len(cut.motion) > 1 for cut, _, _ in cuts):
+        cuts = _orient(cuts, [(cut, ratio) for cut, ratio, _ in _cut_all(source, _FOR_ORIENTATION)[0]], notes)
+
+    records = []
+    for cut, ratio, name in cuts:
+        try:
+            ratio = ratio if selection.phase == "P" else _signal_to_noise(cut, selection)
+            records.append(_record(cut, ratio, selection))
+        except Unusable as fault:
+            rejections.append(Rejection(fault.reason, fault.detail, name, cut.ray.event))
+    for reason, count in Counter(cut.horizontal_fault for cut, _, _ in cuts if cut.horizontal_fault).items():
+        notes.append(f"Records that keep only Z, because of their horizontals ({reason}): {count}.")
+    notes += _window_notes(records, selection)
+    rejections.sort(key=lambda each: each.event.time.timestamp() if each.event else math.inf)
+    return StationRecords(source.station, tuple(records), (*rejections, *source.rejections), tuple(notes))
+
+
+_Cuts = list[tuple[Cut, float, str]]
+
+
+def _cut_all(source: StationSource, selection: Selection) -> tuple[_Cuts, list[Rejection]]:
+    """Each cut with its file's name and, for P, its signal-to-noise. That of S waits for the horizontals' direction."""
+    wanted, rejections = match(source.station, source.events, source.segments, selection)
+    ranking = {sensor: rank for rank, sensor in enumerate(rank_sensors(source.segments))}
+    cuts = []
+    for ray, segments in sorted(wanted, key=lambda pair: pair[0].event.time):
+        name = source_name(segments, ray.event)
+        try:
+            cut = _cut_best(ray, segments, ranking, source, selection)
+            cuts.append((cut, _signal_to_noise(cut, selection) if selection.phase == "P" else math.nan, name))
+        except Unusable as fault:
+            rejections.append(Rejection(fault.reason, fault.detail, name, ray.event))
+    return cuts, rejections
+
+
+def _cut_best(
+    ray: Ray, segments: Sequence[Segment], ranking: dict[Sensor, int], source: StationSource, selection: Selection
+) -> Cut:
+    faults = []
+    for sensor in sorted({sensor_of(segment) for segment in segments}, key=ranking.__getitem__):
+        try:
+            return cut_record(ray, [each for each in segments if sensor_of(each) == sensor], source.epochs, selection)
+        except Unusable as fault:
+            faults.append(fault)
+    raise faults[0]
+
+
+def _signal_to_noise(cut: Cut, selection: Selection) -> float:
+    """On Z for P and on R for S. A record that starts late has its noise window moved up towards the arrival."""
+    low_s, high_s = selection.noise_window_s
+    low_s = max(low_s, cut.start_s)
+    if high_s - low_s < _SHORTEST_NOISE_S and low_s == cut.start_s:
+        high_s = max(high_s, min(low_s + _SHORTEST_NOISE_S, -_NOISE_GUARD_S), low_s + 0.5)
+    noise, signal = cut.between(low_s, high_s), cut.between(*selection.signal_window_s)
+    row = cut.motion[1 if selection.phase == "S" and len(cut.motion) > 1 else 0]
+    filtered = band_pass(row[: max(signal.stop, noise.stop, 2)], cut.rate_hz, selection.signal_band_hz, noise.stop)
+    signal_power, noise_power = (float(part @ part) / max(len(part), 1) for part in (filtered[signal], filtered[noise]))
+    ratio = math.sqrt(signal_power / max(noise_power, signal_power / _BEST_SIGNAL_TO_NOISE**2)) if signal_power else 0.0
+    if not ratio >= selection.min_signal_to_noise:
+        detail = (
+            f"Signal-to-noise is {ratio:.2f}, below {selection.min_signal_to_noise:g} (records.min_signal_to_noise)."
+        )
+        raise Unusable("low signal-to-noise", detail)
+    return ratio
+
+
+def _orient(cuts: _Cuts, p_cuts: Sequence[tuple[Cut, float]], notes: list[str]) -> _Cuts:
+    measured: dict[Mounting, list[polarisation.Polarisation]] = defaultdict(list)
+    for cut, ratio in p_cuts:
+        if len(cut.motion) > 1 and ratio >= _FOR_ORIENTATION.min_signal_to_noise:
+            measured[cut.mounting].append(polarisation.measure(cut))
+    mountings = dict.fromkeys(cut.mounting for cut, _, _ in cuts if len(cut.motion) > 1)
+    corrections = {mounting: polarisation.fit_corrections(mounting, measured[mounting]) for mounting in mountings}
+    notes += [each.note for periods in corrections.values() for each in periods if each.note]
+    oriented = []
+    for cut, ratio, name in cuts:
+        if len(cut.motion) > 1:
+            cut = [
+                each
+                for each in corrections[cut.mounting]
+                if each.start_s <= cut.ray.time_s or each is corrections[cut.mounting][0]
+            ][-1].apply(cut)
+        oriented.append((cut, ratio, name))
+    return oriented
+
+
+def _record(cut: Cut, signal_to_noise: float, selection: Selection) -> Record:
+    ray, window = cut.ray, cut.between(selection.window_s[0], cut.ray.end_s)
+    arrival = Arrival(ray.event, ray.distance_deg, ray.back_azimuth_deg, ray.slowness_s_km, signal_to_noise)
+    return Record(arrival, cut.start_s + window.start / cut.rate_hz, cut.rate_hz, *detrend(cut.motion[:, window]))
+
+
+def _sensor_notes(source: StationSource, cuts: _Cuts) -> list[str]:
+    notes = []
+    sensors = rank_sensors(source.segments)
+    if len(sensors) > 1 and cuts:
+        used = Counter(cut.mounting.sensor for cut, _, _ in cuts)
+        counts = ", ".join(f"{sensor} ({used[sensor]})" for sensor in sensors)
+        notes.append(f"Each earthquake uses the first sensor that recorded it soundly: {counts}. The order is {RULE}.")
+    if count := sum(cut.mounting.upside_down for cut, _, _ in cuts):
+        notes.append(f"Records whose vertical points down, by the metadata, and was reversed: {count}.")
+    spans = Counter((each.location, each.channel, each.start_s, each.end_s) for each in source.segments)
+    if repeats := sum(spans.values()) - len(spans):
+        notes.append(f"Traces that were given twice and counted once: {repeats}.")
+    return notes
+
+
+def _window_notes(records: Sequence[Record], selection: Selection) -> list[str]:
+    low_s, high_s = selection.window_s
+    spans_s = np.reshape([(each.start_s, each.start_s + len(each.z) / each.rate_hz) for each in records], (-1, 2))
+    short = spans_s[(spans_s[:, 0] > low_s + 1) | (spans_s[:, 1] < high_s - 1)]
+    if not len(short):
+        return []
+    start_s, end_s = np.median(short, axis=0)
+    return [
+        f"Records shorter than the window of {low_s:+g} to {high_s:+g} s, used as far as they go: {len(short)}, "
+        f"typically {start_s:+.0f} to {end_s:+.0f} s."
+    ]

@@ -1,0 +1,105 @@
+"""Which of a station's sensors to use, and where each of its channels points."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from processing.waveforms.inventory import Epoch
+from processing.waveforms.segments import Segment
+
+RULE = "seismometers before accelerometers, broadband before short-period, more components, then the longest recording"
+
+_SEISMOMETERS, _ACCELEROMETERS = "HLPXY", "NG"
+_SQUARE_WITHIN_DEG = 20.0
+_BY_LETTER_DEG = {"N": 0.0, "E": 90.0}
+
+
+class Sensor(NamedTuple):
+    """The channels that share a location code and all but the last letter of their names."""
+
+    location: str
+    band: str
+
+    def __str__(self) -> str:
+        return f"{self.location or '--'}.{self.band}"
+
+
+class Direction(NamedTuple):
+    """As the metadata gives it: azimuth clockwise from north, dip down from level, and counts per unit of motion."""
+
+    azimuth_deg: float | None = None
+    dip_deg: float | None = None
+    gain: float | None = None
+
+
+def is_seismic(channel: str) -> bool:
+    """Logs, clocks, mass positions and pressure gauges have other instrument codes."""
+    is_motion = len(channel) != 3 or channel[1] in _SEISMOMETERS + _ACCELEROMETERS
+    return bool(channel) and is_motion and channel[-1] in "ZNERT123UVWLQXY"
+
+
+def sensor_of(segment: Segment) -> Sensor:
+    return Sensor(segment.location, segment.channel[:-1])
+
+
+def rank_sensors(segments: Sequence[Segment]) -> list[Sensor]:
+    """Best first, by `RULE`; location codes break ties."""
+    letters: dict[Sensor, set[str]] = defaultdict(set)
+    recorded_s: dict[Sensor, float] = defaultdict(float)
+    for segment in segments:
+        letters[sensor_of(segment)].add(segment.channel[-1])
+        recorded_s[sensor_of(segment)] += segment.end_s - segment.start_s
+
+    def rank(sensor: Sensor) -> tuple:
+        is_accelerometer = len(sensor.band) == 2 and sensor.band[1] in _ACCELEROMETERS
+        length = round(math.log(recorded_s[sensor] + 1, 1.1))  # within a tenth is a tie
+        return is_accelerometer, sensor.band[:1] not in "BHCF", -min(len(letters[sensor]), 3), -length, sensor
+
+    return sorted(letters, key=rank)
+
+
+def directions(channels: Mapping[str, Segment], epochs: Sequence[Epoch], time_s: float) -> dict[str, Direction]:
+    """By component letter, from the epoch that covers the time, or else from SAC headers."""
+    found = _from_headers(channels)
+    for letter, segment in channels.items():
+        covering = [
+            epoch
+            for epoch in epochs
+            if epoch.channel == segment.channel
+            and epoch.start_s <= time_s <= epoch.end_s
+            and epoch.location in (None, segment.location)
+        ]
+        if covering:
+            epoch = max(covering, key=lambda each: (each.azimuth_deg is not None, each.start_s))
+            azimuth_deg = found[letter].azimuth_deg if epoch.azimuth_deg is None else epoch.azimuth_deg
+            dip_deg = found[letter].dip_deg if epoch.dip_deg is None else epoch.dip_deg
+            found[letter] = Direction(azimuth_deg, dip_deg, epoch.gain)
+    return found
+
+
+def _from_headers(channels: Mapping[str, Segment]) -> dict[str, Direction]:
+    inclinations = {letter: each.sac.inclination_deg if each.sac else None for letter, each in channels.items()}
+    vertical = inclinations.get("Z")
+    level = [value for letter, value in inclinations.items() if letter != "Z" and value is not None]
+    # cmpinc should be the dip plus 90, but some writers store the dip itself.
+    holds_dip = vertical == -90 or (vertical == 90 and not any(level))
+    return {
+        letter: Direction(
+            each.sac.azimuth_deg if each.sac else None,
+            None if (value := inclinations[letter]) is None else value - (0 if holds_dip else 90),
+        )
+        for letter, each in channels.items()
+    }
+
+
+def horizontal_azimuths(pair: str, found: Mapping[str, Direction]) -> tuple[float, float] | None:
+    """Metadata outranks the letters, unless it makes the two far from square, as zeros left for unset values do."""
+    first, second = (found[letter].azimuth_deg for letter in pair)
+    if first is None and second is not None:
+        first = second - 90
+    if second is None and first is not None:
+        second = first + 90
+    if first is not None and second is not None and abs((second - first) % 180 - 90) <= _SQUARE_WITHIN_DEG:
+        return first % 360, second % 360
+    return (_BY_LETTER_DEG["N"], _BY_LETTER_DEG["E"]) if pair == "NE" else None

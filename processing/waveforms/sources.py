@@ -1,0 +1,112 @@
+"""One station's share of a data set: its site, segments, epochs and earthquakes."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from processing.earth.travel_times import KM_PER_DEGREE
+from processing.waveforms.catalogue import is_same, wrap_longitude
+from processing.waveforms.inventory import Epoch
+from processing.waveforms.matching import LATEST_ARRIVAL_S, stretches
+from processing.waveforms.records import Event, Rejection, Station
+from processing.waveforms.sac_events import header_events
+from processing.waveforms.segments import Segment, Unusable
+
+SAME_SITE_KM = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class StationSource:
+    """All that a worker needs to read one station. It holds no samples, and its files last while the data set is open."""
+
+    station: Station
+    segments: tuple[Segment, ...]
+    epochs: tuple[Epoch, ...] = ()
+    events: tuple[Event, ...] = ()
+    rejections: tuple[Rejection, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def locate(network: str, code: str, segments: Sequence[Segment], epochs: Sequence[Epoch]) -> StationSource:
+    """Place the segments by the metadata of their time, or by their SAC headers, and keep the commonest site."""
+    placed = [(segment, _site(segment, epochs, network, code)) for segment in segments]
+    counts = Counter(site for _, site in placed if site)
+    if not counts:
+        raise Unusable(
+            "no station position",
+            "Nothing gives this station's position. Add StationXML or a table of network, station, latitude and "
+            "longitude (--stations), or set the SAC headers stla and stlo.",
+        )
+    station = counts.most_common(1)[0][0]
+    if abs(station.latitude_deg) > 90:
+        raise Unusable(
+            "no station position", "The SAC header stla is beyond 90°. Check that stlo is not swapped with it."
+        )
+    kept, elsewhere = [], {}
+    for segment, site in placed:
+        if site and site is not station and (apart_km := _apart_km(site, station)) > SAME_SITE_KM:
+            detail = f"It was recorded {apart_km:.0f} km from most of {station.id}'s records. Run it separately."
+            elsewhere[segment.name] = Rejection("another site", detail, segment.name)
+        else:
+            kept.append(segment)
+
+    notes = []
+    headers = [segment.sac for segment in kept if segment.sac]
+    if epochs and (site_in_header := next((sac.site for sac in headers if sac.site), None)):
+        apart_km = _apart_km(Station("", "", *site_in_header), station)
+        if apart_km > SAME_SITE_KM:
+            notes.append(f"The SAC headers put the station {apart_km:.0f} km from the station file, which was used.")
+    near = [epoch for epoch in epochs if _apart_km(epoch.station, station) <= SAME_SITE_KM]
+    synthetic = any(sac.synthetic for sac in headers) or any(epoch.station.synthetic for epoch in near)
+    station = replace(station, network=network, code=code, synthetic=synthetic)
+    channels = {segment.channel for segment in kept}
+    return StationSource(
+        station,
+        tuple(sorted(kept, key=lambda segment: segment.start_s)),
+        tuple(epoch for epoch in near if epoch.channel in channels),
+        rejections=tuple(elsewhere.values()),
+        notes=tuple(notes),
+    )
+
+
+def with_events(
+    source: StationSource, catalogue: Sequence[Event], times_s: Sequence[float], in_metres: bool, use_headers: bool
+) -> StationSource:
+    """Add the catalogue's earthquakes near the records' times, and those that only the SAC headers know."""
+    indices: set[int] = set()
+    for stretch in stretches(source.segments) if catalogue else ():
+        first, stop = bisect_left(times_s, stretch.start_s - LATEST_ARRIVAL_S), bisect_right(times_s, stretch.end_s)
+        indices.update(range(first, stop))
+    events = [catalogue[index] for index in indices]
+    described, notes = header_events(source.segments, source.station, in_metres) if use_headers else ([], [])
+    for event in described:
+        # A centroid may be a minute and 200 km from its hypocentre.
+        index = bisect_left(times_s, event.time.timestamp())
+        if not any(is_same(event, other, 60.0, 2.0) for other in catalogue[max(index - 4, 0) : index + 4]):
+            events.append(event)
+    notes = notes if len(events) > len(indices) else []
+    return replace(source, events=tuple(sorted(events, key=lambda event: event.time)), notes=(*source.notes, *notes))
+
+
+def _site(segment: Segment, epochs: Sequence[Epoch], network: str, code: str) -> Station | None:
+    """A channel's epoch is surer than its station's, which is often left open after a temporary code has moved on."""
+    header = segment.sac.site if segment.sac else None
+    if epochs:
+        middle_s = (segment.start_s + segment.end_s) / 2
+        epoch = min(
+            epochs, key=lambda each: (_outside_s(each, middle_s), each.channel != segment.channel, -each.start_s)
+        )
+        if not header or not _outside_s(epoch, middle_s):
+            return epoch.station
+    return Station(network, code, header[0], wrap_longitude(header[1]), header[2]) if header else None
+
+
+def _outside_s(epoch: Epoch, time_s: float) -> float:
+    return max(epoch.start_s - time_s, time_s - epoch.end_s, 0.0)
+
+
+def _apart_km(one: Station, other: Station) -> float:
+    east_deg = wrap_longitude(one.longitude_deg - other.longitude_deg) * math.cos(math.radians(one.latitude_deg))
+    return KM_PER_DEGREE * math.hypot(one.latitude_deg - other.latitude_deg, east_deg)
