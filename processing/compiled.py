@@ -53,3 +53,7 @@ def announce_compilation(function: Any) -> None:
     stem = f"{Path(function.__wrapped__.__code__.co_filename).stem}.{function.__name__}-"
     if not getattr(function, "signatures", True) and not any(Path(_CACHE_FOLDER).glob(f"*/{stem}*.nbi")):
         print("Compiling the kernels for this processor. It happens once, and takes under a minute.", file=sys.stderr)
+
+
+def nothing_compiled() -> bool:
+    return not any(Path(_CACHE_FOLDER).glob("*/*.nbi"))

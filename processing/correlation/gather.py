@@ -14,7 +14,6 @@ from processing.correlation.whitening import FrequencyGrid
 from processing.waveforms.records import Arrival, Record, Rejection, Station
 
 RESOLUTION = 2e-4  # of the zero lag: far below any noise, and it lets a stack file hold 16-bit integers exactly
-_LAGS_PER_CYCLE = 5  # at the band's upper corner
 _TAPER_S = 2.0
 
 
@@ -54,8 +53,7 @@ def correlate(records: Sequence[Record], settings: Correlation) -> tuple[Floats,
     cross = r * z.conj()
     whitened = grid.whiten(np.stack([np.abs(z) ** 2, np.abs(r) ** 2, cross.real, cross.imag], axis=1))
 
-    step_s = 1 / (_LAGS_PER_CYCLE * settings.band_hz[1])
-    lag_s = step_s * np.arange(round(settings.max_lag_s / step_s) + 1)
+    lag_s = settings.lag_s
     echoes = (whitened.swapaxes(0, 1) @ grid.to_lags(lag_s).swapaxes(1, 2)).swapaxes(0, 1)
     echoes[[record.r is None for record in records], 1:] = np.nan
     return lag_s, RESOLUTION * np.round(echoes / RESOLUTION)

@@ -2,11 +2,14 @@
 
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from processing.arrays import Floats
 from processing.settings import PositiveRange, Settings
 
 ROLL_OFF = (0.5, 1.2)  # the band's weight falls to zero at these multiples of its corners
+_LAGS_PER_CYCLE = 5  # at the band's upper corner
 
 
 class Correlation(Settings):
@@ -20,8 +23,15 @@ class Correlation(Settings):
     def top_hz(self) -> float:
         return ROLL_OFF[1] * self.band_hz[1]
 
+    @property
+    def lag_s(self) -> Floats:
+        rate_hz = _LAGS_PER_CYCLE * self.band_hz[1]
+        return np.arange(round(self.max_lag_s * rate_hz) + 1) / rate_hz
+
     @model_validator(mode="after")
     def _whitening_fits(self) -> Self:
         if self.whitening_hz >= self.top_hz:
             raise ValueError("whitening_hz must be narrower than the top of band_hz")
+        if self.max_lag_s * self.band_hz[1] > 300:
+            raise ValueError("max_lag_s may span at most 300 cycles of the top of band_hz")
         return self

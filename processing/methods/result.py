@@ -7,6 +7,7 @@ from typing import Literal
 
 from processing.arrays import Floats, Integers
 from processing.inference.ensemble import Ensemble
+from processing.inference.modes import Mode
 from processing.inference.summary import Summary
 from processing.version import __version__
 from processing.waveforms.records import Arrival, Rejection, Station
@@ -28,14 +29,6 @@ class Grade:
     letter: Letter
     reasons: tuple[str, ...]
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Mode:
-    """One candidate Moho, with its share of the posterior."""
-
-    moho_km: Summary
-    weight: float
 
 
 @dataclass(frozen=True)

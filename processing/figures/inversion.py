@@ -1,0 +1,94 @@
+"""The panels of an inversion: correlograms, data fit, velocity profiles and the Moho."""
+
+from typing import Any
+
+import numpy as np
+from cmcrameri import cm
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+
+from processing.arrays import Floats
+from processing.figures.page import INK, MODEL, MUTED, draw_events
+from processing.inference.density import profile_density
+from processing.inference.ensemble import Quantity
+from processing.methods.result import Correlogram, Inversion, StationResult
+
+_LABELS: dict[Quantity, str] = {"vp_km_s": "Vp (km/s)", "vs_km_s": "Vs (km/s)", "vp_vs": "Vp/Vs"}
+
+
+def draw_inversion(body: SubFigure, result: StationResult, inversion: Inversion) -> None:
+    data, models = body.subfigures(2, height_ratios=[1.25, 1])
+    rows = data.add_gridspec(2, height_ratios=[1, 1.35])
+    upper = rows[0].subgridspec(1, 1 + len(inversion.correlograms))
+    draw_events(data, upper[0], result)
+    lower = rows[1].subgridspec(len(inversion.correlograms), 1)
+    slowness_s_km = np.array([arrival.slowness_s_km for arrival in result.arrivals])
+    for n, correlogram in enumerate(inversion.correlograms):
+        _draw_gather(data.add_subplot(upper[n + 1]), correlogram, slowness_s_km, first=n == 0)
+        _draw_fit(data.add_subplot(lower[n]), correlogram, first=n == 0, last=n == len(inversion.correlograms) - 1)
+
+    *profiles, last = models.subplots(1, 4, sharey=True)
+    top_only = "moho_km" not in inversion.diagnostics.r_hat
+    if top_only:
+        base_km, prior_km = inversion.posterior.thickness_km[..., 0], inversion.prior.thickness_km[..., 0]
+    else:
+        base_km, prior_km = inversion.posterior.moho_km, inversion.prior.moho_km
+    depth_km = np.linspace(0, 1.05 * max(np.percentile(prior_km, 99.5), base_km.max()), 240)
+    for axes, quantity in zip(profiles, _LABELS, strict=True):
+        _draw_profile(axes, inversion, quantity, depth_km)
+    profiles[0].set(ylabel="Depth below the station (km)", ylim=(depth_km[-1], 0), title="Posterior density")
+    profiles[0].legend(loc="lower left")
+    best_km = None if inversion.best is None else inversion.best.moho_km
+    _draw_boundary(last, base_km, prior_km, best_km, depth_km[::2])
+    last.set_title("Base of the top layer" if top_only else "Moho")
+
+
+def _draw_gather(axes: Axes, correlogram: Correlogram, slowness_s_km: Floats, first: bool) -> None:
+    gather = correlogram.gather[np.argsort(slowness_s_km[correlogram.arrival_index], kind="stable")]
+    limit = np.percentile(np.abs(gather), 97) or 1.0
+    extent = (correlogram.lag_s[0], correlogram.lag_s[-1], 0.5, len(gather) + 0.5)
+    axes.imshow(gather, cm.vik, vmin=-limit, vmax=limit, aspect="auto", origin="lower", extent=extent)
+    axes.set(title=f"{correlogram.name} by earthquake", xlabel="Lag (s)", yticks=[])
+    if first:
+        axes.set_ylabel("In order of slowness")
+
+
+def _draw_fit(axes: Axes, correlogram: Correlogram, first: bool, last: bool) -> None:
+    lag_s, stack, sd = correlogram.lag_s, correlogram.stack, correlogram.stack_sd
+    low, middle, high = np.percentile(correlogram.predicted, [5, 50, 95], axis=0)
+    band: dict[str, Any] = {"linewidth": 0}
+    axes.axhline(0, color=MUTED, linewidth=0.5)
+    spread = axes.fill_between(lag_s, stack - 1.645 * sd, stack + 1.645 * sd, color=MUTED, alpha=0.3, **band)
+    predicted = axes.fill_between(lag_s, low, high, color=MODEL, alpha=0.3, **band)
+    lines = [axes.plot(lag_s, trace, color=color, linewidth=1)[0] for trace, color in ((stack, INK), (middle, MODEL))]
+    axes.set(ylabel=correlogram.name, xlim=lag_s[[0, -1]], xlabel="Lag (s)" if last else None)
+    axes.tick_params(labelbottom=last)
+    if first:
+        axes.set_title("Data fit")
+        labels = ["Stack, with its 90 % error", "Prediction, with its 90 % range"]
+        handles: Any = [(spread, lines[0]), (predicted, lines[1])]
+        axes.legend(handles, labels, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+
+
+def _draw_profile(axes: Axes, inversion: Inversion, quantity: Quantity, depth_km: Floats) -> None:
+    density = profile_density(inversion.posterior, quantity, depth_km)
+    shade = density.probability / density.probability.max(axis=1, keepdims=True)
+    axes.pcolormesh(density.values, depth_km, shade, cmap=cm.oslo_r, vmin=0, vmax=1.7, rasterized=True)
+    axes.plot(density.median, depth_km, color=MODEL, linewidth=1.2, label="Median")
+    for edge, label in ((density.p05, "90 %"), (density.p95, None)):
+        axes.plot(edge, depth_km, color=INK, linewidth=0.5, linestyle="--", label=label)
+    axes.set_xlabel(_LABELS[quantity])
+    if quantity == "vp_vs":  # soft sediment would squeeze the whole crust into a line
+        axes.set_xlim(max(1.45, density.values[0]), min(2.2, density.values[-1]))
+
+
+def _draw_boundary(axes: Axes, depth_km: Floats, prior_km: Floats, best_km: Floats | None, edges_km: Floats) -> None:
+    def stairs(samples: Floats, edges: Floats, **style: Any) -> None:
+        axes.stairs(*np.histogram(samples, edges, density=True), orientation="horizontal", **style)
+
+    stairs(prior_km, edges_km[::3], fill=True, color=MUTED, alpha=0.4, label="Prior")
+    stairs(depth_km, edges_km, fill=True, color=MODEL, alpha=0.8, label="Posterior")
+    if best_km is not None:
+        stairs(best_km, edges_km, color=INK, linewidth=0.7, label="Best fits\n(no posterior)")
+    axes.set_xlabel("Probability per km")
+    axes.legend(loc="lower right" if np.median(depth_km) < edges_km[-1] / 2 else "upper right")

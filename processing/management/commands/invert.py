@@ -1,0 +1,35 @@
+"""`mohoscope invert`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from processing.management.station_command import StationCommand
+
+
+class Command(StationCommand):
+    help = "Invert each station's earthquake records for the crust below it."
+    example = "mohoscope invert waveforms/ --out results/"
+
+    @contextmanager
+    def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        """Stack files stand in for waveforms: any that is named, or a folder that holds nothing else."""
+        from processing.formats.stack_file import read_stacks
+
+        stack_files = {path: _stack_files(path) for path in options["paths"]}
+        stacked = {read_stacks(file).station.id: file for files in stack_files.values() for file in files}
+        if waveforms := [path for path, files in stack_files.items() if not files]:
+            with super().sources({**options, "paths": waveforms}) as sources:
+                yield stacked | sources
+        else:
+            yield stacked
+
+
+def _stack_files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path] if path.suffix == ".nc" else []
+    files = [each for each in path.iterdir() if each.suffix not in (".md", ".png") and not each.name.startswith(".")]
+    if all(each.suffix == ".nc" for each in files):
+        return sorted(each for each in files if each.name.endswith(".stacks.nc"))
+    return []

@@ -1,0 +1,150 @@
+"""The options, progress and output that the commands on stations share."""
+
+import argparse
+import json
+import sys
+import textwrap
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from django.core.management.base import CommandError, CommandParser
+
+from processing.errors import InputError
+from processing.management.base import ProductCommand
+from processing.management.batch import Outcome, run_all, usable_cores
+
+if TYPE_CHECKING:
+    from processing.recipes.recipe import Recipe
+
+_DETAILED_STATIONS = 3  # with more stations than this, each gets one line
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.strip().isdecimal() or not least <= int(text) < 2**63:
+            raise argparse.ArgumentTypeError(f"give a whole number of {least} or more, not {text!r}")
+        return int(text)
+
+    return whole_number
+
+
+class StationCommand(ProductCommand):
+    """Subclasses may replace `sources` and `work`. `offers` is the command whose recipes this one takes."""
+
+    default_recipe = "default"
+    offers = "invert"
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        add = parser.add_argument
+        add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
+        add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
+        add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
+        add("--station", action="append", metavar="NET.STA", help="only this station; repeatable, with * and ?")
+        add("--recipe", default=self.default_recipe, metavar="NAME|FILE", help="default: %(default)s")
+        add("--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting; repeatable")
+        add("--jobs", type=at_least(1), metavar="N", help="stations at once (default: one for each core)")
+        add("--out", type=Path, default=Path("results"), metavar="DIR", help="default: %(default)s")
+        add("--json", action="store_true", help="print one JSON object for each station, and nothing else")
+        self.add_method_arguments(parser)
+
+    def add_method_arguments(self, parser: CommandParser) -> None:
+        add = parser.add_argument
+        add("--crust1", type=Path, metavar="DIR", help="CRUST1.0, for the recipes whose prior starts from it")
+        add("--seed", type=at_least(0), default=0, metavar="N", help="the same seed gives the same result")
+        add("--no-figure", action="store_true", help="skip each station's figure")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        from tqdm import tqdm
+
+        recipe, succeeded = self._recipe(options), 0
+        work = self.work(recipe, options)
+        with self.sources(options) as found:
+            sources = _chosen(found, options["station"])
+            options["out"].mkdir(parents=True, exist_ok=True)
+            outcomes = run_all(work, sources, options["jobs"] or usable_cores())
+            for outcome in tqdm(outcomes, total=len(sources), unit="station", desc=recipe.name, leave=False):
+                succeeded += "error" not in outcome.report
+                with tqdm.external_write_mode(file=sys.stderr):
+                    self._print(outcome, options["json"], detailed=len(sources) <= _DETAILED_STATIONS)
+        if not succeeded:
+            raise CommandError("no station gave a result. The reasons are above.")
+        if len(sources) > _DETAILED_STATIONS and not options["json"]:
+            self.stdout.write(f"{succeeded} of {len(sources)} stations have a result, in {options['out']}")
+
+    def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
+        from processing.management.station_work import StationWork
+
+        if options["crust1"] and not options["crust1"].is_dir():
+            raise InputError(f"{options['crust1']}: there is no such folder. Give --crust1 the folder of crust1.bnds.")
+        return StationWork(recipe, options["out"], options["seed"], options["crust1"], not options["no_figure"])
+
+    @contextmanager
+    def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        from processing.waveforms.dataset import scan
+
+        with scan(options["paths"], options["events"], options["stations"]) as dataset:
+            for each in dataset.skipped:
+                print(f"Skipped {each.source}: {each.reason}. {each.detail}", file=sys.stderr)
+            for note in dataset.notes:
+                print(f"Note: {note}", file=sys.stderr)
+            yield dict(dataset.sources)
+
+    def _recipe(self, options: dict[str, Any]) -> "Recipe":
+        from processing.recipes.loader import load_recipe, parse_assignments
+        from processing.recipes.recipe import method_named
+
+        recipe = load_recipe(options["recipe"], parse_assignments(options["set"]))
+        if (command := method_named(recipe.method).command) != self.offers:
+            raise InputError(f"Recipe {options['recipe']} is for another method. Run it with `mohoscope {command}`.")
+        return recipe
+
+    def _print(self, outcome: Outcome, as_json: bool, detailed: bool) -> None:
+        report = outcome.report
+        for line in [*outcome.remarks, *filter(None, [report.get("error")])]:
+            print(line, file=sys.stderr)
+        if as_json:
+            self.stdout.write(json.dumps(report))
+        elif "error" not in report:
+            self.stdout.write(_headline(report))
+            for line in _details(report) if detailed else ():
+                self.stdout.write(textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    "))
+            if detailed:
+                self.stdout.write(f"  Wrote {' and '.join(filter(None, [report['result'], report.get('figure')]))}")
+        self.stdout.flush()
+
+
+def _chosen(sources: dict[str, Any], patterns: list[str] | None) -> dict[str, Any]:
+    if not patterns:
+        return sources
+    chosen = {}
+    for pattern in (part.strip().upper() for text in patterns for part in text.split(",")):
+        matches = {name: sources[name] for name in sources if fnmatchcase(name.upper(), pattern)}
+        if not matches:
+            names = textwrap.shorten(", ".join(sources), 200, placeholder=" ...")
+            raise InputError(f"--station {pattern} matches no NET.STA in these files. They hold {names}.")
+        chosen |= matches
+    return chosen
+
+
+def _headline(report: dict[str, Any]) -> str:
+    from processing.methods.result import GRADE_MEANINGS
+
+    name = report["station"] + (" (SYNTHETIC)" if report["synthetic"] else "")
+    events = f"{report['events_used']} used, {sum(report['events_rejected'].values())} rejected"
+    if not (moho := report.get("moho_km")):
+        return f"{name}: {events}"
+    return (
+        f"{name}: Moho {moho['median']:.1f} ± {moho['sd']:.1f} km (90 %: {moho['p05']:.1f}-{moho['p95']:.1f}), "
+        f"grade {report['grade']}, {GRADE_MEANINGS[report['grade']]}; records: {events}"
+    )
+
+
+def _details(report: dict[str, Any]) -> Iterator[str]:
+    yield from report.get("grade_reasons", ())
+    yield from (f"Warning: {text}" for text in report.get("warnings", ()))
+    if rejected := report["events_rejected"]:
+        yield "Rejected: " + ", ".join(f"{count} × {reason}" for reason, count in rejected.items())
+    yield from (f"Note: {text}" for text in report.get("notes", ()))

@@ -1,0 +1,76 @@
+"""What the station commands do with one station: read it, run it, and write its files."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from processing.errors import InputError
+from processing.formats.report import result_json
+from processing.formats.result_file import write_result
+from processing.formats.stack_file import read_stacks, write_stacks
+from processing.management.batch import Outcome
+from processing.methods.coda import invert_stacks, stack_station
+from processing.methods.result import StationResult
+from processing.methods.run import run_station
+from processing.recipes.recipe import Recipe
+from processing.waveforms.dataset import StationSource
+from processing.waveforms.reading import read_records
+from processing.waveforms.records import StationRecords
+
+
+@dataclass(frozen=True)
+class StationWork:
+    """Small enough to send to a worker process. A source is a station's waveforms, or the path of its stack file."""
+
+    recipe: Recipe
+    out: Path
+    seed: int = 0
+    crust1: Path | None = None
+    figure: bool = True
+
+    def __call__(self, station: str, source: StationSource | Path) -> Outcome:
+        if isinstance(source, Path):
+            return self.finish(invert_stacks(read_stacks(source), self.recipe, self.seed))
+        records = read_records(source, self.recipe.records)
+        try:
+            outcome = self.process(records)
+        except InputError as error:
+            outcome = Outcome.failure(station, str(error), _rejected(records))
+        return replace(outcome, remarks=_unreadable(records))
+
+    def process(self, records: StationRecords) -> Outcome:
+        return self.finish(run_station(records, self.recipe, self.seed, self.crust1))
+
+    def finish(self, result: StationResult) -> Outcome:
+        path = self.path(result.station.id, self.recipe.name)
+        write_result(result, path)
+        report = {**result_json(result), "result": str(path), "figure": None}
+        if self.figure:
+            from processing.figures.station import save_station_figure
+
+            save_station_figure(result, path.with_suffix(".png"))
+            report["figure"] = str(path.with_suffix(".png"))
+        return Outcome(report)
+
+    def path(self, station: str, label: str) -> Path:
+        """Station codes come from users' headers, so they must not be able to name another folder."""
+        return self.out / re.sub(r"^\.|[^\w.+-]", "_", f"{station}.{label}.nc")
+
+
+class StackWork(StationWork):
+    def process(self, records: StationRecords) -> Outcome:
+        path = self.path(records.station.id, "stacks")
+        write_stacks(stack_station(records, self.recipe), path)
+        counts = {"events_used": len(records.records), "events_rejected": _rejected(records)}
+        station = records.station
+        return Outcome({"station": station.id, "synthetic": station.synthetic, **counts, "result": str(path)})
+
+
+def _rejected(records: StationRecords) -> dict[str, int]:
+    return dict(Counter(rejection.reason for rejection in records.rejections).most_common())
+
+
+def _unreadable(records: StationRecords) -> list[str]:
+    """A rejection with no event is a fault of the file itself, which its owner will want to hear of."""
+    return [f"Skipped {each.source}: {each.reason}. {each.detail}" for each in records.rejections if each.event is None]
