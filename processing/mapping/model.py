@@ -62,6 +62,8 @@ def build_model(
     notes = _notes(len(used), gridder, moho)
     if compared := reference if reference and "moho" in reference.layers else None:
         notes += (f"The difference is {compared.provenance.title} minus this model.",)
+        if compared.datum == "sea level" and surface_km is None:
+            notes += ("Its depths are below sea level and no heights are known, so the difference is off by them.",)
     depths = np.asarray(depths_km if volumes else [], float)
     model = Grid(gridder.lattice, layers | volumes, provenance, depths, "surface", notes)
     return model.with_layer("difference", difference(model, compared)) if compared else model

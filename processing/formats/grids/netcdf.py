@@ -5,9 +5,9 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from processing.formats.grids.attributes import axes, global_attributes, layer_attributes
+from processing.formats.netcdf import HDF5_LOCK
 from processing.mapping.grid import Grid
 
 
@@ -15,8 +15,7 @@ def netcdf_bytes(grid: Grid) -> bytes:
     # A file made in memory forgets the order of its variables, and GMT takes the first.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "grid.nc")
-        # The library isn't thread-safe, and xarray may be using it in another thread.
-        with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
+        with HDF5_LOCK, netCDF4.Dataset(path, "w", format="NETCDF4_CLASSIC") as file:
             _fill(file, grid)
         return path.read_bytes()
 

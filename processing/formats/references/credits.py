@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from processing.earth import crust1
 from processing.errors import InputError
 from processing.mapping.grid import Provenance
 
-SIDECAR_SUFFIX = ".credit.toml"
+_SIDECAR_SUFFIX = ".credit.toml"
 
 _SEISCRUST = Provenance(
     "SeisCRUST published Moho depths",
@@ -55,6 +56,14 @@ KNOWN = {
         licence="CC BY 4.0",
     ),
 }
+# Some of these names are common, so they identify their source only when they are all together.
+_HIPERSEIS_LISTS = (
+    "7D_2012_2013.xml",
+    "7W.csv",
+    "AU_irisws-fedcatalog_20190305T012747Z.txt",
+    "OA_stations2.xml",
+    "stations.csv",
+)
 _PREFIXES = {"seiscrust": "seiscrust", "ausmoho": "ausmoho", "ar23-moho": "ausmoho", "ausrem": "ausrem"}
 
 
@@ -65,8 +74,12 @@ def set_name(path: Path) -> str:
     return "seiscrust" if slug == "seiscrust-thickness" else slug
 
 
-def known_family(name: str) -> str | None:
-    return next((family for prefix, family in _PREFIXES.items() if name.startswith(prefix)), None)
+def station_list_provenance(path: Path, networks: Sequence[str]) -> Provenance:
+    credit = f"The operators of {'network' if len(networks) == 1 else 'networks'} {', '.join(networks)}"
+    about = Provenance(f"Stations in {path.name}", credit=credit if networks else "")
+    if path.name in _HIPERSEIS_LISTS and all(path.with_name(name).is_file() for name in _HIPERSEIS_LISTS):
+        return replace(about, credit=f"{credit}, as listed in GeoscienceAustralia/hiperseis", licence="GPL-3.0")
+    return about
 
 
 def provenance_of(path: Path, stated: Provenance | None = None) -> Provenance:
@@ -74,11 +87,11 @@ def provenance_of(path: Path, stated: Provenance | None = None) -> Provenance:
     name = set_name(path)
     about = stated or KNOWN.get(name)
     if about is None:
-        family = known_family(name)
+        family = next((family for prefix, family in _PREFIXES.items() if name.startswith(prefix)), None)
         about = (
             replace(KNOWN[family], title=f"{KNOWN[family].title} ({path.name})") if family else Provenance(path.name)
         )
-    sidecar = path.with_name(path.stem + SIDECAR_SUFFIX)
+    sidecar = path.with_name(path.stem + _SIDECAR_SUFFIX)
     if not sidecar.is_file():
         return about
     allowed = ("title", "citation", "credit", "licence")

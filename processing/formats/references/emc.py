@@ -10,6 +10,7 @@ import xarray as xr
 
 from processing.arrays import Floats
 from processing.errors import InputError
+from processing.formats.netcdf import HDF5_LOCK
 from processing.formats.references.axes import find_lattice
 from processing.formats.references.credits import provenance_of, set_name
 from processing.formats.references.points import MOHO_RANGE_KM
@@ -35,7 +36,7 @@ _UNITS = {
 
 def read_netcdf_grid(path: Path) -> GridSet:
     try:
-        with xr.open_dataset(path.resolve(), engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
+        with HDF5_LOCK, xr.open_dataset(path.resolve(), engine="netcdf4", decode_times=False) as dataset:
             return grid_from_dataset(dataset, path)
     except InputError:
         raise

@@ -16,14 +16,18 @@ from processing.formats.tables import LATITUDE, LONGITUDE, Column, Table, read_t
 from processing.mapping.lattice import Region, wrap_longitude
 
 MOHO_RANGE_KM = 2, 120
+MOHO = Column(
+    "moho",
+    ("moho depth", "depth to moho", "crustal thickness", "thickness", "value", "depth", "h", "z"),
+    units=KILOMETRES,
+)
 
-_MOHO_NAMES = ("moho", "moho depth", "depth to moho", "crustal thickness", "thickness", "value", "depth", "h", "z")
 _SD_NAMES = ("moho error", "moho uncertainty", "sd", "sigma", "std", "error", "err", "uncertainty")
 _COLUMNS = (
     LONGITUDE,
     # Checked later for the table as a whole, which may have its coordinates the other way round.
     replace(LATITUDE, bounds=LONGITUDE.bounds),
-    Column("moho", _MOHO_NAMES[1:], units=KILOMETRES),
+    MOHO,
     Column("weight", ("wt", "w", "weights"), required=False, bounds=(0, np.inf)),
     Column("moho_sd", _SD_NAMES, required=False, bounds=(0, np.inf), units=KILOMETRES),
     Column("elevation", ("elev", "stel"), required=False, bounds=(-12_000, 9000), units=METRES),

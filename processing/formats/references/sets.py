@@ -58,6 +58,10 @@ class GridSet:
     def provenance(self) -> Provenance:
         return self.grid.provenance
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.grid.notes
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -81,6 +85,7 @@ class StationSet:
     name: str
     provenance: Provenance
     stations: tuple[Station, ...]
+    notes: tuple[str, ...] = ()
 
 
 ReferenceSet = PointSet | GridSet | DomainSet | StationSet

@@ -14,8 +14,10 @@ from processing.errors import InputError
 from processing.formats import table_text
 from processing.formats.references.axes import find_lattice
 from processing.formats.references.emc import grid_from_dataset
+from processing.formats.references.points import MOHO
 from processing.formats.references.sets import GridSet
-from processing.formats.tables import MAX_TABLE_BYTES
+from processing.formats.table_columns import match_header
+from processing.formats.tables import LATITUDE, LONGITUDE, MAX_TABLE_BYTES
 
 _AUSREM_COLUMNS = ("depth", "latitude", "longitude", "vp", "vsv", "rho", "mask")
 # Header lines may themselves be rows of numbers: AusMoho 2023 has 11 lines, and AuSREM 14.
@@ -73,8 +75,7 @@ def read_bare_grid(path: Path) -> GridSet | None:
         if len(table) < _FEWEST_NODES:
             return None
         if width == 3:
-            names = _order(table, " ".join(line for line, row in zip(lines[:20], rows, strict=False) if not row))
-            dataset = _dataset(dict(zip(names, table.T, strict=True)), None, strict=True)
+            dataset = _moho_dataset(table, [line for line, row in zip(lines[:30], rows, strict=False) if not row])
         else:
             table[table[:, -1] == 0, 3:] = np.nan
             dataset = _dataset(dict(zip(_AUSREM_COLUMNS, table.T, strict=True)), "depth", strict=True)
@@ -96,11 +97,19 @@ def _numbers(line: str) -> list[float]:
         return []
 
 
-def _order(table: Floats, header: str) -> Sequence[str]:
-    """Only a longitude can pass 90°. Failing that the header tells, and failing that longitude is first, as in GMT."""
+def _moho_dataset(table: Floats, header: Sequence[str]) -> xr.Dataset | None:
+    """Column names tell the order. Failing them, only a longitude can pass 90°, or else it is first, as in GMT."""
     beyond = np.percentile(abs(table[:, :2]), 99, axis=0) > 90
-    latitude_first = beyond[1] if beyond.any() else re.search(r"\blat\w*\W+lon", header, re.IGNORECASE)
-    return ("latitude", "longitude", "moho") if latitude_first else ("longitude", "latitude", "moho")
+    order = {"longitude": 1, "latitude": 0} if beyond[1] and not beyond[0] else {"longitude": 0, "latitude": 1}
+    order["moho"] = 2
+    for line in header:
+        cells = re.sub(r"\(.*?\)|[#,|]", " ", line).split()
+        places = match_header(cells, (LONGITUDE, LATITUDE, MOHO))
+        if len(cells) == 3 and places.keys() >= {"longitude", "latitude"}:
+            if "moho" not in places:
+                return None
+            order = {name: place.indices[0] for name, place in places.items()}
+    return _dataset({name: table[:, index] for name, index in order.items()}, None, strict=True)
 
 
 def _dataset(columns: dict[str, Floats], vertical: str | None, strict: bool = False) -> xr.Dataset | None:

@@ -1,0 +1,123 @@
+"""Is the map's band honest? Leave out blocks of Australia's published Moho depths, and predict them.
+
+    python -m benchmarks.map_validation [--data DIR] [--folds 20] [--scale]
+
+Each fold is gridded from scratch, covariance and all, and read off the published grid. `--scale` times the gridding
+of synthetic stations instead.
+"""
+
+import argparse
+import time
+import tracemalloc
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from processing.arrays import Booleans, Floats
+from processing.earth.crust1 import read_crust1
+from processing.formats.references.points import read_points
+from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
+from processing.mapping.grid import BAND_90, Provenance
+from processing.mapping.lattice import Region
+from processing.mapping.model import build_model
+
+AUSTRALIA = Region(110, 156, -45, -9)
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """For each depth, what the map made without it says there."""
+
+    error_km: Floats
+    sd_km: Floats
+    distance_km: Floats
+
+    @property
+    def inside(self) -> Booleans:
+        return abs(self.error_km) <= BAND_90 * self.sd_km
+
+
+def blocks_of(estimates: Sequence[Estimate], size_deg: float) -> list[str]:
+    return [f"{e.longitude_deg // size_deg} {e.latitude_deg // size_deg}" for e in estimates]
+
+
+def leave_out(estimates: Sequence[Estimate], groups: Sequence[str], folds: int) -> HeldOut:
+    """Whole groups are dealt at random into folds. Nothing is masked, so that every depth is scored."""
+    names, group = np.unique(groups, return_inverse=True)
+    fold = np.random.default_rng(0).permutation(len(names))[group] % folds
+    longitudes, latitudes, moho_km = np.array([(e.longitude_deg, e.latitude_deg, e.moho_km) for e in estimates]).T
+    mapped = np.empty((3, len(estimates)))
+    for number in np.unique(fold):
+        held = fold == number
+        model = build_model(compress(estimates, ~held), AUSTRALIA, Provenance("Validation"), reach_km=np.inf)
+        mapped[:, held] = [model.sample(n, longitudes[held], latitudes[held]) for n in ("moho", "moho_sd", "distance")]
+    return HeldOut(mapped[0] - moho_km, mapped[1], mapped[2])
+
+
+def _errors(error_km: Floats) -> str:
+    return f"{np.sqrt(np.mean(error_km**2)):.2f} | {np.median(abs(error_km)):.2f}"
+
+
+def validate(data: Path, folds: int) -> None:
+    published = read_points(min(data.rglob("seisCRUST_thickness.csv"))).points
+    points = [point for point in published if AUSTRALIA.contains(point.longitude_deg, point.latitude_deg)]
+    estimates, crust1 = [point.estimate() for point in points], read_crust1(data)
+    crust1_error = np.array([crust1.column(p.latitude_deg, p.longitude_deg).moho_km - p.moho_km for p in points])
+    schemes = {f"{size}° blocks": blocks_of(estimates, size) for size in (1, 2, 4, 8)}
+    schemes["whole studies"] = [point.study for point in points]
+    print(f"{len(points):,} depths, {folds} folds\n")
+    print("| left out | groups | median km to data | in the 90 % band | median sd | rms error | median error |")
+    print("|---" * 7 + "|")
+    runs = {name: leave_out(estimates, groups, folds) for name, groups in schemes.items()}
+    for name, run in runs.items():
+        cells = f"{len(set(schemes[name]))} | {np.median(run.distance_km):.0f} | {run.inside.mean():.1%}"
+        print(f"| {name} | {cells} | {np.median(run.sd_km):.2f} | {_errors(run.error_km)} |")
+    print(f"| CRUST1.0 | | | | | {_errors(crust1_error)} |\n")
+
+    print("| km to data | predictions | in the 90 % band | rms error | median error | CRUST1.0 rms | CRUST1.0 median |")
+    print("|---" * 7 + "|")
+    pooled = HeldOut(*np.hstack([(run.error_km, run.sd_km, run.distance_km) for run in runs.values()]))
+    for near, far in ((0, 50), (50, 150), (150, 300), (300, np.inf)):
+        chosen = (pooled.distance_km >= near) & (pooled.distance_km < far)
+        errors = f"{_errors(pooled.error_km[chosen])} | {_errors(np.tile(crust1_error, len(runs))[chosen])}"
+        print(f"| {near}-{far} | {chosen.sum()} | {pooled.inside[chosen].mean():.1%} | {errors} |")
+
+
+def _synthetic_stations(count: int) -> list[Estimate]:
+    random = np.random.default_rng(0)
+    stations = []
+    for longitude, latitude in random.uniform((113, -39), (154, -11), (count, 2)):
+        moho_km = 38 + 6 * np.sin(longitude / 4) * np.cos(latitude / 3) + random.normal(0, 2)
+        vp = 6.3 + 1.7 / (1 + np.exp((moho_km - DEPTHS_KM) / 2)) + random.normal(0, 0.1)
+        means = {"vp": vp, "vs": vp / 1.75, "vp_vs": np.full_like(vp, random.normal(1.75, 0.03))}
+        profiles = {name: Profile(DEPTHS_KM, mean, 0.03 * mean) for name, mean in means.items()}
+        stations.append(Estimate(longitude, latitude, moho_km, 2.0, 1.0, 300.0, 1.0, profiles))
+    return stations
+
+
+def scale() -> None:
+    print("| synthetic stations | CPU seconds | peak array memory, MB |\n|---|---|---|")
+    for count in (120, 1200, 12_000):
+        stations, about = _synthetic_stations(count), Provenance("Scale", synthetic=True)
+        start = time.process_time()
+        build_model(stations, AUSTRALIA, about)
+        seconds = time.process_time() - start
+        tracemalloc.start()
+        build_model(stations, AUSTRALIA, about)
+        print(f"| {count:,} | {seconds:.1f} | {tracemalloc.get_traced_memory()[1] / 1e6:.0f} |")
+        tracemalloc.stop()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="as `mohoscope download` fills it")
+    parser.add_argument("--folds", type=int, default=20)
+    parser.add_argument("--scale", action="store_true")
+    options = parser.parse_args()
+    if options.scale:
+        scale()
+    else:
+        validate(options.data, options.folds)
