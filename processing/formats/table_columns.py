@@ -26,7 +26,8 @@ _TIME_PARTS = (
 class Column:
     """`name` and then each alias is sought in the header, whatever the case and punctuation.
 
-    `units` maps a unit, in the header or after a number, to the factor that converts it.
+    `units` maps a unit, in the header or after a number, to the factor that converts it. `words` gives the
+    values of lower-case words that may stand for a number.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Column:
     required: bool = True
     bounds: tuple[float, float] = (-math.inf, math.inf)
     units: Mapping[str, float] = field(default_factory=dict)
+    words: Mapping[str, float] = field(default_factory=dict)
 
 
 LATITUDE = Column(

@@ -152,6 +152,8 @@ def _parser(column: Column, place: Place, texts: list[str], mark: str | None) ->
 
 
 def _value(column: Column, cell: str, parse: Callable[[str], Any]) -> Any:
+    if cell.lower() in column.words:
+        return column.words[cell.lower()]
     # NA is a network code and -- a location code, so only an empty text is missing.
     if not cell or (column.kind != "text" and table_cells.is_missing(cell)):
         if column.required:

@@ -34,6 +34,13 @@ class Catalogue:
     notes: tuple[str, ...] = ()
 
 
+def read_catalogue(path: Path, name: str) -> Catalogue:
+    catalogue = (read_quakeml if xml_files.is_xml(path, name) else read_event_table)(path, name)
+    if not catalogue.events:
+        raise InputError(f"{name} holds no earthquake. Give QuakeML, or a table of time, latitude and longitude.")
+    return catalogue
+
+
 def read_event_table(path: Path, name: str) -> Catalogue:
     table = read_table(path, _COLUMNS, name=name, skip_bad_rows=True)
     if len(table.rows) > 1 and not any(time.timestamp() % 86400 for time in table.column("time")):

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.waveforms import signals
 from processing.waveforms.inventory import Epoch
-from processing.waveforms.matching import Ray, is_cut_for
+from processing.waveforms.matching import Ray, is_cut_for, source_name
 from processing.waveforms.quality import sound_part
 from processing.waveforms.segments import Piece, Segment, Unusable
 from processing.waveforms.selection import Selection
@@ -52,7 +52,12 @@ class Cut:
     rate_hz: float
     motion: Floats
     mounting: Mounting
+    source: str
     horizontal_fault: str | None = None
+    signal_to_noise: float = math.nan
+
+    def vertical_only(self, fault: str) -> "Cut":
+        return replace(self, motion=self.motion[:1], horizontal_fault=fault)
 
     def between(self, low_s: float, high_s: float) -> slice:
         first = math.ceil((low_s - self.start_s) * self.rate_hz - 0.5)
@@ -91,7 +96,11 @@ class _Cutter:
         if pieces:
             window_s = time_s + selection.window_s[0], time_s + self.ray.end_s
             piece = sound_part(pieces, span_s, window_s, time_s)
-            held_s = piece.start_s, piece.end_s
+            # Report the record's own ends, not those of the span that was read.
+            held_s = (
+                piece.start_s if piece.start_s > span_s[0] + 1 else min(held_s[0], piece.start_s),
+                piece.end_s if piece.end_s < span_s[1] - 1 else max(held_s[1], piece.end_s),
+            )
         low_s, high_s = (
             max(selection.required_s[0], selection.window_s[0]),
             min(selection.required_s[1], self.ray.end_s),
@@ -149,7 +158,8 @@ def cut_record(ray: Ray, segments: Sequence[Segment], epochs: Sequence[Epoch], s
         azimuths_deg = horizontal_azimuths(pair, found)
         axes = [(-90.0, 0.0), *((0.0, azimuth_deg) for azimuth_deg in azimuths_deg or (0.0, 90.0))]
         motion = _rotate(motion, axes, ray.back_azimuth_deg)
-    return Cut(ray, start_s, selection.rate_hz, motion, Mounting(sensor, pair, azimuths_deg, upside_down), fault)
+    mounting = Mounting(sensor, pair, azimuths_deg, upside_down)
+    return Cut(ray, start_s, selection.rate_hz, motion, mounting, source_name(segments, ray.event), fault)
 
 
 def _cut_oblique(cutter: _Cutter, sensor: Sensor, found: Mapping[str, Direction]) -> Cut:
@@ -163,9 +173,8 @@ def _cut_oblique(cutter: _Cutter, sensor: Sensor, found: Mapping[str, Direction]
     start_s, motion = cutter.resample(pieces)
     motion *= _relative_gains([found[letter] for letter in letters], pieces)[:, None]
     motion = _rotate(motion, axes, cutter.ray.back_azimuth_deg)
-    return Cut(
-        cutter.ray, start_s, cutter.selection.rate_hz, motion, Mounting(sensor, letters, (axes[0][1], axes[1][1]))
-    )
+    mounting = Mounting(sensor, letters, (axes[0][1], axes[1][1]))
+    return Cut(cutter.ray, start_s, cutter.selection.rate_hz, motion, mounting, cutter.channels[letters[0]][0].name)
 
 
 def _relative_gains(found: Sequence[Direction], pieces: Sequence[Piece]) -> Floats:

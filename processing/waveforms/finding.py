@@ -10,10 +10,11 @@ from pathlib import Path
 from processing.errors import InputError
 from processing.formats.archives import LimitError, Limits, Unpacker, is_archive
 from processing.waveforms import miniseed, sac
-from processing.waveforms.catalogue import Catalogue, read_event_table, read_quakeml
-from processing.waveforms.inventory import Inventory, read_station_table, read_stationxml
+from processing.waveforms.catalogue import Catalogue, read_catalogue
+from processing.waveforms.inventory import Inventory, read_inventory
 from processing.waveforms.records import Event, Rejection
 from processing.waveforms.segments import Segment, Unusable
+from processing.waveforms.xml_files import opens_with_a_tag
 
 _HEAD_BYTES = 4096
 _CLUTTER = re.compile(
@@ -46,18 +47,12 @@ class Finder:
             self._scratch.cleanup()
 
     def add_events(self, path: Path, name: str) -> None:
-        catalogue = (read_quakeml if _is_xml(_head(path, name)) else read_event_table)(path, name)
-        if not catalogue.events:
-            raise InputError(f"{name} holds no earthquake. Give QuakeML, or a table of time, latitude and longitude.")
+        catalogue = read_catalogue(path, name)
         self.events += catalogue.events
         self._report(catalogue, path, name)
 
     def add_stations(self, path: Path, name: str) -> None:
-        inventory = (read_stationxml if _is_xml(_head(path, name)) else read_station_table)(path, name)
-        if not inventory.epochs:
-            raise InputError(
-                f"{name} holds no station. Give StationXML, or a table of station, latitude and longitude."
-            )
+        inventory = read_inventory(path, name)
         self.inventories.append(inventory)
         self._report(inventory, path, name)
 
@@ -105,7 +100,7 @@ class Finder:
             raise Unusable("unknown format", "Spreadsheets are not read. Save the table as CSV.")
         elif is_archive(head):
             self._add_archive(Path(path), name, nesting)
-        elif _is_xml(head):
+        elif opens_with_a_tag(head):
             self._add_xml(Path(path), name, head)
         elif _WAVEFORM_NAME.search(name) or _is_binary(head):
             kind = "It is empty" if not head else "It is neither binary SAC nor miniSEED 2, or its start is damaged"
@@ -156,18 +151,6 @@ class Finder:
         in_rows = [error for error in errors if "Name the columns" not in str(error) and ", line " in str(error)]
         if in_rows or promised:
             raise (in_rows or errors)[0]
-
-
-def _head(path: Path, name: str) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(_HEAD_BYTES)
-    except OSError as error:
-        raise InputError(f"{name}: {error.strerror}. Check the path and its permissions.") from error
-
-
-def _is_xml(head: bytes) -> bool:
-    return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
 
 
 def _is_binary(head: bytes) -> bool:

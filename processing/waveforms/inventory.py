@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
+from processing.errors import InputError
 from processing.formats.table_columns import DEGREES, METRES
 from processing.formats.tables import LATITUDE, LONGITUDE, Column, read_table
 from processing.waveforms import xml_files
@@ -48,6 +49,19 @@ class Inventory:
     epochs: tuple[Epoch, ...]
     skipped: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+def read_inventory(path: Path, name: str) -> Inventory:
+    inventory = (read_stationxml if xml_files.is_xml(path, name) else read_station_table)(path, name)
+    if not inventory.epochs:
+        raise InputError(f"{name} holds no station. Give StationXML, or a table of station, latitude and longitude.")
+    return inventory
+
+
+def read_stations(path: Path) -> tuple[Station, ...]:
+    """Each station of a StationXML file or a table once, where its latest epoch puts it."""
+    epochs = sorted(read_inventory(path, str(path)).epochs, key=lambda epoch: epoch.start_s)
+    return tuple({(each.station.id, each.station.network_start_year): each.station for each in epochs}.values())
 
 
 def read_station_table(path: Path, name: str) -> Inventory:

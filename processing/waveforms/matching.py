@@ -17,7 +17,7 @@ LATEST_ARRIVAL_S = 1800.0
 
 _HIGHEST_SOURCE_KM = -10.0
 _JOINED_S = 60.0
-_NEGLIGIBLE_MAGNITUDES = 1.0  # a tenth of the amplitude
+_NEGLIGIBLE_MAGNITUDES = 0.7  # a fifth of the amplitude
 _TABLE_DEG = (14.0, 95.0)
 _SLOWNESS_S_DEG = {"P": (13.5, 4.5), "S": (24.0, 8.4)}  # nearer and farther than the table
 
@@ -107,7 +107,7 @@ class _Geometry:
         for m in range(first, stop):
             other = self.events[m]
             sizes = event.magnitude, other.magnitude
-            if m == n or (sizes[0] and sizes[1] and sizes[1] < sizes[0] - _NEGLIGIBLE_MAGNITUDES):
+            if other.time == event.time or (sizes[0] and sizes[1] and sizes[1] < sizes[0] - _NEGLIGIBLE_MAGNITUDES):
                 continue
             for lag_s in (self.p_times_s[m] - time_s, self.times_s[m] - time_s):
                 if min(self.selection.window_s[0], -_JOINED_S) < lag_s < end_s:

@@ -54,6 +54,11 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
     return [Segment(path, name, *_codes(codes), *rest) for codes, *rest in runs], 0 if is_volume else lost_bytes
 
 
+def is_whole(content: bytes) -> bool:
+    """Whether these bytes are complete records and nothing else."""
+    return sum(record.size for record in _records(content)) == len(content)
+
+
 def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]:
     from obspy.io.mseed import InternalMSEEDWarning
     from obspy.io.mseed.core import _read_mseed  # `obspy.read` spends longer on finding this than on decoding
@@ -61,15 +66,12 @@ def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]
     with Path(segment.path).open("rb") as file:
         file.seek(segment.offset)
         content = file.read(segment.size)
-    codes = segment.network, segment.station, segment.location, segment.channel
+    slack_s = 1 / segment.rate_hz
+    start_s, end_s = max(start_s - slack_s, segment.start_s), min(end_s + slack_s, segment.end_s)
     wanted = b"".join(
         content[record.offset : record.offset + record.size]
         for record in _records(content)
-        if record.rate_hz
-        and record.start_s <= min(end_s + 1 / record.rate_hz, segment.end_s)
-        and record.end_s >= max(start_s - 1 / record.rate_hz, segment.start_s)
-        and _codes(record.codes)[2:] == codes[2:]
-        and _codes(record.codes)[:2] == _codes(content[8:20])[:2]
+        if record.codes == content[8:20] and record.start_s <= end_s and record.end_s >= start_s
     )
     try:
         with warnings.catch_warnings(record=True) as complaints:

@@ -13,20 +13,27 @@ from processing.waveforms.segments import spell_time
 from processing.waveforms.signals import band_pass
 
 BAND_HZ = (0.1, 1.0)
-WINDOW_S = (-2.0, 6.0)
+LONG_BAND_HZ = (0.03, 0.15)
+WINDOW_S = (-2.0, 10.0)
 
 _CONTRADICTION_DEG = 20.0  # dipping layers and anisotropy turn P by up to about half of this
 _SURE_WITHIN_DEG = 20.0
 _SCATTER_DEG = 12.0  # of single good records
 _FEWEST_IN_A_PERIOD = 4
+_CLEAR_ONSET = 2.0
+_REVERSED = -0.6
 
 
 class Polarisation(NamedTuple):
-    """The correlation of Z with R + iT in the P wave. Its angle is how far clockwise of R the wave seems to move."""
+    """The correlation of Z with R + iT in the P wave. Its angle is how far clockwise of R the wave seems to move.
+
+    Thick sediment can delay R by half a cycle, which looks like a reversed sensor, but not at long periods.
+    """
 
     time_s: float
     back_azimuth_deg: float
     correlation: complex
+    long_period: complex
 
 
 @dataclass(frozen=True)
@@ -39,16 +46,21 @@ class Correction:
     usable: bool = True
     note: str | None = None
 
-    def apply(self, cut: Cut) -> Cut:
+    def apply(self, cut: Cut, measured: Polarisation | None) -> Cut:
         if not self.usable:
-            return replace(cut, motion=cut.motion[:1], horizontal_fault="azimuth unknown")
+            return cut.vertical_only("azimuth unknown")
+        if measured:
+            correlations = self._mend(np.array([measured.correlation, measured.long_period]), cut)
+            if (correlations.real < _REVERSED).all():
+                return cut.vertical_only("polarity opposite to the other records'")
         if not self.turn_deg and not self.mirrored:
             return cut
-        level = cut.motion[1] + 1j * (cut.motion[2] if len(cut.motion) > 2 else 0)
-        if self.mirrored:
-            level = _mirror(level, cut.ray.back_azimuth_deg)
-        level = level * np.exp(-1j * math.radians(self.turn_deg))
+        level = self._mend(cut.motion[1] + 1j * (cut.motion[2] if len(cut.motion) > 2 else 0), cut)
         return replace(cut, motion=np.array([cut.motion[0], level.real, level.imag])[: len(cut.motion)])
+
+    def _mend(self, level: Complexes, cut: Cut) -> Complexes:
+        level = _mirror(level, cut.ray.back_azimuth_deg) if self.mirrored else level
+        return level * np.exp(-1j * math.radians(self.turn_deg))
 
 
 class _Fit(NamedTuple):
@@ -57,35 +69,52 @@ class _Fit(NamedTuple):
     strength: float
 
 
-def measure(cut: Cut) -> Polarisation:
+def orient(cuts: Sequence[Cut], p_cuts: Sequence[Cut]) -> tuple[list[Cut], list[str]]:
+    """`cuts` with their horizontals mended as the P waves of `p_cuts` demand, and a note on each change."""
+    measured = {cut: _measure(cut) for cut in p_cuts if len(cut.motion) > 1 and cut.signal_to_noise >= _CLEAR_ONSET}
+    mountings = dict.fromkeys(cut.mounting for cut in cuts if len(cut.motion) > 1)
+    corrections = {
+        mounting: _fit_corrections(mounting, [each for cut, each in measured.items() if cut.mounting == mounting])
+        for mounting in mountings
+    }
+    oriented = []
+    for cut in cuts:
+        if len(cut.motion) > 1:
+            correction = [each for each in corrections[cut.mounting] if each.start_s <= cut.ray.time_s][-1]
+            cut = correction.apply(cut, measured.get(cut))
+        oriented.append(cut)
+    return oriented, [each.note for periods in corrections.values() for each in periods if each.note]
+
+
+def _measure(cut: Cut) -> Polarisation:
     window = cut.between(*WINDOW_S)
     lead = max(window.start - round(20 * cut.rate_hz), 0)
-    filtered = band_pass(cut.motion[:, lead : window.stop], cut.rate_hz, BAND_HZ, window.start - lead)
-    z, *level = filtered[:, window.start - lead :]
-    horizontal = level[0] + 1j * (level[1] if len(level) > 1 else 0)
-    scale = math.sqrt((z @ z) * np.vdot(horizontal, horizontal).real)
-    return Polarisation(cut.ray.time_s, cut.ray.back_azimuth_deg, complex(z @ horizontal / scale) if scale else 0j)
+    correlations = []
+    for band_hz in (BAND_HZ, LONG_BAND_HZ):
+        filtered = band_pass(cut.motion[:, lead : window.stop], cut.rate_hz, band_hz, window.start - lead)
+        z, *level = filtered[:, window.start - lead :]
+        horizontal = level[0] + 1j * (level[1] if len(level) > 1 else 0)
+        scale = math.sqrt((z @ z) * np.vdot(horizontal, horizontal).real)
+        correlations.append(complex(z @ horizontal / scale) if scale else 0j)
+    return Polarisation(cut.ray.time_s, cut.ray.back_azimuth_deg, *correlations)
 
 
-def fit_corrections(mounting: Mounting, measured: Sequence[Polarisation]) -> list[Correction]:
+def _fit_corrections(mounting: Mounting, measured: Sequence[Polarisation]) -> list[Correction]:
     """One correction for each period in which the sensor stood still, in time order."""
     times_s = [each.time_s for each in measured]
-    correlations = np.array([each.correlation for each in measured], complex)
+    correlations = np.array([(each.correlation, each.long_period) for each in measured], complex).reshape(-1, 2).T
     votes = correlations * np.abs(correlations) ** 2  # noisy records barely count
     mirrored = _mirror(votes, np.array([each.back_azimuth_deg for each in measured]))
-    both = np.array([votes, votes if mounting.is_rotated else mirrored])
+    both, long_periods = np.stack([votes, votes if mounting.is_rotated else mirrored], axis=1)
     periods = _periods(both, 0, len(measured))
     corrections = []
     for first, stop in periods:
-        when = f" from {spell_time(times_s[first])[:10]} to {spell_time(times_s[stop - 1])[:10]}" if periods[1:] else ""
+        days = [spell_time(time_s)[:10] for time_s in times_s[first:stop]]
+        when = f" from {days[0]} to {days[-1]}" if len(periods) > 1 else ""
+        correction = _judge(mounting, both[:, first:stop], long_periods[:, first:stop], when)
         start_s = (times_s[first - 1] + times_s[first]) / 2 if first else -math.inf
-        corrections.append(replace(_judge(mounting, both[:, first:stop], when), start_s=start_s))
+        corrections.append(replace(correction, start_s=start_s))
     return corrections
-
-
-def is_reversed(polarisation: Polarisation) -> bool:
-    """Whether one record moves firmly against the rest, as when one of its channels has the wrong sign."""
-    return polarisation.correlation.real < -0.7
 
 
 def _mirror(level: Complexes, back_azimuth_deg: Floats | float) -> Complexes:
@@ -120,35 +149,41 @@ def _periods(both: Complexes, first: int, stop: int) -> list[tuple[int, int]]:
         strengths = np.abs(sums).max(axis=0) + np.abs(sums[:, -1:] - sums).max(axis=0)
         split = first + least + int(strengths[least - 1 : -least].argmax())
         (early, early_mirrored), (late, late_mirrored) = _best_fit(both[:, first:split]), _best_fit(both[:, split:stop])
-        change_deg = abs((early.angle_deg - late.angle_deg + 180) % 360 - 180)
-        differs = change_deg > max(1.5 * _CONTRADICTION_DEG, 4 * math.hypot(early.error_deg, late.error_deg))
+        least_deg = max(1.5 * _CONTRADICTION_DEG, 4 * math.hypot(early.error_deg, late.error_deg))
+        differs = _apart_deg(early, late) > least_deg
         gains = early.strength + late.strength > _best_fit(both[:, first:stop])[0].strength + 1
         if differs or (early_mirrored != late_mirrored and gains):
             return _periods(both, first, split) + _periods(both, split, stop)
     return [(first, stop)]
 
 
-def _judge(mounting: Mounting, both: Complexes, when: str) -> Correction:
+def _judge(mounting: Mounting, both: Complexes, long_periods: Complexes, when: str) -> Correction:
     fit, mirrored = _best_fit(both)
+    check = _fit(long_periods[int(mirrored)])
+    is_checked, agrees = check.error_deg < 2 * _SURE_WITHIN_DEG, _apart_deg(fit, check) < 90
+    is_reversal = mounting.is_known and not mirrored and abs(fit.angle_deg) > 135
+    is_sure = fit.error_deg <= _SURE_WITHIN_DEG and (agrees if is_checked else not is_reversal)
     name = f"{mounting.sensor}{mounting.letters[0]}{when}"
     evidence = f"the polarisation of P in {both.shape[1]} record{'s' * (both.shape[1] != 1)}"
-    is_sure = fit.error_deg <= _SURE_WITHIN_DEG
     if mounting.is_rotated:
-        if is_sure and abs(fit.angle_deg) > 135 and fit.strength > 1:
-            return Correction(turn_deg=180.0, note=f"{name} points to the source, by {evidence}, and was reversed.")
-        return Correction()
+        note = f"{name} points to the source, by {evidence}, and was reversed."
+        return Correction(turn_deg=180.0, note=note) if is_sure and is_reversal else Correction()
 
     stated_deg = mounting.azimuths_deg[0] if mounting.azimuths_deg else 0.0
     azimuth_deg = ((-stated_deg if mirrored else stated_deg) - fit.angle_deg) % 360
-    found = f"{azimuth_deg:.0f} ± {fit.error_deg:.0f}°" + ", with the other horizontal reversed," * mirrored
+    found = f"{azimuth_deg:.0f} ± {fit.error_deg:.0f}°" + " and the other horizontal reversed" * mirrored
+    if not mounting.is_known and not is_sure:
+        note = f"{name} has no azimuth, and {evidence} doesn't fix it, so Z is used alone. Add it to the metadata."
+        return Correction(usable=False, note=note)
     if not mounting.is_known:
-        if not is_sure:
-            note = f"{name} has no azimuth, and {evidence} doesn't fix it, so Z is used alone. Add it to the metadata."
-            return Correction(usable=False, note=note)
-        return Correction(0.0, fit.angle_deg, mirrored, note=f"{name} has no azimuth; {found} comes from {evidence}.")
-    if is_sure and (mirrored or abs(fit.angle_deg) > max(_CONTRADICTION_DEG, 3 * fit.error_deg)):
-        note = f"{name} should point to {stated_deg:.0f}°, but {evidence} gives {found} which was used."
-        if abs(fit.angle_deg) > 160 and not mirrored:
-            note += " A reversed vertical would look the same, and needs the same cure."
-        return Correction(0.0, fit.angle_deg, mirrored, note=note.replace("° which", "°, which"))
-    return Correction()
+        note = f"{name} has no azimuth; {evidence} gives {found}, which was used."
+    elif is_sure and (mirrored or abs(fit.angle_deg) > max(_CONTRADICTION_DEG, 3 * fit.error_deg)):
+        note = f"{name} should point to {stated_deg:.0f}°, but {evidence} gives {found}, which was used."
+        note += " A reversed vertical would look the same, and needs the same cure." * is_reversal
+    else:
+        return Correction()
+    return Correction(turn_deg=fit.angle_deg, mirrored=mirrored, note=note)
+
+
+def _apart_deg(one: _Fit, other: _Fit) -> float:
+    return abs((one.angle_deg - other.angle_deg + 180) % 360 - 180)

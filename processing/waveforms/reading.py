@@ -1,15 +1,16 @@
 """From one station's files to its records: cut, oriented and checked, with a reason for each one left out."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from processing.waveforms import polarisation
-from processing.waveforms.cutting import Cut, Mounting, cut_record
+from processing.waveforms.cutting import Cut, cut_record
+from processing.waveforms.disputes import settle_disputes
 from processing.waveforms.matching import Ray, match, source_name
+from processing.waveforms.polarisation import orient
 from processing.waveforms.records import Arrival, Record, Rejection, StationRecords
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.selection import Selection
@@ -28,41 +29,34 @@ def read_records(source: StationSource, selection: Selection | None = None) -> S
     selection = selection or Selection()
     cuts, rejections = _cut_all(source, selection)
     notes = [*source.notes, *_sensor_notes(source, cuts)]
-    if selection.phase == "P":
-        cuts = _orient(cuts, [(cut, ratio) for cut, ratio, _ in cuts], notes)
-    elif any(len(cut.motion) > 1 for cut, _, _ in cuts):
-        cuts = _orient(cuts, [(cut, ratio) for cut, ratio, _ in _cut_all(source, _FOR_ORIENTATION)[0]], notes)
-
+    if any(len(cut.motion) > 1 for cut in cuts):
+        cuts, changes = orient(cuts, cuts if selection.phase == "P" else _cut_all(source, _FOR_ORIENTATION)[0])
+        notes += changes
     records = []
-    for cut, ratio, name in cuts:
+    for cut in cuts:
         try:
-            ratio = ratio if selection.phase == "P" else _signal_to_noise(cut, selection)
-            records.append(_record(cut, ratio, selection))
+            records.append(_record(cut if selection.phase == "P" else _with_signal_to_noise(cut, selection), selection))
         except Unusable as fault:
-            rejections.append(Rejection(fault.reason, fault.detail, name, cut.ray.event))
-    for reason, count in Counter(cut.horizontal_fault for cut, _, _ in cuts if cut.horizontal_fault).items():
+            rejections.append(Rejection(fault.reason, fault.detail, cut.source, cut.ray.event))
+    for reason, count in Counter(cut.horizontal_fault for cut in cuts if cut.horizontal_fault).items():
         notes.append(f"Records that keep only Z, because of their horizontals ({reason}): {count}.")
     notes += _window_notes(records, selection)
     rejections.sort(key=lambda each: each.event.time.timestamp() if each.event else math.inf)
     return StationRecords(source.station, tuple(records), (*rejections, *source.rejections), tuple(notes))
 
 
-_Cuts = list[tuple[Cut, float, str]]
-
-
-def _cut_all(source: StationSource, selection: Selection) -> tuple[_Cuts, list[Rejection]]:
-    """Each cut with its file's name and, for P, its signal-to-noise. That of S waits for the horizontals' direction."""
+def _cut_all(source: StationSource, selection: Selection) -> tuple[list[Cut], list[Rejection]]:
+    """Cuts of P get their signal-to-noise here. That of S, which is taken on R, waits for the horizontals' direction."""
     wanted, rejections = match(source.station, source.events, source.segments, selection)
     ranking = {sensor: rank for rank, sensor in enumerate(rank_sensors(source.segments))}
     cuts = []
     for ray, segments in sorted(wanted, key=lambda pair: pair[0].event.time):
-        name = source_name(segments, ray.event)
         try:
             cut = _cut_best(ray, segments, ranking, source, selection)
-            cuts.append((cut, _signal_to_noise(cut, selection) if selection.phase == "P" else math.nan, name))
+            cuts.append(_with_signal_to_noise(cut, selection) if selection.phase == "P" else cut)
         except Unusable as fault:
-            rejections.append(Rejection(fault.reason, fault.detail, name, ray.event))
-    return cuts, rejections
+            rejections.append(Rejection(fault.reason, fault.detail, source_name(segments, ray.event), ray.event))
+    return settle_disputes(source.events, cuts, rejections)
 
 
 def _cut_best(
@@ -77,7 +71,7 @@ def _cut_best(
     raise faults[0]
 
 
-def _signal_to_noise(cut: Cut, selection: Selection) -> float:
+def _with_signal_to_noise(cut: Cut, selection: Selection) -> Cut:
     """On Z for P and on R for S. A record that starts late has its noise window moved up towards the arrival."""
     low_s, high_s = selection.noise_window_s
     low_s = max(low_s, cut.start_s)
@@ -93,43 +87,23 @@ def _signal_to_noise(cut: Cut, selection: Selection) -> float:
             f"Signal-to-noise is {ratio:.2f}, below {selection.min_signal_to_noise:g} (records.min_signal_to_noise)."
         )
         raise Unusable("low signal-to-noise", detail)
-    return ratio
+    return replace(cut, signal_to_noise=ratio)
 
 
-def _orient(cuts: _Cuts, p_cuts: Sequence[tuple[Cut, float]], notes: list[str]) -> _Cuts:
-    measured: dict[Mounting, list[polarisation.Polarisation]] = defaultdict(list)
-    for cut, ratio in p_cuts:
-        if len(cut.motion) > 1 and ratio >= _FOR_ORIENTATION.min_signal_to_noise:
-            measured[cut.mounting].append(polarisation.measure(cut))
-    mountings = dict.fromkeys(cut.mounting for cut, _, _ in cuts if len(cut.motion) > 1)
-    corrections = {mounting: polarisation.fit_corrections(mounting, measured[mounting]) for mounting in mountings}
-    notes += [each.note for periods in corrections.values() for each in periods if each.note]
-    oriented = []
-    for cut, ratio, name in cuts:
-        if len(cut.motion) > 1:
-            cut = [
-                each
-                for each in corrections[cut.mounting]
-                if each.start_s <= cut.ray.time_s or each is corrections[cut.mounting][0]
-            ][-1].apply(cut)
-        oriented.append((cut, ratio, name))
-    return oriented
-
-
-def _record(cut: Cut, signal_to_noise: float, selection: Selection) -> Record:
+def _record(cut: Cut, selection: Selection) -> Record:
     ray, window = cut.ray, cut.between(selection.window_s[0], cut.ray.end_s)
-    arrival = Arrival(ray.event, ray.distance_deg, ray.back_azimuth_deg, ray.slowness_s_km, signal_to_noise)
+    arrival = Arrival(ray.event, ray.distance_deg, ray.back_azimuth_deg, ray.slowness_s_km, cut.signal_to_noise)
     return Record(arrival, cut.start_s + window.start / cut.rate_hz, cut.rate_hz, *detrend(cut.motion[:, window]))
 
 
-def _sensor_notes(source: StationSource, cuts: _Cuts) -> list[str]:
+def _sensor_notes(source: StationSource, cuts: Sequence[Cut]) -> list[str]:
     notes = []
     sensors = rank_sensors(source.segments)
     if len(sensors) > 1 and cuts:
-        used = Counter(cut.mounting.sensor for cut, _, _ in cuts)
+        used = Counter(cut.mounting.sensor for cut in cuts)
         counts = ", ".join(f"{sensor} ({used[sensor]})" for sensor in sensors)
         notes.append(f"Each earthquake uses the first sensor that recorded it soundly: {counts}. The order is {RULE}.")
-    if count := sum(cut.mounting.upside_down for cut, _, _ in cuts):
+    if count := sum(cut.mounting.upside_down for cut in cuts):
         notes.append(f"Records whose vertical points down, by the metadata, and was reversed: {count}.")
     spans = Counter((each.location, each.channel, each.start_s, each.end_s) for each in source.segments)
     if repeats := sum(spans.values()) - len(spans):

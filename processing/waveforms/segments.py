@@ -50,6 +50,7 @@ class Segment(NamedTuple):
     offset: int
     size: int
     sac: SacHeader | None = None
+    samples: np.ndarray | None = None  # of a trace that is in memory, not in a file
 
 
 class Piece(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from processing.earth.travel_times import KM_PER_DEGREE
@@ -12,7 +12,7 @@ from processing.waveforms.inventory import Epoch
 from processing.waveforms.matching import LATEST_ARRIVAL_S, stretches
 from processing.waveforms.records import Event, Rejection, Station
 from processing.waveforms.sac_events import header_events
-from processing.waveforms.segments import Segment, Unusable
+from processing.waveforms.segments import Piece, Segment, Unusable
 
 SAME_SITE_KM = 2.0
 
@@ -27,6 +27,29 @@ class StationSource:
     events: tuple[Event, ...] = ()
     rejections: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+def source_in_memory(station: Station, events: Sequence[Event], traces: Iterable[tuple[str, Piece]]) -> StationSource:
+    """A source from (channel, samples) pairs, such as ("BHZ", piece), that reads just as files of them would."""
+    segments = [
+        Segment(
+            "",
+            f"{station.id}.{channel}",
+            station.network,
+            station.code,
+            "",
+            channel,
+            piece.start_s,
+            piece.end_s,
+            piece.rate_hz,
+            0,
+            0,
+            samples=piece.samples,
+        )
+        for channel, piece in traces
+    ]
+    segments.sort(key=lambda segment: segment.start_s)
+    return StationSource(station, tuple(segments), events=tuple(sorted(events, key=lambda event: event.time)))
 
 
 def locate(network: str, code: str, segments: Sequence[Segment], epochs: Sequence[Epoch]) -> StationSource:

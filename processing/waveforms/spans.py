@@ -18,7 +18,9 @@ def read_span(segments: Iterable[Segment], start_s: float, end_s: float) -> list
     """
     pieces = []
     for segment in segments:
-        if segment.start_s <= end_s and segment.end_s >= start_s:
+        if segment.samples is not None:
+            pieces.append(Piece(segment.start_s, segment.rate_hz, segment.samples))
+        elif segment.start_s <= end_s and segment.end_s >= start_s:
             try:
                 pieces += (read_sac if segment.sac else read_miniseed)(segment, start_s, end_s)
             except OSError as error:

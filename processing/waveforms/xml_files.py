@@ -9,6 +9,18 @@ from processing.errors import InputError
 from processing.formats.table_cells import parse_time
 
 
+def is_xml(path: Path, name: str) -> bool:
+    try:
+        with path.open("rb") as file:
+            return opens_with_a_tag(file.read(1024))
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}. Check the path and its permissions.") from error
+
+
+def opens_with_a_tag(head: bytes) -> bool:
+    return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<")
+
+
 def elements(path: Path, name: str, tags: set[str]) -> Iterator[Element]:
     """Each element with one of these tags once it is complete, without namespaces. It is emptied afterwards."""
     with path.open("rb") as file:
