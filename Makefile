@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DATA ?= ../shared/data
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 
-.PHONY: install demo test lint lock
+.PHONY: install demo demo-data test lint lock
 
 install: .venv/installed
 
 demo: install
 	@exec $(BIN)/mohoscope demo $(ARGS)
+
+demo-data: install
+	$(BIN)/python -m portal.demo.remake $(DATA)
 
 test: install
 	$(BIN)/pytest -n auto --dist loadfile $(ARGS)

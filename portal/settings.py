@@ -1,7 +1,6 @@
 """One settings file for both ways to run. With no environment, everything is embedded and lives in MOHOSCOPE_HOME."""
 
 import os
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -75,7 +74,7 @@ TEMPLATES = [
 
 # Static files are served from where they are installed, so a read-only install needs no collectstatic.
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [_ASSETS / "static", ("plotly", str(files("plotly") / "package_data"))]
+STATICFILES_DIRS = [_ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 
 MEDIA_ROOT = MOHOSCOPE_HOME / "files"
@@ -132,6 +131,8 @@ SPECTACULAR_SETTINGS = {
     "VERSION": __version__,
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,
+    "POSTPROCESSING_HOOKS": [],
+    "PATH_CONVERTER_OVERRIDES": {"name": str},
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},

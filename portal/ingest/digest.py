@@ -3,7 +3,8 @@
 import math
 from dataclasses import asdict
 from datetime import datetime
-from typing import Any
+from itertools import product
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from processing.methods.result import Correlogram, Inversion, StationResult
 Arrays = dict[str, np.ndarray]
 
 QUANTITIES: dict[str, Quantity] = {"vp": "vp_km_s", "vs": "vs_km_s", "vp_vs": "vp_vs"}
-_LEVEL_KM = 0.5
+_LEVELS = 120
 _MOHO_BIN_KM = 0.25
 _GATHER_ROWS = 300
 
@@ -78,12 +79,19 @@ def profiles(posterior: Ensemble) -> Arrays:
 
 
 def densities(inversion: Inversion) -> dict[str, Arrays]:
-    floor_km = max(60, 10 * math.ceil(np.percentile(inversion.posterior.moho_km, 99) / 10 + 0.5))
-    levels = np.arange(_LEVEL_KM / 2, floor_km, _LEVEL_KM)
+    """By names such as `vp` and `vp_time`; with `_best` they show the best-fitting models, which are no posterior."""
+    posterior = inversion.posterior
+    floor_km = max(60, 10 * math.ceil(np.percentile(posterior.moho_km, 99) / 10 + 0.5))
+    floor_s = math.ceil(np.percentile(2 * posterior.moho_km / posterior.crust_vp_km_s, 99) + 4)
+    axes: list[tuple[str, Literal["depth_km", "p_twoway_s"], np.ndarray]] = [
+        ("", "depth_km", np.linspace(0, floor_km, 2 * _LEVELS + 1)[1::2]),
+        ("_time", "p_twoway_s", np.linspace(0, floor_s, 2 * _LEVELS + 1)[1::2]),
+    ]
     found = {"moho": _moho_density(inversion)}
-    for name, quantity in QUANTITIES.items():
-        arrays = asdict(profile_density(inversion.posterior, quantity, levels))
-        found[name] = {"depth_km": arrays.pop("levels"), **arrays}
+    views = {"": posterior} | ({"_best": inversion.best} if inversion.best else {})
+    for (view, models), (name, quantity), (ending, axis, levels) in product(views.items(), QUANTITIES.items(), axes):
+        arrays = dict(vars(profile_density(models, quantity, levels, axis)))
+        found[name + view + ending] = {axis: arrays.pop("levels"), **arrays}
     return {name: _single(arrays) for name, arrays in found.items()}
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db import IntegrityError, transaction
 
+from portal.database.transactions import Atomic
 from portal.ingest import digest
 from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.ingest.stations import station_row
@@ -21,16 +22,20 @@ def load_result_file(path: Path, origin: Origin = OPERATOR) -> tuple[Result, boo
     return store_result(read_result(path), path, origin)
 
 
-def save_result(result: StationResult, origin: Origin = OPERATOR) -> tuple[Result, bool]:
+def save_result(
+    result: StationResult, origin: Origin = OPERATOR, within: Atomic = transaction.atomic
+) -> tuple[Result, bool]:
     """Write the file of a result that was just computed, and store both."""
     from processing.formats.result_file import write_result
 
     with scratch_folder() as folder:
         write_result(result, folder / "result.nc")
-        return store_result(result, folder / "result.nc", origin)
+        return store_result(result, folder / "result.nc", origin, within)
 
 
-def store_result(result: StationResult, path: Path, origin: Origin = OPERATOR) -> tuple[Result, bool]:
+def store_result(
+    result: StationResult, path: Path, origin: Origin = OPERATOR, within: Atomic = transaction.atomic
+) -> tuple[Result, bool]:
     """All or nothing. A repeated run is the same result, although its file differs in timings."""
     content = _fingerprint(result)
     same = Result.objects.filter(fingerprint=content, owner=origin.owner)
@@ -43,7 +48,7 @@ def store_result(result: StationResult, path: Path, origin: Origin = OPERATOR) -
     parts = _parts(result, row)
     for last_try in (False, True):
         try:
-            with transaction.atomic():
+            with within():
                 row.station = station_row(result.station)
                 for part in (row, *parts):
                     part.save(force_insert=True)

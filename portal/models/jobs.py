@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from django.conf import settings
 from django.db import models
-from django.db.models import Q
+from django.db.models import Exists, OuterRef, Q
 
 from portal.models.visibility import seen_by
 
@@ -16,6 +16,11 @@ class JobQuerySet(models.QuerySet):
 
     def unfinished(self) -> Self:
         return self.filter(state__in=(Job.State.QUEUED, Job.State.RUNNING))
+
+    def ready(self) -> Self:
+        """Queued, and not waiting for earlier jobs of the batch."""
+        earlier = Job.objects.unfinished().filter(batch=OuterRef("batch"), created__lt=OuterRef("created"))
+        return self.filter(Q(waits=False) | ~Exists(earlier), state=Job.State.QUEUED)
 
 
 class Job(models.Model):
@@ -32,6 +37,8 @@ class Job(models.Model):
     parameters = models.JSONField(default=dict)
     # Work asked for twice under one key is one job.
     key = models.CharField(max_length=200, unique=True, null=True)
+    batch = models.CharField(max_length=100, blank=True, db_index=True)
+    waits = models.BooleanField(default=False)
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
     public = models.BooleanField(default=False)
     state = models.CharField(max_length=10, choices=State, default=State.QUEUED, db_index=True)

@@ -23,6 +23,10 @@ class ResultQuerySet(ContributionQuerySet):
         """The first of a station's results in this order speaks for it on maps and in lists."""
         return self.order_by(*BEST_FIRST)
 
+    def with_stations(self) -> Self:
+        """Without their geometry, which is slow to build and which lists do not need."""
+        return self.select_related("station").defer("station__location")
+
 
 class Result(Contribution):
     """One method's answer for one station. `moho_km` is the median, below the station."""

@@ -1,0 +1,221 @@
+"""Questions put to a grid, whether a release's or a reference's: values, profiles, sections, downloads, differences."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from rest_framework import serializers
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+
+from portal.api.atlases import release_or_404
+from portal.api.base import View, refuse
+from portal.api.downloads import made_download
+from portal.api.parameters import Box, Names, Number, Parameters, Position, Text, choice
+from portal.api.references import reference_or_404
+from portal.api.shapes import Array
+from portal.atlases.neighbours import points_behind, stations_behind
+from portal.models import ReferenceSet, Release
+from processing.errors import InputError
+from processing.formats.grids.export import FORMATS, grid_bytes
+from processing.mapping import queries
+from processing.mapping.grid import BAND_90, LAYERS, Grid
+
+
+@contextmanager
+def _blaming(parameter: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise refuse(parameter, error) from None
+
+
+class _GridView(View):
+    @cached_property
+    def source(self) -> Release | ReferenceSet:
+        if "key" in self.kwargs:
+            return release_or_404(self.kwargs["key"])
+        return reference_or_404(self.request.user, self.kwargs["slug"])
+
+    @cached_property
+    def grid(self) -> Grid:
+        if not (grid := self.source.grid):
+            raise NotFound(f"{self.source} has no grid.")
+        with _blaming("layers"):
+            return grid.only(*self.query["layers"]) if "layers" in self.query else grid
+
+    def answer(self, value: dict[str, Any]) -> Any:
+        return super().answer({"synthetic": self.grid.provenance.synthetic, "datum": self.grid.datum, **value})
+
+
+class _GridShape(serializers.Serializer):
+    synthetic = serializers.BooleanField()
+    datum = serializers.CharField(help_text="What depths count down from: surface or sea level")
+
+
+class PlaceParameters(Parameters):
+    aliases = {"lat": "latitude", "lon": "longitude"}
+
+    latitude = Number(-90, 90, "Degrees north", required=True)
+    longitude = Number(-360, 360, "Degrees east", required=True)
+
+
+class _PlaceShape(_GridShape):
+    latitude = serializers.FloatField()
+    longitude = serializers.FloatField()
+
+
+class PointShape(_PlaceShape):
+    values = serializers.DictField(
+        child=serializers.FloatField(allow_null=True), help_text="By layer; null where masked"
+    )
+    moho_band_km = Array(allow_null=True, help_text="The 90 % band")
+    stations = serializers.ListField(child=serializers.DictField(), help_text="The nearest that shaped the grid")
+    points = serializers.ListField(child=serializers.DictField(), help_text="The nearest published depths that did")
+
+
+class Point(_GridView):
+    """The maps' values at a place, and the measurements behind them."""
+
+    parameters = PlaceParameters
+    serializer_class = PointShape
+
+    def get(self, request: Request, **_: Any) -> Any:
+        latitude, longitude = self.query["latitude"], self.query["longitude"]
+        values = queries.point_values(self.grid, longitude, latitude)
+        values = {name: None if value is None else round(value, 4) for name, value in values.items()}
+        moho, sd = values.get("moho"), values.get("moho_sd")
+        band = None if moho is None or sd is None else [moho - BAND_90 * sd, moho + BAND_90 * sd]
+        behind = {
+            name: find(self.source, latitude, longitude) if isinstance(self.source, Release) else []
+            for name, find in (("stations", stations_behind), ("points", points_behind))
+        }
+        return self.answer({**self.query, "values": values, "moho_band_km": band, **behind})
+
+
+class ProfileShape(_PlaceShape):
+    depth_km = Array()
+    values = serializers.DictField(child=Array(), help_text="By layer, then depth")
+
+
+class Profile(_GridView):
+    """Speeds and their uncertainties against depth at a place. Empty for a grid with no 3-D layer."""
+
+    parameters = PlaceParameters
+    serializer_class = ProfileShape
+
+    def get(self, request: Request, **_: Any) -> Any:
+        values = queries.profile_at(self.grid, self.query["longitude"], self.query["latitude"])
+        return self.answer({**self.query, "depth_km": self.grid.depths_km, "values": values})
+
+
+class SectionParameters(Parameters):
+    start = Position("longitude,latitude", required=True)
+    end = Position("longitude,latitude", required=True)
+    samples = serializers.IntegerField(min_value=2, max_value=2000, default=200)
+    layers = Names("All unless given", tuple(LAYERS))
+
+
+class SectionShape(_GridShape):
+    distance_km = Array()
+    longitude = Array(source="longitudes_deg")
+    latitude = Array(source="latitudes_deg")
+    depth_km = Array(source="depths_km")
+    values = serializers.DictField(
+        source="layers", child=Array(), help_text="By sample; 3-D layers by depth, then sample"
+    )
+
+
+class Section(_GridView):
+    """Every layer along the great circle between two places."""
+
+    parameters = SectionParameters
+    serializer_class = SectionShape
+
+    def get(self, request: Request, **_: Any) -> Any:
+        with _blaming("end"):
+            section = queries.section(self.grid, self.query["start"], self.query["end"], self.query["samples"])
+        return self.answer(vars(section))
+
+
+class DownloadParameters(Parameters):
+    format = choice(*FORMATS)
+    layers = Names("The maps unless given; 3-D layers go in a file of their own, or with a depth", tuple(LAYERS))
+    depth = Number(-10, 6400, "Slice 3-D layers into maps at this depth, in km")
+    region = Box("Cut to W/E/S/N, which may cross 180°")
+
+
+class Download(_GridView):
+    """The grid, whole or cut to a box, as EMC-style netCDF, GeoCSV, Cloud-Optimised GeoTIFF or XYZ."""
+
+    parameters = DownloadParameters
+    other_media_types = tuple(dict.fromkeys(kind.media_type for kind in FORMATS.values()))
+
+    def get(self, request: Request, **address: str) -> Any:
+        grid, query = self.grid, self.query
+        name = [getattr(self.source, "key", None) or address["slug"], *query.get("layers", [])]
+        if "depth" in query:
+            if not grid.volumes:
+                raise refuse("depth", "Only 3-D layers, such as vp, are sliced by depth.")
+            with _blaming("depth"):
+                grid = grid.at_depth(query["depth"])
+            name.append(f"{query['depth']:g}km")
+        elif "layers" in query and grid.surfaces and grid.volumes:
+            raise refuse("layers", "One file holds maps or 3-D layers, not both. Ask for each apart, or give a depth.")
+        if "region" in query:
+            with _blaming("region"):
+                grid = grid.cut(query["region"])
+            name.append("cut")
+        with _blaming("format"):
+            content = grid_bytes(grid, query["format"])
+        kind = FORMATS[query["format"]]
+        return made_download(request, content, "-".join(name) + kind.suffix, kind.media_type)
+
+
+class CompareParameters(Parameters):
+    layer = choice("moho", *(name for name in LAYERS if name != "moho"))
+    depth = Number(-10, 6400, "In km, for a 3-D layer")
+
+    def get_fields(self) -> dict[str, Any]:
+        return {"with": Text("A release's key or a reference grid's slug", required=True), **super().get_fields()}
+
+
+class ComparisonShape(_GridShape):
+    layer = serializers.CharField()
+    units = serializers.CharField()
+    nodes = serializers.IntegerField(help_text="How many have a value in both")
+    mean = serializers.FloatField(allow_null=True)
+    rms = serializers.FloatField(allow_null=True)
+    longitude = Array()
+    latitude = Array()
+    difference = Array(help_text="The other grid minus this one, by latitude, then longitude")
+
+
+class Compare(_GridView):
+    """Another release or a reference grid, minus this one, on this one's nodes."""
+
+    parameters = CompareParameters
+    serializer_class = ComparisonShape
+
+    def get(self, request: Request, **_: Any) -> Any:
+        ours, other, layer = self.grid, self._other(), self.query["layer"]
+        with _blaming("layer" if layer not in ours.layers or layer not in other.layers else "depth"):
+            difference = queries.difference(ours, other, layer, self.query.get("depth"))
+        both = difference[np.isfinite(difference)].astype(float)
+        mean, rms = (both.mean(), np.sqrt(np.mean(both**2))) if both.size else (None, None)
+        summary = {"layer": layer, "units": LAYERS[layer].units, "nodes": both.size, "mean": mean, "rms": rms}
+        axes = {"longitude": ours.lattice.longitudes_deg, "latitude": ours.lattice.latitudes_deg}
+        return self.answer({**summary, **axes, "difference": difference})
+
+    def _other(self) -> Grid:
+        name = self.query["with"]
+        other = (
+            Release.objects.named(name) or ReferenceSet.objects.visible_to(self.request.user).filter(slug=name).first()
+        )
+        if not (other and other.grid):
+            raise refuse("with", "No release or reference with a grid has this name.")
+        if other.grid.provenance.synthetic != self.grid.provenance.synthetic:
+            raise refuse("with", "A synthetic grid cannot be compared with an observed one.")
+        return other.grid

@@ -1,0 +1,41 @@
+"""Pieces of JSON that several routes return."""
+
+from typing import Any
+
+import numpy as np
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+
+def constant(value: str) -> serializers.ChoiceField:
+    return serializers.ChoiceField([value], default=value)
+
+
+@extend_schema_field(
+    {"type": "array", "items": {"nullable": True}, "description": "Numbers or rows of them; null where masked"}
+)
+class Array(serializers.Field):
+    def to_representation(self, values: Any) -> Any:
+        values = np.asarray(values)
+        if values.dtype.kind != "f":
+            return values.tolist()
+        # Rounding spares the false digits that single precision gains in double.
+        return np.where(np.isfinite(values), values.astype(float).round(5), None).tolist()  # type: ignore[call-overload]
+
+
+class SummaryShape(serializers.Serializer):
+    """A distribution; p05 to p95 is its 90 % interval."""
+
+    median = serializers.FloatField()
+    mean = serializers.FloatField()
+    sd = serializers.FloatField()
+    p05 = serializers.FloatField()
+    p95 = serializers.FloatField()
+
+
+class PointGeometry(serializers.Serializer):
+    type = constant("Point")
+    coordinates = serializers.SerializerMethodField()
+
+    def get_coordinates(self, place: Any) -> list[float]:
+        return [place.longitude_deg, place.latitude_deg]

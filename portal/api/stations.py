@@ -1,0 +1,174 @@
+"""Stations, each with the result that speaks for it."""
+
+import re
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.http import HttpResponse
+from rest_framework import serializers
+from rest_framework.exceptions import NotFound
+from rest_framework.request import Request
+
+from portal.api.base import FeaturePages, Link, ListView, View, refuse
+from portal.api.downloads import made_download
+from portal.api.parameters import Located, Names, Text, Time, choice, within
+from portal.api.shapes import PointGeometry, SummaryShape, constant
+from portal.atlases.selection import stations_in
+from portal.atlases.tables import result_table
+from portal.models import Atlas, Release, Result, Station
+from processing.methods.result import GRADE_MEANINGS
+
+_TIME_LOOKUPS = {
+    "starttime": "last_event__gte",
+    "endtime": "first_event__lte",
+    "startbefore": "first_event__lt",
+    "startafter": "first_event__gt",
+    "endbefore": "last_event__lt",
+    "endafter": "last_event__gt",
+    "updatedafter": "created__gt",
+}
+
+
+class ResultFilter(Located):
+    aliases = Located.aliases | {"net": "network", "sta": "station", "start": "starttime", "end": "endtime"}
+
+    network = Names("Network codes, with * and ? as wildcards")
+    station = Names("Station codes, with * and ? as wildcards")
+    search = Text("Part of NET.STA")
+    starttime = Time("The last earthquake used came at or after this")
+    endtime = Time("The first earthquake used came at or before this")
+    startbefore = Time("The first earthquake used came before this")
+    startafter = Time("The first earthquake used came after this")
+    endbefore = Time("The last earthquake used came before this")
+    endafter = Time("The last earthquake used came after this")
+    updatedafter = Time("The result reached the portal after this")
+    method = Names("Methods")
+    recipe = Names("Recipe names")
+    grade = Names("Grades", tuple(GRADE_MEANINGS))
+    synthetic = serializers.BooleanField(required=False, help_text="Only synthetic, or only observed, stations")
+    atlas = Text("Stations within an atlas, such as southern-africa")
+    release = Text("Results as a release holds them, such as southern-africa-v1")
+
+
+def filtered(user: Any, query: dict[str, Any], *, current: bool) -> tuple[QuerySet, QuerySet]:
+    """The stations and the visible results that checked `ResultFilter` parameters allow."""
+    stations, results = Station.objects.all(), Result.objects.visible_to(user)
+    if "atlas" in query:
+        if not (atlas := Atlas.objects.filter(slug=query["atlas"]).first()):
+            raise refuse("atlas", "There is no such atlas; atlases/ lists them.")
+        stations = stations_in(atlas)
+    if "release" in query:
+        if not (release := Release.objects.named(query["release"])):
+            raise refuse("release", "There is no such release; releases/ lists them.")
+        results = results.filter(memberships__release=release)
+    elif current:
+        results = results.current()
+    for name, column in (("network", "network"), ("station", "code")):
+        if name in query:
+            stations = stations.filter(_matching(column, query[name]))
+    for name, lookup in (("search", "key__icontains"), ("synthetic", "synthetic")):
+        if name in query:
+            stations = stations.filter(**{lookup: query[name]})
+    lookups = _TIME_LOOKUPS | {"method": "method__in", "recipe": "recipe_name__in", "grade": "grade__in"}
+    return within(stations, query), results.filter(**{lookups[name]: query[name] for name in lookups if name in query})
+
+
+def _matching(column: str, patterns: list[str]) -> Q:
+    matches = Q()
+    for pattern in patterns:
+        if "*" in pattern or "?" in pattern:
+            regex = re.escape(re.sub(r"\*+", "*", pattern)).replace(r"\*", ".*").replace(r"\?", ".")
+            matches |= Q(**{f"{column}__iregex": f"^{regex}$"})
+        else:
+            matches |= Q(**{f"{column}__in": (pattern, pattern.upper())})
+    return matches
+
+
+class StationProperties(serializers.Serializer):
+    station = serializers.CharField(source="station.name", help_text="NET.STA")
+    network = serializers.CharField(source="station.network")
+    code = serializers.CharField(source="station.code")
+    network_start_year = serializers.IntegerField(source="station.network_start_year", allow_null=True)
+    elevation_m = serializers.FloatField(source="station.elevation_m", allow_null=True)
+    synthetic = serializers.BooleanField(source="station.synthetic")
+    result = serializers.IntegerField(source="pk")
+    method = serializers.CharField()
+    grade = serializers.CharField()
+    events_used = serializers.IntegerField()
+    moho_km = SummaryShape(source="moho")
+    url = Link("stations/{0.station.key}/")
+    result_url = Link("results/{0.pk}/")
+
+
+class StationFeature(serializers.Serializer):
+    """A station, with its best-graded current result."""
+
+    type = constant("Feature")
+    id = serializers.CharField(source="station.key")
+    geometry = PointGeometry(source="station")
+    properties = StationProperties(source="*")
+
+
+class StationParameters(ResultFilter):
+    format = choice(
+        "geojson", "json", "csv", "text", help_text="csv and text hold every match, unless a page is asked for"
+    )
+    level = choice("station", help_text="For FDSN clients; the portal knows no channels")
+    nodata = choice("204", "404", help_text="The status of an empty answer in text")
+
+
+class Stations(ListView):
+    """Stations as GeoJSON, CSV or FDSN station text, filtered by the FDSN station service's parameter names."""
+
+    parameters = StationParameters
+    serializer_class = StationFeature
+    pagination_class = FeaturePages
+    other_media_types = ("text/csv", "text/plain")
+
+    def get(self, request: Request, **_: Any) -> Any:
+        stations, results = filtered(request.user, self.query, current=True)
+        stations = stations.having(results).order_by("key").values_list("pk", flat=True)
+        as_table = self.query["format"] in ("csv", "text")
+        paged = not as_table or self.query.keys() & {"page", "page_size"}
+        best = _best_results(results.filter(station__in=self.paginate_queryset(stations) if paged else stations))
+        if not as_table:
+            return self.get_paginated_response(self.get_serializer(best, many=True).data)
+        if self.query["format"] == "csv":
+            response = made_download(request, result_table(best).encode(), "stations.csv", "text/csv")
+        elif best:
+            response = HttpResponse(_fdsn_text(best), "text/plain; charset=utf-8")
+        else:
+            response = HttpResponse(status=int(self.query["nodata"]))
+        if paged and (following := self.paginator.get_next_link()):
+            response["Link"] = f'<{following}>; rel="next"'
+        return response
+
+
+class StationDetail(View):
+    """One station. `results/?network=&station=` lists all its results."""
+
+    serializer_class = StationFeature
+
+    def get(self, request: Request, key: str) -> Any:
+        if not (best := _best_results(Result.objects.visible_to(request.user).current().filter(station__key=key))):
+            raise NotFound("There is no such station.")
+        return self.answer(best[0])
+
+
+def _best_results(results: Any) -> list[Result]:
+    best: dict[str, Result] = {}
+    for result in results.best_first().with_stations():
+        best.setdefault(result.station.key, result)
+    return [best[key] for key in sorted(best)]
+
+
+def _fdsn_text(results: list[Result]) -> str:
+    """A station's span is that of the earthquakes used, and an unknown elevation is 0: the format needs a number."""
+    lines = ["#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime"]
+    for result in results:
+        station = result.station
+        site = f"Synthetic station {station.name}" if station.synthetic else station.name
+        times = [time.strftime("%Y-%m-%dT%H:%M:%S") if time else "" for time in (result.first_event, result.last_event)]
+        cells = [station.network, station.code, station.latitude_deg, station.longitude_deg, station.elevation_m or 0.0]
+        lines.append("|".join(re.sub(r"[|\s]", " ", str(cell)) for cell in (*cells, site, *times)))
+    return "\n".join(lines) + "\n"

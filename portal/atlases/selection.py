@@ -1,0 +1,96 @@
+"""Apply an atlas's rule: which results and published depths go in, and as what estimates."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from django.db.models import Q
+
+from portal.ingest.digest import QUANTITIES
+from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, ResultDetail, Station
+from processing.errors import InputError
+from processing.mapping.estimates import Estimate, Profile
+
+_IDS_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Selection:
+    """One result for each station. Those in `listed` but not in `mapped` fell short of the grades or events."""
+
+    listed: tuple[Result, ...] = ()
+    mapped: tuple[Result, ...] = ()
+    point_sets: tuple[ReferenceSet, ...] = ()
+    points: tuple[ReferencePoint, ...] = ()
+    reference: ReferenceSet | None = None
+
+
+def rule_of(atlas: Atlas) -> dict[str, Any]:
+    names = "spacing_deg", "tension", "networks", "methods", "grades", "min_events", "point_sets", "reference"
+    return {"region": str(atlas.region), **{name: getattr(atlas, name) for name in names}}
+
+
+def stations_in(atlas: Atlas) -> Any:
+    stations = Station.objects.filter(synthetic=atlas.synthetic)
+    stations = stations.in_box(atlas.west_deg, atlas.east_deg, atlas.south_deg, atlas.north_deg)
+    return stations.filter(network__in=atlas.networks) if atlas.networks else stations
+
+
+def select(atlas: Atlas) -> Selection:
+    results = Result.objects.accepted().current().filter(station__in=stations_in(atlas))
+    if atlas.methods:
+        results = results.filter(method__in=atlas.methods)
+    listed: dict[str, Result] = {}
+    mapped: dict[str, Result] = {}
+    for result in results.best_first().with_stations():
+        listed.setdefault(result.station.key, result)
+        if result.grade in atlas.grades and result.events_used >= atlas.min_events:
+            mapped.setdefault(result.station.key, result)
+    in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed | mapped, mapped)]
+    points = _points(atlas)
+    point_sets = ReferenceSet.objects.filter(pk__in={point.reference_id for point in points}).order_by("id")
+    reference = _named(atlas, atlas.reference, ReferenceSet.Kind.GRID) if atlas.reference else None
+    return Selection(in_order[0], in_order[1], tuple(point_sets), points, reference)
+
+
+def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet:
+    found = ReferenceSet.objects.accepted().filter(slug=slug, kind=kind).first()
+    if not found:
+        cure = "Load it with `mohoscope load` (`mohoscope download` fetches SeisCRUST and CRUST1.0)"
+        raise InputError(
+            f"Atlas {atlas.slug} needs the {kind} {slug!r}. {cure}, or change the rule with `mohoscope atlas`."
+        )
+    if found.synthetic != atlas.synthetic:
+        raise InputError(
+            f"Atlas {atlas.slug} and {slug!r} would mix synthetic with observed data. Take it out of the rule."
+        )
+    return found
+
+
+def _points(atlas: Atlas) -> tuple[ReferencePoint, ...]:
+    """From the sets that the rule names, and from contributors' accepted tables."""
+    named = [_named(atlas, slug, ReferenceSet.Kind.POINTS).pk for slug in atlas.point_sets]
+    tables = ReferenceSet.objects.accepted().current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
+    points = ReferencePoint.objects.filter(reference__in=tables.filter(Q(pk__in=named) | Q(owner__isnull=False)))
+    inside = points.in_box(atlas.west_deg, atlas.east_deg, atlas.south_deg, atlas.north_deg)
+    return tuple(inside.defer("location").order_by("id"))
+
+
+def estimates(selection: Selection) -> Iterator[Estimate]:
+    for start in range(0, len(selection.mapped), _IDS_AT_ONCE):
+        results = selection.mapped[start : start + _IDS_AT_ONCE]
+        profiles = dict(ResultDetail.objects.filter(result__in=results).values_list("result", "profiles"))
+        for result in results:
+            station, arrays = result.station, profiles[result.pk]
+            speeds = (
+                {q: Profile(arrays["depth_km"], arrays[q], arrays[f"{q}_sd"]) for q in QUANTITIES} if arrays else {}
+            )
+            where = station.longitude_deg, station.latitude_deg
+            more = {"elevation_m": station.elevation_m, "misfit": result.misfit, "profiles": speeds}
+            yield Estimate(*where, result.moho_km, result.moho_sd_km, **more)
+    for point in selection.points:
+        vp = point.vp_profile
+        speeds = {"vp": Profile(np.array(vp["depth_km"], float), np.array(vp["vp_km_s"], float))} if vp else {}
+        where = point.longitude_deg, point.latitude_deg
+        yield Estimate(*where, point.moho_km, point.moho_sd_km, point.weight, point.elevation_m, profiles=speeds)

@@ -1,0 +1,27 @@
+"""Have the tables ready before a command uses them."""
+
+from django.conf import settings
+from django.core.files import locks
+from django.core.management import call_command
+from django.db import DatabaseError, connection
+from django.db.migrations.executor import MigrationExecutor
+
+from processing.errors import InputError
+
+
+def ensure_schema() -> None:
+    """The embedded database migrates itself. A shared one is left to its operator."""
+    with (settings.MOHOSCOPE_HOME / "migrate.lock").open("w") as lock:
+        locks.lock(lock, locks.LOCK_EX)
+        try:
+            executor = MigrationExecutor(connection)
+        except DatabaseError as error:
+            where = connection.settings_dict["NAME"]
+            raise InputError(
+                f"Cannot open the database {where}: {error}. Check MOHOSCOPE_HOME and DATABASE_URL."
+            ) from error
+        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            return
+        if connection.vendor != "sqlite":
+            raise InputError("The database's tables are missing or out of date. Run `mohoscope migrate` first.")
+        call_command("migrate", verbosity=0, skip_checks=True)

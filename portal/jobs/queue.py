@@ -1,0 +1,98 @@
+"""Ask for work, stop it, and put right what dead workers and brokers left."""
+
+import logging
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+from kombu.exceptions import OperationalError
+
+from portal.models import Job
+
+MAX_ATTEMPTS = 3
+_REDELIVERED_AT_ONCE = 200
+_log = logging.getLogger(__name__)
+
+
+def enqueue(kind: str, label: str, parameters: dict[str, Any], *, key: str | None = None, **columns: Any) -> Job:
+    """The row joins the caller's transaction, and the message follows its commit.
+
+    `columns` may set `owner`, `public` and `batch`, and `waits` for a job that must follow the rest of its batch.
+    """
+    columns |= {"kind": kind, "label": label[:200], "parameters": parameters}
+    job, new = Job.objects.get_or_create(key=key, defaults=columns) if key else (Job.objects.create(**columns), True)
+    if new:
+        transaction.on_commit(partial(deliver, job.pk))
+    return job
+
+
+def deliver(job_id: Any) -> None:
+    from portal.jobs.tasks import run
+
+    try:
+        run.apply_async([str(job_id)], retry=False)
+    except (OperationalError, OSError) as error:
+        _log.warning("The broker did not take job %s, so a worker will fetch it later: %s", job_id, error)
+    else:
+        Job.objects.filter(pk=job_id).update(delivered=timezone.now())
+
+
+def deliver_afresh() -> None:
+    """Replace the broker's messages with the waiting jobs, oldest first."""
+    from portal.jobs.tasks import app
+
+    with app.connection_for_write() as broker:
+        broker.default_channel.queue_purge(app.conf.task_default_queue)
+    for job_id in Job.objects.filter(state=Job.State.QUEUED).order_by("created").values_list("pk", flat=True):
+        deliver(job_id)
+
+
+def cancel(job: Job) -> bool:
+    """A running job stops at its next report, and saves nothing more."""
+    unfinished = Job.objects.filter(pk=job.pk).unfinished()
+    return bool(unfinished.update(state=Job.State.CANCELLED, claim=None, finished=timezone.now()))
+
+
+def retry(job: Job) -> bool:
+    stopped = Job.objects.filter(pk=job.pk, state__in=(Job.State.FAILED, Job.State.CANCELLED))
+    return bool(_requeue(stopped, attempts=0, message="", finished=None))
+
+
+def hand_back(worker: str) -> None:
+    """Queue again what a worker had when it was stopped on purpose. That attempt does not count."""
+    _requeue(Job.objects.filter(state=Job.State.RUNNING, worker=worker), attempts=F("attempts") - 1)
+
+
+def give_up_or_requeue(running: QuerySet, message: str) -> None:
+    spent = running.filter(attempts__gte=MAX_ATTEMPTS)
+    spent.update(state=Job.State.FAILED, claim=None, message=message, finished=timezone.now())
+    _requeue(running, message=message)
+
+
+def sweep(*, idle: bool) -> None:
+    """Take jobs from workers that fell silent, and send again the messages that may be lost.
+
+    A job that waits while a worker is `idle` has lost its message; one that waits behind others has not.
+    """
+    now = timezone.now()
+    silent = Job.objects.filter(state=Job.State.RUNNING, heartbeat__lt=now - timedelta(seconds=settings.JOB_SILENCE_S))
+    if silent.exists():
+        give_up_or_requeue(silent, "Its worker stopped answering, perhaps for lack of memory.")
+    lost = Q(delivered=None)
+    if idle:
+        lost |= Q(delivered__lt=now - timedelta(seconds=settings.JOB_HEARTBEAT_S))
+    waiting = Job.objects.ready().filter(lost).order_by("created")
+    for job_id in waiting.values_list("pk", flat=True)[:_REDELIVERED_AT_ONCE]:
+        deliver(job_id)
+
+
+def _requeue(jobs: QuerySet, **columns: Any) -> int:
+    job_ids = list(jobs.values_list("pk", flat=True))
+    count = jobs.update(state=Job.State.QUEUED, claim=None, delivered=None, progress=0, **columns)
+    for job_id in job_ids:
+        transaction.on_commit(partial(deliver, job_id))
+    return count

@@ -1,0 +1,60 @@
+import re
+from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
+from functools import partial
+from typing import Any
+
+from processing.management.base import ProductCommand
+
+
+def _names(text: str) -> list[str]:
+    return text.replace(",", " ").split()
+
+
+class Command(ProductCommand):
+    help = "Create an atlas or change its rule; with no name, list the atlases."
+    example = "mohoscope atlas new-zealand --region 165/-175/-48/-33"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        # Without this, argparse takes a region that starts in the west, such as -10/4/36/44, for an option.
+        parser._negative_number_matcher = re.compile(r"-[\d.]")
+        parser.add_argument("slug", nargs="?", metavar="ATLAS", help="a short name for URLs and files")
+        add = partial(parser.add_argument, default=SUPPRESS)
+        add("--region", metavar="W/E/S/N", help="in degrees; it may cross 180")
+        add("--name", help="the name that people see")
+        add("--description", metavar="TEXT")
+        add("--synthetic", action=BooleanOptionalAction, help="take synthetic stations only, in place of observed ones")
+        add("--spacing", dest="spacing_deg", type=float, metavar="DEG", help="of the grid (default 0.5)")
+        add("--tension", type=float, help="of the spline, from 0 to 1 (default 0.45)")
+        add("--networks", type=_names, metavar="AU,S1", help="only these (default: any)")
+        add("--methods", type=_names, metavar="NAME,...", help="only these (default: any)")
+        add("--grades", type=lambda text: "".join(sorted(_names(text.upper()))), help="those mapped (default AB)")
+        add("--min-events", type=int, metavar="N", help="earthquakes that a mapped station needs (default 1)")
+        add("--points", dest="point_sets", type=_names, metavar="SET,...", help="loaded sets of depths to grid too")
+        add("--reference", metavar="SET", help="a loaded grid to map the difference from, such as crust1")
+
+    def handle(self, slug: str | None, **options: Any) -> None:
+        from portal.atlases.define import atlas_named, define_atlas
+        from portal.atlases.selection import rule_of
+        from portal.database.schema import ensure_schema
+        from portal.models import Atlas
+        from processing.errors import InputError
+        from processing.mapping.lattice import Region
+
+        ensure_schema()
+        changes = {field.name: options[field.name] for field in Atlas._meta.fields if field.name in options}
+        if "region" in options:
+            changes["region"] = Region.parse(options["region"])
+        if slug:
+            atlases = [define_atlas(slug, **changes) if changes else atlas_named(slug)]
+        elif changes:
+            raise InputError(f"Name the atlas to create or change, as in `{self.example}`.")
+        elif not (atlases := list(Atlas.objects.all())):
+            self.stdout.write(f"There is no atlas yet. Create one, as in `{self.example}`.")
+        for atlas in atlases:
+            latest = atlas.releases.published().first()
+            self.stdout.write(
+                f"{atlas.slug}: {atlas.title}; {f'latest release {latest.key}' if latest else 'no release yet'}"
+            )
+            for name, value in rule_of(atlas).items():
+                if value not in ("", []):
+                    self.stdout.write(f"  {name:<12} {', '.join(value) if isinstance(value, list) else value}")
