@@ -34,7 +34,9 @@ export function marks(layer, x, y) {
     image(rows, [left, right], [top, bottom], colour, style = "") {
       const canvas = html("canvas", { width: rows[0].length, height: rows.length });
       const pixels = new ImageData(canvas.width, canvas.height);
-      rows.flat().forEach((value, i) => known(value) && pixels.data.set([...colour(value), 255], 4 * i));
+      rows.forEach((row, j) =>
+        row.forEach((value, i) => known(value) && pixels.data.set([...colour(value), 255], 4 * (j * row.length + i))),
+      );
       canvas.getContext("2d").putImageData(pixels, 0, 0);
       const box = { x: x(left), y: y(top), width: x(right) - x(left), height: y(bottom) - y(top) };
       add("image", { ...box, class: style, preserveAspectRatio: "none", href: canvas.toDataURL() });

@@ -1,0 +1,58 @@
+"""Crameri's perceptually uniform colour maps, and which layer gets which."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import distribution
+
+import numpy as np
+
+from processing.arrays import Floats
+
+# Deep, uncertain and far are dark. Slow is red, as in tomography. "_r" reverses a map.
+_COLOUR_MAPS = {
+    "moho": "batlow_r",
+    "moho_below_sea_level": "batlow_r",
+    "difference": "vik",
+    "coverage": "navia_r",
+    "vp": "roma",
+    "vs": "roma",
+    "vp_vs": "lipari_r",
+}
+_OTHER_LAYERS = "lajolla_r"
+_FROM_ZERO = ("coverage", "distance")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Values from `low` to `high` run through the layer's colours, and those beyond take the end colours."""
+
+    layer: str
+    low: float
+    high: float
+
+    @classmethod
+    def spanning(cls, layer: str, values: Floats) -> "Scale":
+        """Round limits about all but the most extreme values. A difference is centred on zero."""
+        known = values[np.isfinite(values)]
+        low, high = map(float, np.percentile(known, [0.5, 99.5])) if known.size else (0.0, 0.0)
+        if layer == "difference":
+            low, high = -max(-low, high), max(-low, high)
+        elif layer in _FROM_ZERO:
+            low = 0.0
+        if high - low < 1e-3:
+            low, high = low - 0.5 * (layer not in _FROM_ZERO), high + 0.5
+        step = 10 ** np.floor(np.log10((high - low) / 5))
+        return cls(layer, round(float(np.floor(low / step) * step), 6), round(float(np.ceil(high / step) * step), 6))
+
+
+@cache
+def palette(layer: str, count: int) -> np.ndarray:
+    """(count, 3) bytes. The tables are read directly, since importing cmcrameri starts matplotlib."""
+    name = _COLOUR_MAPS.get(layer, _OTHER_LAYERS)
+    table = np.loadtxt(str(distribution("cmcrameri").locate_file(f"cmcrameri/cmaps/{name.removesuffix('_r')}.txt")))
+    rows = np.linspace(0, len(table) - 1, count).round().astype(int)
+    return (255 * table[rows[::-1] if name.endswith("_r") else rows]).round().astype(np.uint8)
+
+
+def css_colours(layer: str) -> list[str]:
+    return [f"#{colour.tobytes().hex()}" for colour in palette(layer, 18)]

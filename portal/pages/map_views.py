@@ -1,0 +1,98 @@
+"""The map page, and the layers and markers that its scripts fetch."""
+
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.shortcuts import render
+from django.urls import reverse
+from django.views.decorators.cache import cache_control
+
+from portal.models import ReferenceSet, Release
+from portal.pages import markers
+from portal.pages.catalogue import catalogue_for
+from portal.pages.colours import css_colours
+from portal.pages.folium_map import map_parts
+from portal.pages.queries import map_request, number, text
+from portal.pages.rasters import Raster, grid_named, raster
+from processing.errors import InputError
+from processing.mapping.grid import BAND_90, LAYERS
+from processing.methods.result import GRADE_MEANINGS
+
+_ROUTES = ("catalogue", "stations", "station-values", "points", "layer", "layer-image", "station-card", "point-card")
+_DEEPEST_KM = 6371
+
+
+def map_page(request: HttpRequest) -> HttpResponse:
+    available = catalogue_for(request.user)
+    atlases = available["atlases"]
+    opened = next((atlas for atlas in atlases if atlas["slug"] == request.GET.get("atlas")), atlases[0])
+    config = {
+        "map": map_parts().name,
+        "catalogue": available,
+        "layers": {name: vars(info) | {"colours": css_colours(name)} for name, info in LAYERS.items()},
+        "band90": BAND_90,
+        "urls": {name: reverse(f"pages:map-{name}") for name in _ROUTES} | {"api": reverse("api:root")},
+    }
+    context = {"folium": map_parts(), "config": config, "grades": GRADE_MEANINGS, "synthetic": opened["synthetic"]}
+    return render(request, "pages/map.html", context)
+
+
+@map_request
+def catalogue(request: HttpRequest) -> HttpResponse:
+    return JsonResponse(catalogue_for(request.user))
+
+
+@map_request
+def stations(request: HttpRequest) -> HttpResponse:
+    release = _release(request) if text(request, "release") else None
+    return _compact(markers.station_table(text(request, "synthetic") == "true", release))
+
+
+@map_request
+def station_values(request: HttpRequest) -> HttpResponse:
+    depth_km = number(request, "depth", 0, _DEEPEST_KM)
+    return _compact(markers.values_at_depth(_release(request), text(request, "layer"), depth_km))
+
+
+@map_request
+def points(request: HttpRequest) -> HttpResponse:
+    reference = ReferenceSet.objects.visible_to(request.user).filter(slug=text(request, "set")).first()
+    if reference is None:
+        raise InputError(f"There is no data set {text(request, 'set')!r}.")
+    return _compact(markers.point_table(reference))
+
+
+@map_request
+def layer(request: HttpRequest) -> HttpResponse:
+    picture, about = _raster(request)
+    numbers = {name: getattr(picture, name) for name in ("bounds", "mean", "rms")}
+    return JsonResponse(about | numbers | {"low": picture.scale.low, "high": picture.scale.high})
+
+
+# The map puts the grids' hashes in the address, so a changed draft is never drawn from a cache.
+@cache_control(private=True, max_age=86400)
+@map_request
+def layer_image(request: HttpRequest) -> HttpResponse:
+    return HttpResponse(_raster(request)[0].png, content_type="image/png")
+
+
+def _raster(request: HttpRequest) -> tuple[Raster, dict[str, Any]]:
+    grid, name = grid_named(text(request, "model"), request.user), text(request, "layer")
+    other = grid_named(text(request, "compare"), request.user) if text(request, "compare") else None
+    depths_km, depth_km = grid.depths_km.tolist(), None
+    if name in grid.volumes:
+        asked_km = number(request, "depth", -_DEEPEST_KM, _DEEPEST_KM)
+        depth_km = min(depths_km, key=lambda slice_km: abs(slice_km - asked_km))
+    about = {"depth_km": depth_km, "depths_km": depths_km, "datum": grid.datum}
+    return raster(grid, name, depth_km, other), about
+
+
+def _release(request: HttpRequest) -> Release:
+    release = Release.objects.named(text(request, "release"))
+    if release is None:
+        raise InputError(f"There is no release {text(request, 'release')!r}.")
+    return release
+
+
+def _compact(content: dict[Any, Any]) -> JsonResponse:
+    return JsonResponse(content, json_dumps_params={"separators": (",", ":")})

@@ -1,0 +1,49 @@
+"""A result's arrays, small enough to send inside its page."""
+
+import base64
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from portal.ingest.digest import plain
+from portal.models import Correlogram, Density
+
+_SMOOTHING = 0.18
+
+
+def densities(rows: Iterable[Density]) -> dict[str, Any]:
+    return {row.quantity: _sent(_smoothed(row.arrays) if row.quantity == "moho" else row.arrays) for row in rows}
+
+
+def correlograms(rows: Iterable[Correlogram]) -> list[dict[str, Any]]:
+    return [{"name": row.name, **_sent(row.arrays)} for row in rows]
+
+
+def _sent(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    return {name: _packed(values) if values.ndim == 2 else _listed(values) for name, values in arrays.items()}
+
+
+def _listed(values: np.ndarray) -> list[float | None]:
+    rounded = values.astype(float).round(4)
+    return rounded.tolist() if np.isfinite(rounded).all() else plain(rounded)
+
+
+def _packed(matrix: np.ndarray) -> dict[str, Any]:
+    """A signed byte a cell, on a square-root scale so that small values keep their detail. See js/station/matrix.js."""
+    finite = np.nan_to_num(matrix, posinf=0, neginf=0)
+    peak = float(np.abs(finite).max(initial=0)) or 1.0
+    cells = np.rint(127 * np.sign(finite) * np.sqrt(np.abs(finite) / peak)).astype(np.int8)
+    return {"columns": matrix.shape[1], "peak": peak, "cells": base64.b64encode(cells.tobytes()).decode()}
+
+
+def _smoothed(histograms: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Take out the counting noise, with a kernel much narrower than each curve's own spread."""
+    bins = np.arange(len(histograms["depth_km"]))
+    curves = dict(histograms)
+    for name in curves.keys() - {"depth_km"}:
+        quartiles = np.interp([0.25, 0.75], np.cumsum(curves[name]) / curves[name].sum(), bins)
+        width = max(_SMOOTHING * (quartiles[1] - quartiles[0]) / 1.35, 0.3)
+        kernel = np.exp(-0.5 * ((bins[:, None] - bins) / width) ** 2)
+        curves[name] = kernel / kernel.sum(axis=0) @ curves[name]
+    return curves

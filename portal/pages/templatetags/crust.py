@@ -1,0 +1,64 @@
+"""Places, distances and grades as the pages write them."""
+
+from typing import Any
+
+from django import template
+from django.utils.html import format_html
+
+from portal.models.places import KM_PER_DEGREE
+from processing.mapping.lattice import Region
+from processing.methods.result import GRADE_MEANINGS, Letter
+
+register = template.Library()
+
+_QUANTITIES = {"moho_km": "Moho depth", "crust_vp_km_s": "Crust's mean Vp", "crust_vp_vs": "Crust's Vp/Vs"}
+
+
+def _latitude(degrees: float, style: str) -> str:
+    return f"{abs(degrees):{style}}°{'S' if degrees < 0 else 'N'}"
+
+
+def _longitude(degrees: float, style: str) -> str:
+    degrees -= 360 * (degrees > 180)
+    return f"{abs(degrees):{style}}°{'W' if degrees < 0 else 'E'}"
+
+
+@register.filter
+def place(where: Any) -> str:
+    return f"{_latitude(where.latitude_deg, '.3f')}, {_longitude(where.longitude_deg, '.3f')}"
+
+
+@register.filter
+def box(region: Region) -> str:
+    across = f"{_longitude(region.west, 'g')} to {_longitude(region.east, 'g')}"
+    return f"{across}, {_latitude(region.south, 'g')} to {_latitude(region.north, 'g')}"
+
+
+@register.filter
+def km(arc_deg: float) -> str:
+    return f"{arc_deg * KM_PER_DEGREE:.0f}"
+
+
+@register.filter
+def plus_minus(summary: Any, digits: int = 1) -> str:
+    """Of a Summary, or of its fields as a stored report has them."""
+    fields = summary if isinstance(summary, dict) else vars(summary)
+    median, sd = fields["median"], fields["sd"]
+    return "–" if median is None or sd is None else f"{median:.{digits}f} ± {sd:.{digits}f}"
+
+
+@register.filter
+def trusted(letter: Letter) -> bool:
+    return letter in ("A", "B")
+
+
+@register.simple_tag
+def grade_badge(letter: Letter) -> str:
+    return format_html('<span class="badge grade-{0}">Grade {0}: {1}</span>', letter, GRADE_MEANINGS[letter])
+
+
+@register.filter
+def convergence(diagnostics: dict[str, Any]) -> list[tuple[str, float | None, float | None]]:
+    """Each quantity's name, R-hat and effective number of samples."""
+    counts = diagnostics["effective_samples"]
+    return [(_QUANTITIES.get(name, name), r_hat, counts.get(name)) for name, r_hat in diagnostics["r_hat"].items()]

@@ -1,0 +1,64 @@
+// Where the map looks.
+
+import { byId } from "../dom.js";
+import { wrapLongitude } from "../format.js";
+import { extent } from "../plots/scales.js";
+import { atlas } from "./choices.js";
+import { config, placesIn, placeText, setView, view } from "./state.js";
+
+export const map = window[config.map];
+export const onPhone = () => matchMedia("(max-width: 720px)").matches;
+
+const MARGIN_PX = 40;
+const WORLD = { west: -160, east: 180, south: -55, north: 70 };
+
+/** A place in the copy of the world that is on screen. */
+export const nearCentre = ([latitude, longitude]) => [latitude, wrapLongitude(longitude, map.getCenter().lng)];
+
+/** The pixels of the map's right and bottom that the details hide. */
+function covered() {
+  const panel = byId("inspector");
+  if (panel.hidden) return [0, 0];
+  return onPhone() ? [0, panel.offsetHeight] : [panel.offsetWidth + 12, 0];
+}
+
+export function frameAtlas() {
+  const { west, east, south, north } = atlas().region ?? WORLD;
+  map.fitBounds([[south, west], [north, east]], { animate: false });
+}
+
+export function framePlaces(places) {
+  const [south, north] = extent(places.map(([latitude]) => latitude));
+  const [west, east] = extent(places.map(([, longitude]) => wrapLongitude(longitude, places[0][1])));
+  map.fitBounds([[south, west], [north, east]], { animate: false, maxZoom: 6, padding: [MARGIN_PX, MARGIN_PX] });
+}
+
+/** Centre a place in the part of the map that the details leave free. */
+export function goTo(place, zoom = Math.max(map.getZoom(), 5.5)) {
+  const centre = map.project(nearCentre(place), zoom).add(L.point(covered()).divideBy(2));
+  map.setView(map.unproject(centre, zoom), zoom, { animate: false });
+}
+
+/** Pan only if the details hide a place that is on screen. */
+export function uncover(place) {
+  if (!map.getBounds().contains(nearCentre(place))) return;
+  const paddingBottomRight = covered().map((pixels) => pixels && pixels + MARGIN_PX);
+  map.panInside(nearCentre(place), { paddingBottomRight });
+}
+
+/** Returns whether the address said where to look. */
+export function startCamera() {
+  const [centre, zoom] = view.centre.split("/");
+  const given = placesIn(centre, 1) && Number(zoom) >= 0;
+  if (given) map.setView(placesIn(centre, 1)[0], Number(zoom), { animate: false });
+  else frameAtlas();
+  L.control.zoom({ position: "bottomright" }).addTo(map);
+  L.control.scale({ position: "bottomright", imperial: false }).addTo(map);
+  map.attributionControl.setPrefix("Leaflet").addAttribution("Natural Earth");
+  map.on("moveend", () => {
+    const { lat, lng } = map.getCenter();
+    setView({ centre: `${placeText([lat, wrapLongitude(lng)])}/${map.getZoom()}` });
+  });
+  new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
+  return Boolean(given);
+}

@@ -1,0 +1,48 @@
+// What the view's words stand for in the catalogue. A name that isn't there falls back to the usual choice.
+
+import { wrapLongitude } from "../format.js";
+import { config, loaded, view } from "./state.js";
+
+export const atlas = () => loaded.catalogue.atlases.find(({ slug }) => slug === view.atlas) ?? loaded.catalogue.atlases[0];
+
+/** Observed and synthetic data never share a map. */
+export const references = (...kinds) =>
+  loaded.catalogue.references.filter(({ kind, synthetic }) => kinds.includes(kind) && synthetic === atlas().synthetic);
+
+export const kindredAtlases = () => loaded.catalogue.atlases.filter(({ synthetic }) => synthetic === atlas().synthetic);
+
+export const models = () => [...atlas().releases, ...references("grid")];
+
+/** A release or a reference grid; undefined until the atlas has one. */
+export const model = () => models().find(({ id }) => id === view.model) ?? atlas().releases[0];
+
+export const layer = () => (model()?.layers.includes(view.layer) ? view.layer : model()?.layers[0]);
+
+export const comparable = () =>
+  models().filter((other) => other !== model() && other.layers.includes(layer()) && layer() !== "difference");
+
+export const compared = () => comparable().find(({ id }) => id === view.compare);
+
+/** Changes whenever either grid on show does. */
+export const gridsKey = () => [model(), compared()].map((one) => `${one?.id}@${one?.version}`).join();
+
+export const apiUrl = (of, query) => `${config.urls.api}${of.id}/${query}/`;
+
+export const unitsOf = (name) => ({ 1: "", count: "" })[config.layers[name].units] ?? config.layers[name].units;
+
+export const titleOf = (name) => config.layers[name].title + (unitsOf(name) && ` (${unitsOf(name)})`);
+
+export const digitsOf = (name) => ({ km: 1, count: 0 })[config.layers[name].units] ?? 2;
+
+export function holds({ region }, [latitude, longitude]) {
+  if (!region) return true;
+  const east = wrapLongitude(longitude, (region.west + region.east) / 2);
+  return east >= region.west && east <= region.east && latitude >= region.south && latitude <= region.north;
+}
+
+/** The changes of view that open another atlas. */
+export const opening = (other) =>
+  other === atlas() ? {} : { atlas: other.slug, model: "", compare: "", network: "", method: "", section: "", slice: "" };
+
+/** The changes that open the atlas holding a place, if it isn't the open one and there is such an atlas. */
+export const openingAt = (place) => opening([atlas(), ...kindredAtlases()].find((one) => holds(one, place)) ?? atlas());

@@ -1,0 +1,41 @@
+// Short cuts to the stations outside the open atlas, which would otherwise be a long pan away.
+
+import { byId, fill, html } from "../dom.js";
+import { framePlaces } from "./camera.js";
+import { atlas, holds, kindredAtlases } from "./choices.js";
+import { openAtlas, showControls } from "./controls.js";
+import { visitStation } from "./search.js";
+import { watch } from "./state.js";
+import { shownStations } from "./stations.js";
+
+const NAMED = 8;
+let listed = "";
+
+function shortCut(text, go) {
+  const onclick = () => {
+    showControls(false);
+    go();
+  };
+  return html("button", { class: "button", type: "button", onclick }, text);
+}
+
+function list() {
+  const regions = kindredAtlases().filter(({ region }) => region);
+  const outside = shownStations.filter(({ place }) => !atlas().region || !holds(atlas(), place));
+  const others = regions.filter((other) => other !== atlas() && outside.some(({ place }) => holds(other, place)));
+  const loose = outside.filter(({ place }) => !others.some((other) => holds(other, place)));
+  const named = loose.slice(0, NAMED).sort((one, other) => one.name.localeCompare(other.name));
+  // The buttons stay put unless they change, so that one is never replaced under a finger.
+  const wanted = [...named, ...others].map(({ key, slug }) => key ?? slug).join() + (outside.length > 1);
+  if (wanted === listed) return;
+  listed = wanted;
+  fill(
+    byId("elsewhere"),
+    named.map(({ name, key }) => shortCut(name, () => visitStation(key))),
+    others.map(({ title, slug }) => shortCut(title, () => openAtlas(kindredAtlases().find((one) => one.slug === slug)))),
+    outside.length > 1 && shortCut("Show all", () => framePlaces(shownStations.map(({ place }) => place))),
+  );
+  byId("elsewhere-group").hidden = !outside.length;
+}
+
+export const startElsewhere = () => watch(() => [shownStations, atlas().slug], list);

@@ -1,0 +1,56 @@
+// Pointing at the map with a mouse, a finger, or Enter at the cross hairs.
+
+import { byId, html } from "../dom.js";
+import { fixed, known, wrapLongitude } from "../format.js";
+import { map } from "./camera.js";
+import { showControls } from "./controls.js";
+import { shownPoints } from "./overlays.js";
+import { addSectionEnd, drawing, stopDrawing } from "./section-line.js";
+import { placeText, select, setView, view } from "./state.js";
+import { shownStations, stationSummary } from "./stations.js";
+import { markerAt } from "./symbols.js";
+
+const reachPx = () => (matchMedia("(pointer: coarse)").matches ? 16 : 9);
+
+/** The marker at a place: its tooltip, and the selection that a click on it makes. */
+function markerUnder(at) {
+  const station = markerAt(shownStations, at, reachPx());
+  if (station) return { title: station.name, note: stationSummary(station), selection: { station: station.key } };
+  const point = markerAt(shownPoints, at, reachPx() / 2);
+  if (!point) return null;
+  const selection = { published: `${point.set.slug}/${point.place}` };
+  return { title: point.name || point.set.title, note: known(point.moho) && `${fixed(point.moho)} km, published`, selection };
+}
+
+function press(at) {
+  showControls(false);
+  const place = [Math.min(Math.max(at.lat, -85), 85), wrapLongitude(at.lng)];
+  if (drawing) addSectionEnd(place);
+  else select(markerUnder(at)?.selection ?? { point: placeText(place) });
+}
+
+function dismiss() {
+  if (drawing) stopDrawing();
+  else if (!byId("inspector").hidden) byId("inspector").querySelector(".close").click();
+  else if (view.section) setView({ section: "" });
+}
+
+export function startPointer() {
+  const container = map.getContainer();
+  const tooltip = L.tooltip({ direction: "top", offset: [0, -10], opacity: 1 });
+  container.setAttribute("role", "application");
+  container.ariaLabel = "Map. Arrow keys pan, plus and minus zoom, and Enter selects the centre.";
+
+  map.on("click", ({ latlng }) => press(latlng));
+  map.on("mouseout movestart click", () => tooltip.remove());
+  map.on("mousemove", ({ latlng }) => {
+    const marker = !drawing && markerUnder(latlng);
+    container.classList.toggle("on-marker", Boolean(marker));
+    if (!marker) return tooltip.remove();
+    // Leaflet would read a string as markup, so it gets an element.
+    tooltip.setContent(html("div", {}, html("strong", {}, marker.title), html("div", {}, marker.note)));
+    tooltip.setLatLng(latlng).addTo(map);
+  });
+  container.addEventListener("keydown", ({ key, target }) => key === "Enter" && target === container && press(map.getCenter()));
+  document.addEventListener("keydown", ({ key, target }) => key === "Escape" && target !== byId("search") && dismiss());
+}

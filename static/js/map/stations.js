@@ -1,0 +1,84 @@
+// Our stations: loading, filtering and drawing them.
+
+import { fixed, known } from "../format.js";
+import { getJson, newestOnly } from "../requests.js";
+import { map } from "./camera.js";
+import { addPane, canvasLayer } from "./canvas-layer.js";
+import { atlas, holds, model } from "./choices.js";
+import { config, loaded, setLoaded, view, watch } from "./state.js";
+import { fromTable, markerScale, painter, stamp } from "./symbols.js";
+import { report } from "./trouble.js";
+
+const OWN_VALUES = {
+  moho: ({ moho }) => moho,
+  moho_sd: ({ moho_sd }) => moho_sd,
+  misfit: ({ misfit }) => misfit,
+  moho_below_sea_level: ({ moho, elevation_m }) => (known(elevation_m) ? moho - elevation_m / 1000 : null),
+};
+
+export const trusted = ({ grade }) => grade === "A" || grade === "B";
+
+export const stationSummary = (station) =>
+  `${fixed(station.moho)} ± ${fixed(station.moho_sd)} km · grade ${station.grade}${trusted(station) ? "" : ", not trusted"}`;
+
+/** Results come best first, and a station's best one speaks for it. */
+export function onePerStation(results) {
+  const seen = new Set();
+  return results.filter(({ key }) => !seen.has(key) && seen.add(key));
+}
+
+const passes = ({ network, method, grade }) =>
+  [network, ""].includes(view.network) && [method, ""].includes(view.method) && view.grades.includes(grade);
+
+export let shownStations = [];
+
+export const stationNamed = (key) => [shownStations, loaded.stations ?? []].flat().find((one) => one.key === key);
+
+async function fetchStations() {
+  const release = view.model === model()?.id ? model().key : null;
+  const results = fromTable(await getJson(config.urls.stations, { synthetic: atlas().synthetic, release }));
+  for (const result of results) result.name = `${result.network}.${result.code}`;
+  return results;
+}
+
+/** A function from a station to its own value of the layer on show, where it has one. */
+async function fetchValues() {
+  const { layer, other, model: shown, depth_km: depth } = markerScale();
+  if (other || !known(depth) || !shown.key) return (!other && OWN_VALUES[layer]) || (() => null);
+  const values = await getJson(config.urls["station-values"], { release: shown.key, layer, depth });
+  return ({ result }) => values[result];
+}
+
+export function startStations() {
+  let valueOf = () => null;
+  const redraw = canvasLayer(map, addPane(map, "stations", 420), (context, frame) => {
+    const paint = painter();
+    const here = shownStations.filter((station) => holds(atlas(), station.place)).length;
+    const crowding = Math.log2(Math.max(here, 200) / 200);
+    const radius = Math.round(Math.min(Math.max(1.5 * map.getZoom() + 2 - crowding, here > 200 ? 3 : 6), 10));
+    stamp(context, frame, shownStations.filter((station) => !trusted(station)), "triangle", radius - 1, () => null);
+    stamp(context, frame, shownStations.filter(trusted), "triangle", radius, (station) => paint(valueOf(station)));
+  });
+
+  const [newestValues, newestStations] = [newestOnly(), newestOnly()];
+  const recolour = (found) => {
+    valueOf = found;
+    redraw();
+  };
+  watch(() => [loaded.picture], () => newestValues(fetchValues, recolour, report));
+  watch(
+    () => [loaded.stations, view.network, view.method, view.grades],
+    () => {
+      shownStations = onePerStation((loaded.stations ?? []).filter(passes));
+      redraw();
+    },
+  );
+  // Synthetic stations must not linger on an observed map, nor the other way round, while the right ones load.
+  watch(() => [atlas().synthetic], () => setLoaded({ stations: null }));
+  return new Promise((settled) =>
+    watch(
+      () => [atlas().synthetic, view.model, loaded.catalogue.stamp],
+      () => newestStations(fetchStations, (stations) => setLoaded({ stations }), report).then(settled),
+    ),
+  );
+}

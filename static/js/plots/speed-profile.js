@@ -1,0 +1,28 @@
+// A small plot of Vp with depth, with its 90 % band (`low`, `high`) and the Moho where they are known.
+
+import { fixed, known } from "../format.js";
+import { zip } from "./marks.js";
+import { plot } from "./plot.js";
+import { extent, nearest } from "./scales.js";
+
+export function speedProfile(host, { depths, speeds, low = [], high = [], moho }) {
+  const domain = extent([...speeds, ...low, ...high], 0.05);
+  return plot(host, {
+    description: "P-wave speed against depth",
+    height: 230,
+    x: { label: low.some(known) ? "Vp (km/s), with its 90 % band" : "Vp (km/s)", domain },
+    y: { label: "Depth (km)", domain: [Math.max(...depths), 0] },
+    draw(marks) {
+      marks.band(zip(low, depths), zip(high, depths), "posterior-band");
+      marks.line(zip(speeds, depths), "posterior");
+      if (!known(moho)) return;
+      marks.line(domain.map((speed) => [speed, moho]), "bound");
+      marks.label([domain[0], moho], "Moho", { dx: 5, dy: -4 });
+    },
+    read(_, depth) {
+      const i = nearest(depths, depth);
+      const band = known(low[i]) ? `\n90 %: ${fixed(low[i], 2)} to ${fixed(high[i], 2)}` : "";
+      return { y: depths[i], text: `${fixed(speeds[i], 2)} km/s at ${fixed(depths[i])} km${band}` };
+    },
+  });
+}
