@@ -15,6 +15,7 @@ _COMPONENTS = ("ZZ", "RR", "ZR")
 # Each module defines METHOD. They are imported on demand, because they bring in compiled code.
 METHOD_MODULES = {
     "coda": "processing.methods.coda",
+    "published": "processing.methods.published.inversion",
 }
 
 
