@@ -23,7 +23,7 @@ lint: install
 	$(BIN)/lint-imports
 
 lock: | $(UV)
-	$(UV) pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
+	$(UV) pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		pyproject.toml -o requirements.lock
 
 .venv/installed: pyproject.toml requirements.lock | $(UV)

@@ -105,7 +105,7 @@ DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 if os.environ.get("REDIS_URL"):
     CELERY_BROKER_URL = os.environ["REDIS_URL"]
 else:
-    CELERY_BROKER_URL = "filesystem://"
+    CELERY_BROKER_URL = "filesystem://localhost"
     CELERY_BROKER_TRANSPORT = "portal.jobs.broker:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(MOHOSCOPE_HOME / "queue"), "polling_interval": 0.2}
 CELERY_TASK_IGNORE_RESULT = True

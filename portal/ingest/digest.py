@@ -57,6 +57,7 @@ def _inversion_report(inversion: Inversion) -> dict[str, Any]:
         "diagnostics": asdict(inversion.diagnostics),
         "modes": [asdict(mode) for mode in inversion.modes],
         "prior_moho_km": _summary(inversion.prior.moho_km),
+        "moho_twoway_s": _summary(_moho_twoway_s(posterior)),
         "best_moho_km": _summary(inversion.best.moho_km) if inversion.best else None,
         **{name: _summary(getattr(posterior, name)) for name in ("crust_vp_km_s", "crust_vp_vs", "transition_km")},
         "layers": [
@@ -64,6 +65,10 @@ def _inversion_report(inversion: Inversion) -> dict[str, Any]:
             for layer in range(posterior.thickness_km.shape[-1] - 1)
         ],
     }
+
+
+def _moho_twoway_s(models: Ensemble) -> np.ndarray:
+    return 2 * models.moho_km / models.crust_vp_km_s
 
 
 def _summary(samples: np.ndarray) -> dict[str, float]:
@@ -82,7 +87,7 @@ def densities(inversion: Inversion) -> dict[str, Arrays]:
     """By names such as `vp` and `vp_time`; with `_best` they show the best-fitting models, which are no posterior."""
     posterior = inversion.posterior
     floor_km = max(60, 10 * math.ceil(np.percentile(posterior.moho_km, 99) / 10 + 0.5))
-    floor_s = math.ceil(np.percentile(2 * posterior.moho_km / posterior.crust_vp_km_s, 99) + 4)
+    floor_s = math.ceil(np.percentile(_moho_twoway_s(posterior), 99) + 4)
     axes: list[tuple[str, Literal["depth_km", "p_twoway_s"], np.ndarray]] = [
         ("", "depth_km", np.linspace(0, floor_km, 2 * _LEVELS + 1)[1::2]),
         ("_time", "p_twoway_s", np.linspace(0, floor_s, 2 * _LEVELS + 1)[1::2]),

@@ -39,14 +39,16 @@ def load_paths(paths: Iterable[Path], origin: Origin = OPERATOR) -> Iterator[Loa
 
 def _load_folder(folder: Path, origin: Origin) -> Iterator[Loaded | Skipped]:
     files = [path for path in folder.rglob("*.nc") if path.is_file() and not _hidden(path.relative_to(folder))]
+    kinds = {str(path): file_kind(path) for path in files}
     # Oldest first, because a station's later run replaces its earlier one.
     for path in sorted(files, key=lambda path: (path.stat().st_mtime, path)):
-        if file_kind(path) == result_file.KIND:
+        if kinds[str(path)] == result_file.KIND:
             yield _load_file(path, origin)
     found = find_references(folder)
     for source in found.sets:
         yield Loaded(*store_reference(source, origin), getattr(source, "notes", ()))
-    yield from map(Skipped, found.skipped)
+    ours = tuple(path for path, kind in kinds.items() if kind)
+    yield from (Skipped(why) for why in found.skipped if not why.startswith(ours))
 
 
 def _hidden(path: Path) -> bool:

@@ -6,8 +6,10 @@ import numpy as np
 
 from portal.ingest.origin import Origin
 from portal.ingest.results import save_result
+from processing.formats.references.sets import PointSet, ReferencePoint
 from processing.inference.ensemble import Ensemble
 from processing.inference.summary import Summary
+from processing.mapping.grid import Provenance
 from processing.methods.result import Correlogram, Diagnostics, Grade, Inversion, Mode, StationResult
 from processing.waveforms.records import Arrival, Event, Rejection, Station
 
@@ -78,3 +80,9 @@ def made_up_result(
 def stored_result(*arguments, owner=None, **options):
     """A made-up result in the database. With an owner it is private, pending review."""
     return save_result(made_up_result(*arguments, **options), Origin(owner))[0]
+
+
+def made_up_points(moho_km=30.0, name="made-up", synthetic=True):
+    """Three depths near 18°S on 180°."""
+    points = tuple(ReferencePoint(179.0 + step, -17.0 - step % 2, moho_km) for step in range(3))
+    return PointSet(name, Provenance("Made-up depths", credit="Made up for a test", synthetic=synthetic), points)
