@@ -6,7 +6,7 @@ from processing.formats.netcdf import Group, get, put, set_attributes
 from processing.formats.provenance import read_texts
 from processing.formats.summaries import put_summaries, read_summaries
 from processing.inference.ensemble import Ensemble
-from processing.inference.modes import Mode
+from processing.inference.summary import Mode
 from processing.methods.result import Correlogram, Diagnostics, Inversion
 from processing.version import __version__
 

@@ -1,24 +1,16 @@
 """Rival Moho depths: the separate peaks of a posterior."""
 
-from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
 
 from processing.arrays import Floats
-from processing.inference.summary import Summary
+from processing.inference.summary import Mode, Summary
 
 _MIN_WEIGHT = 0.05
 _DIP = 0.5  # two peaks are separate when the density between them falls below this share of the lower one
-
-
-@dataclass(frozen=True)
-class Mode:
-    """One candidate Moho, with its share of the posterior."""
-
-    moho_km: Summary
-    weight: float
 
 
 def find_modes(moho_km: Floats) -> tuple[Mode, ...]:
@@ -29,7 +21,7 @@ def find_modes(moho_km: Floats) -> tuple[Mode, ...]:
     density = gaussian_filter1d(np.histogram(samples, edges)[0].astype(float), 4)
     peaks, properties = find_peaks(density, prominence=0)
     peaks = peaks[properties["prominences"] > (1 - _DIP) * density[peaks]]
-    valleys = [edges[low + density[low:high].argmin()] for low, high in zip(peaks, peaks[1:], strict=False)]
+    valleys = [edges[low + density[low:high].argmin()] for low, high in pairwise(peaks)]
     owner = np.searchsorted(valleys, samples)
     modes = [Mode(Summary.of(samples[owner == n]), float(np.mean(owner == n))) for n in np.unique(owner)]
     return tuple(sorted((mode for mode in modes if mode.weight >= _MIN_WEIGHT), key=lambda mode: -mode.weight))

@@ -21,3 +21,11 @@ class Summary:
         values = np.asarray(samples, float)
         p05, median, p95 = np.percentile(values, [5, 50, 95])
         return cls(float(median), float(values.mean()), float(values.std()), float(p05), float(p95))
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One candidate Moho, with its share of the posterior."""
+
+    moho_km: Summary
+    weight: float

@@ -87,7 +87,7 @@ class StationCommand(ProductCommand):
 
         with scan(options["paths"], options["events"], options["stations"]) as dataset:
             for each in dataset.skipped:
-                print(f"Skipped {each.source}: {each.reason}. {each.detail}", file=sys.stderr)
+                print(f"Skipped {each}", file=sys.stderr)
             for note in dataset.notes:
                 print(f"Note: {note}", file=sys.stderr)
             yield dict(dataset.sources)

@@ -73,4 +73,4 @@ def _rejected(records: StationRecords) -> dict[str, int]:
 
 def _unreadable(records: StationRecords) -> list[str]:
     """A rejection with no event is a fault of the file itself, which its owner will want to hear of."""
-    return [f"Skipped {each.source}: {each.reason}. {each.detail}" for each in records.rejections if each.event is None]
+    return [f"Skipped {each}" for each in records.rejections if each.event is None]

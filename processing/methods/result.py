@@ -7,8 +7,7 @@ from typing import Literal
 
 from processing.arrays import Floats, Integers
 from processing.inference.ensemble import Ensemble
-from processing.inference.modes import Mode
-from processing.inference.summary import Summary
+from processing.inference.summary import Mode, Summary
 from processing.version import __version__
 from processing.waveforms.records import Arrival, Rejection, Station
 

@@ -10,7 +10,7 @@ from processing.waveforms.records import StationRecords
 
 
 def run_station(records: StationRecords, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
-    """The same records, recipe and seed give the same result. `crust1` is a CRUST1.0 folder, for recipes that use it."""
+    """The same records, recipe and seed give the same result. `crust1` is CRUST1.0's folder, if it is used."""
     require_records(records)
     return method_named(recipe.method).run(records, recipe, seed, crust1)
 
