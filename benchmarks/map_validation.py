@@ -16,13 +16,16 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.arrays import Booleans, Floats
+from processing.arrays import Booleans, Floats, Integers
 from processing.earth.crust1 import read_crust1
+from processing.formats.references.crust1_grid import read_crust1_grid
 from processing.formats.references.points import read_points
+from processing.formats.references.profiles import read_profiles
 from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
 from processing.mapping.grid import BAND_90, Provenance
 from processing.mapping.lattice import Region
 from processing.mapping.model import build_model
+from processing.mapping.queries import profile_at
 
 AUSTRALIA = Region(110, 156, -45, -9)
 
@@ -44,10 +47,15 @@ def blocks_of(estimates: Sequence[Estimate], size_deg: float) -> list[str]:
     return [f"{e.longitude_deg // size_deg} {e.latitude_deg // size_deg}" for e in estimates]
 
 
-def leave_out(estimates: Sequence[Estimate], groups: Sequence[str], folds: int) -> HeldOut:
-    """Whole groups are dealt at random into folds. Nothing is masked, so that every depth is scored."""
+def _deal(groups: Sequence[str], folds: int) -> Integers:
+    """Each member's fold, whole groups being dealt at random."""
     names, group = np.unique(groups, return_inverse=True)
-    fold = np.random.default_rng(0).permutation(len(names))[group] % folds
+    return np.random.default_rng(0).permutation(len(names))[group] % folds
+
+
+def leave_out(estimates: Sequence[Estimate], groups: Sequence[str], folds: int) -> HeldOut:
+    """Nothing is masked, so that every depth is scored."""
+    fold = _deal(groups, folds)
     longitudes, latitudes, moho_km = np.array([(e.longitude_deg, e.latitude_deg, e.moho_km) for e in estimates]).T
     mapped = np.empty((3, len(estimates)))
     for number in np.unique(fold):
@@ -86,6 +94,39 @@ def validate(data: Path, folds: int) -> None:
         print(f"| {near}-{far} | {chosen.sum()} | {pooled.inside[chosen].mean():.1%} | {errors} |")
 
 
+def validate_offshore(data: Path) -> None:
+    """SeisCRUST is continental, and AusMoho's points include the sea, so they show what the mask is for."""
+    sets = [read_points(min(data.rglob(name))) for name in ("seisCRUST_thickness.csv", "ausmoho-points/data.txt")]
+    relief = read_crust1_grid(data).grid.only("elevation")
+    longitudes, latitudes, moho_km = np.array([(p.longitude_deg, p.latitude_deg, p.moho_km) for p in sets[1].points]).T
+    deep = relief.sample("elevation", longitudes, latitudes) < -1
+    print("\n| AusMoho points | ocean mask | on the map | in the 90 % band |\n|---|---|---|---|")
+    for reference in (None, relief):
+        model = build_model(sets[0].estimates(), AUSTRALIA, Provenance("Validation"), reference=reference)
+        mapped, sd = (model.sample(name, longitudes, latitudes) for name in ("moho", "moho_sd"))
+        for where, chosen in (("land and shelf", ~deep), ("under 1 km of water or more", deep)):
+            inside = (abs(mapped - moho_km) <= BAND_90 * sd)[chosen & np.isfinite(mapped)]
+            print(f"| {where} | {'on' if reference else 'off'} | {len(inside)} | {inside.sum()} |")
+
+
+def validate_vp(data: Path, folds: int) -> None:
+    depths_km = np.array([5.0, 10, 20, 30])
+    estimates = read_profiles(sorted(data.rglob("vp-profiles/*.dat"))).estimates()
+    fold, scores = _deal(blocks_of(estimates, 2), folds), []
+    for number in np.unique(fold):
+        kept = compress(estimates, fold != number)
+        model = build_model(kept, AUSTRALIA, Provenance("Validation"), reach_km=np.inf, depths_km=depths_km)
+        for held in compress(estimates, fold == number):
+            mapped, profile = profile_at(model, held.longitude_deg, held.latitude_deg), held.profiles["vp"]
+            measured = np.interp(depths_km, profile.depths_km, profile.mean, right=np.nan)
+            scores.append((mapped["vp"] - measured, mapped["vp_sd"]))
+    print("\n| Vp at | profiles | in the 90 % band | rms error, km/s |\n|---|---|---|---|")
+    for depth_km, (errors, sds) in zip(depths_km, np.transpose(scores, (2, 1, 0)), strict=True):
+        error, sd = errors[np.isfinite(errors)], sds[np.isfinite(errors)]
+        inside, rms = np.mean(abs(error) <= BAND_90 * sd), np.sqrt(np.mean(error**2))
+        print(f"| {depth_km:g} km | {len(error)} | {inside:.0%} | {rms:.2f} |")
+
+
 def _synthetic_stations(count: int) -> list[Estimate]:
     random = np.random.default_rng(0)
     stations = []
@@ -121,3 +162,7 @@ if __name__ == "__main__":
         scale()
     else:
         validate(options.data, options.folds)
+        if any(options.data.rglob("ausmoho-points/data.txt")):
+            validate_offshore(options.data)
+        if any(options.data.rglob("vp-profiles/*.dat")):
+            validate_vp(options.data, options.folds)

@@ -28,7 +28,7 @@ class Blocks:
         rows, columns = lattice.locate(longitudes_deg, latitudes_deg)
         row, column = np.rint(rows).clip(0, lattice.rows - 1), np.rint(columns).clip(0, lattice.columns - 1)
         cells, block = np.unique((row * lattice.columns + column).astype(int), return_inverse=True)
-        weight = np.bincount(block, weights)
+        weight = np.bincount(block, weights).astype(float)
         shares = sparse.csr_array((weights / weight[block], (block, np.arange(len(block)))))
         node_row, node_column = np.divmod(cells, lattice.columns)
         return cls(lattice, node_row, node_column, shares @ (rows - row), shares @ (columns - column), weight, shares)

@@ -41,4 +41,4 @@ def local_average(sources: Floats, values: Floats, weights: Floats, targets: Flo
     # Softened, so that one source doesn't take over entirely at its own place.
     shares = weights[near] / (distance_km**2 + 25.0**2)
     shares /= shares.sum(axis=1, keepdims=True)
-    return sum(shares[:, [rank]] * values[near[:, rank]] for rank in range(near.shape[1]))
+    return np.einsum("tn,tns->ts", shares, values[near])

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from processing.arrays import Floats
+from processing.arrays import Booleans, Floats
 from processing.errors import InputError
 from processing.mapping.blocks import Blocks
 from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
@@ -15,7 +15,7 @@ from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice, Region
 from processing.mapping.layers import COVERAGE_RADIUS_KM
 from processing.mapping.queries import difference
-from processing.mapping.sphere import count_within
+from processing.mapping.sphere import count_within, nearest
 from processing.mapping.spline import tension_spline
 
 # Roughly how much each quantity varies across a continent. It sets the band until there are data enough to.
@@ -23,6 +23,7 @@ _MOHO_SPREAD_KM = 7.0
 _PROFILE_SPREADS = {"vp": 0.4, "vs": 0.25, "vp_vs": 0.07}
 # Stations share a prior and their earthquakes, so this share of their stated Moho variance never averages down.
 _SHARED_SHARE = 0.5
+_SHELF_DEPTH_KM = 1.0
 
 
 def build_model(
@@ -38,7 +39,7 @@ def build_model(
 ) -> Grid:
     """Every layer that the estimates support, with depths below the surface, masked beyond `reach_km` from them.
 
-    A `reference` with a Moho adds the difference to it, and its elevations stand in for unknown ones.
+    A `reference` with a Moho adds the difference to it. Its elevations stand in for unknown ones, and mask the ocean.
     """
     gridder = Gridder(Lattice.over(region, spacing_deg), tension, reach_km)
     used, sites = _usable(estimates, gridder.padded, region)
@@ -57,9 +58,13 @@ def build_model(
     misfits = np.array([e.misfit for e in used], float)
     if (known := np.isfinite(misfits)).any():
         layers["misfit"] = gridder.average(sites[known], misfits[known])
+    notes = _notes(len(used), gridder, moho)
+    if reference and "elevation" in reference.layers:
+        offshore = _past_the_shelf(gridder, sites, reference)
+        layers, volumes = ({k: np.where(offshore, np.nan, v) for k, v in part.items()} for part in (layers, volumes))
+        notes += (f"Deep water with no measurements of its own is masked, by {reference.provenance.title}.",)
     layers["coverage"] = count_within(sites.vectors, gridder.nodes, COVERAGE_RADIUS_KM).astype(float)
     layers["distance"] = gridder.distance_km(sites)
-    notes = _notes(len(used), gridder, moho)
     if compared := reference if reference and "moho" in reference.layers else None:
         notes += (f"The difference is {compared.provenance.title} minus this model.",)
         if compared.datum == "sea level" and surface_km is None:
@@ -130,6 +135,13 @@ def _surface_km(
     return np.where(gridder.distance_km(sites) <= gridder.reach_km, surface_km, np.nan)
 
 
+def _past_the_shelf(gridder: Gridder, sites: Sites, reference: Grid) -> Booleans:
+    """Nodes under much more water than their nearest site. The crust thins there by far more than land data show."""
+    site_km = reference.sample("elevation", sites.longitudes_deg, sites.latitudes_deg)
+    nearest_km = site_km[nearest(sites.vectors, gridder.nodes, 1)[1][..., 0]]
+    return reference.sample("elevation", *gridder.lattice.nodes()) < np.fmin(nearest_km, 0) - _SHELF_DEPTH_KM
+
+
 def _volumes(gridder: Gridder, sites: Sites, used: Sequence[Estimate], depths_km: Floats) -> dict[str, Floats]:
     """Slices that the same sites reach are solved together, whatever their depth or quantity."""
     names = [name for name in _PROFILE_SPREADS if any(name in e.profiles for e in used)]
@@ -150,7 +162,7 @@ def _volumes(gridder: Gridder, sites: Sites, used: Sequence[Estimate], depths_km
         # their stated variance averages down.
         field = gridder.field(sites[kept], means[cells], spreads[slices], np.zeros(kept.sum()), sds[cells] ** 2)
         value[slices], sd[slices] = field.value, field.sd
-    layers = {}
+    layers: dict[str, Floats] = {}
     for name, values, errors in zip(names, np.split(value, len(names)), np.split(sd, len(names)), strict=True):
         layers |= {name: values, f"{name}_sd": errors}
     return layers

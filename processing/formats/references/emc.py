@@ -72,7 +72,8 @@ def grid_from_dataset(dataset: xr.Dataset, path: Path) -> GridSet:
     described = sources["moho"] if "moho" in sources else dataset[down] if down else next(iter(sources.values()))
     datum = _datum(dataset.attrs, described, notes)
     about = provenance_of(path, _stated_provenance(dataset.attrs, path))
-    slice_km = float(dataset.attrs["slice_depth_km"]) if "slice_depth_km" in dataset.attrs else None
+    sliced = str(dataset.attrs.get("slice_depth_km"))
+    slice_km = float(sliced) if re.fullmatch(r"-?\d+(\.\d*)?", sliced) else None
     return GridSet(set_name(path), Grid(lattice, layers, about, np.sort(depths_km), datum, tuple(notes), slice_km))
 
 
@@ -121,6 +122,8 @@ def _in_our_units(variable: xr.DataArray, name: str, notes: list[str]) -> Floats
 
 def _depths_km(axis: xr.DataArray, path: Path, notes: list[str]) -> Floats:
     values = axis.values.astype(float)
+    if not (values.size and np.isfinite(values).all()):
+        raise InputError(f"{path}: some levels of {axis.name} are missing or not numbers. Download it again.")
     # Whole-Earth models reach thousands of km, so only a larger figure means metres.
     factor = _factor(axis, "km", float(abs(values).max()) / 6.4, notes)
     if factor is None:

@@ -103,7 +103,7 @@ def _read_file(path: Path) -> ReferenceSet:
     if head.startswith((b"CDF", b"\x89HDF")):
         return read_netcdf_grid(path)
     if b"FDSNStationXML" in head:
-        return read_station_list(path, xml=True)
+        return read_station_list(path)
     if is_profile(head):
         return read_profiles([path])
     if is_described_grid(head):
@@ -111,7 +111,7 @@ def _read_file(path: Path) -> ReferenceSet:
     # A list of stations has a `depth` column too, for buried sensors.
     if re.search(rb"(?i)\bnet(work)?(\b|_)", head) and not re.search(rb"(?i)moho|thickness", head):
         try:
-            return read_station_list(path, xml=False)
+            return read_station_list(path)
         except InputError:
             if re.search(rb"(?i)\bchannel\b", head):
                 raise

@@ -57,8 +57,8 @@ def read_described_grid(path: Path) -> GridSet:
     dataset = _dataset({_AXIS_NAMES.get(name, name): values for name, values in columns.items()}, vertical)
     if dataset is None:
         raise InputError(f"{path} has no evenly spaced longitude and latitude columns. Resample it onto such a grid.")
-    for name in dataset.variables.keys() & described.keys():
-        dataset[name].attrs = described[str(name)]
+    for name in described.keys() & map(str, dataset.variables):
+        dataset[name].attrs = described[name]
     return grid_from_dataset(dataset.assign_attrs(attributes("global")), path)
 
 

@@ -139,6 +139,16 @@ def test_datums_and_the_sign_of_the_difference():
     assert point_values(build_model(stations, BOX, ABOUT), 139, -21)["moho_below_sea_level"] is None
 
 
+def test_land_stations_say_nothing_of_the_deep_ocean_beside_them():
+    lattice = Lattice.over(BOX, 0.5)
+    coast = Grid(lattice, {"elevation": np.where(lattice.nodes()[0] > 135, -4.0, 0.2)}, Provenance("Coast"))
+    profiles = {"vp": Profile(DEPTHS, np.full(3, 6.4))}
+    stations = [Estimate(134.5, -22, 38, profiles=profiles), Estimate(138, -28, 11)]
+    model = build_model(stations, BOX, ABOUT, depths_km=DEPTHS, reference=coast)
+    assert np.isfinite(model.sample("moho", [135, 135.5, 138.5], [-22, -22, -28])).tolist() == [True, False, True]
+    assert np.isnan(model.sample("vp", 135.5, -22)).all() and model.sample("distance", 135.5, -22) > 100
+
+
 @pytest.mark.parametrize(
     ("points", "options", "message"),
     [

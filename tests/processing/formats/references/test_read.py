@@ -7,6 +7,8 @@ import pytest
 import shapefile
 import shapely
 import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
 
 from processing.errors import InputError
 from processing.formats.references.read import find_references, read_reference
@@ -153,6 +155,20 @@ def test_a_pixel_registered_gmt_grid_of_heights_in_metres(tmp_path):
     grid = read_reference(tmp_path / "moho.grd").grid
     assert grid.lattice.cell_edges == (130, 134, -23, -20)
     assert grid.sample("moho", 131, -21.3) == pytest.approx(21.3)
+
+
+@given(st.integers(0, 400), st.integers(0, 9), st.sampled_from(["", "nan", "e99", "-", "\n", "|", "#"]))
+def test_damaged_geocsv_is_read_or_refused_but_never_crashes(tmp_path_factory, place, removed, inserted):
+    rows = "".join(f"5|{lat}|{lon}|6.1\n" for lon, lat in NODES)
+    text = f"# delimiter: |\n# global_slice_depth_km: 2.0\n# vp_units: km/s\ndepth|latitude|longitude|vp\n{rows}"
+    path = tmp_path_factory.getbasetemp() / "damaged.csv"
+    path.write_text(text[:place] + inserted + text[place + removed :])
+    try:
+        found = read_reference(path)
+    except InputError as error:
+        assert "damaged.csv" in str(error)
+    else:
+        assert found.name == "damaged"
 
 
 def test_bad_files_are_named_and_the_rest_still_read(tmp_path):
