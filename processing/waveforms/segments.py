@@ -36,7 +36,7 @@ class SacHeader(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """An unbroken run of one channel, within `size` bytes from `offset` in a file. `name` is the file as users know it."""
+    """An unbroken run of one channel, within `size` bytes from `offset` in a file. Messages call it `name`."""
 
     path: str
     name: str

@@ -1,4 +1,4 @@
-"""The little signal processing that reading needs, in NumPy: importing scipy.signal takes longer than reading a station."""
+"""Reading's signal processing, in NumPy: importing scipy.signal takes longer than reading a station."""
 
 import math
 from functools import lru_cache

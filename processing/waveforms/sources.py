@@ -19,7 +19,7 @@ SAME_SITE_KM = 2.0
 
 @dataclass(frozen=True, eq=False)
 class StationSource:
-    """All that a worker needs to read one station. It holds no samples, and its files last while the data set is open."""
+    """All that a worker needs to read one station. Its files last as long as the data set is open."""
 
     station: Station
     segments: tuple[Segment, ...]

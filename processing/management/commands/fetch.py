@@ -1,0 +1,105 @@
+import json
+import sys
+from argparse import ArgumentParser
+from dataclasses import asdict
+from pathlib import Path
+from shlex import quote
+from typing import TYPE_CHECKING, Any
+
+from processing.errors import InputError
+from processing.management.base import ProductCommand
+
+if TYPE_CHECKING:
+    from processing.waveforms.fdsn.fetching import Fetched, Request
+
+_WORDS = {
+    "downloaded": "downloaded",
+    "present": "already here",
+    "no_data": "not in the archive",
+    "restricted": "restricted",
+    "failed": "failed",
+    "pending": "still to fetch",
+}
+
+
+def add_request_arguments(parser: ArgumentParser) -> None:
+    """The options that `make_request` reads."""
+    add = parser.add_argument
+    add(
+        "stations", nargs="*", metavar="NET.STA", help="stations, with * and ? in quotes; NET alone is all of a network"
+    )
+    add("--region", metavar="W/E/S/N", help="only stations in this box; write --region=-10/5/35/45 if W is negative")
+    add("--start", metavar="DATE", help="in UTC, as 2019 or 2019-03-01 (when each station opened)")
+    add("--end", metavar="DATE", help="the time to stop at (now)")
+    add("--for", dest="methods", default="invert", metavar="METHODS", help="any of invert,daylight,vdss,noise (invert)")
+    add("--channels", default="BH?,HH?", help="in order of preference (%(default)s)")
+    add("--min-magnitude", type=float, default=5.5, metavar="M", help="the smallest earthquake (%(default)s)")
+    add("--centre", "--center", default="EARTHSCOPE", help="stations and waveforms, by name or address (%(default)s)")
+    add("--catalogue", "--catalog", default="USGS", help="earthquakes, by name or address (%(default)s)")
+
+
+def make_request(options: dict[str, Any]) -> "Request":
+    from processing.formats.table_cells import parse_time
+    from processing.mapping.lattice import Region
+    from processing.waveforms.fdsn.request import Request
+
+    times: dict[str, Any] = {}
+    for name in ("start", "end"):
+        if text := options[name]:
+            try:
+                times[name] = parse_time(text + {4: "-01-01", 7: "-01"}.get(len(text), ""))
+            except ValueError as error:
+                raise InputError(f"--{name} {text!r} {error}.") from None
+    return Request(
+        tuple(pattern for listed in options["stations"] for pattern in listed.split(",")),
+        Region.parse(options["region"]) if options["region"] else None,
+        methods=tuple(options["methods"].split(",")),
+        channels=tuple(options["channels"].split(",")),
+        **{name: options[name] for name in ("min_magnitude", "centre", "catalogue")},
+        **times,
+    )
+
+
+class Command(ProductCommand):
+    help = "Download stations, earthquakes and waveforms from FDSN services."
+    example = "mohoscope fetch AU.WRAB --start 2018 --end 2020 --out waveforms"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add_request_arguments(parser)
+        add = parser.add_argument
+        add("--out", type=Path, default=Path("waveforms"), metavar="DIR", help="the folder to fill (%(default)s)")
+        add("--dry-run", action="store_true", help="get the metadata, and only count the windows")
+        add("--retry-missing", action="store_true", help="ask again for windows that were absent or restricted")
+        add("--json", action="store_true", help="print one JSON object a station")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        request = make_request(options)
+
+        from tqdm import tqdm
+
+        from processing.waveforms.fdsn.fetching import fetch
+
+        print(f"Asking {request.centre} for stations and {request.catalogue} for earthquakes.", file=sys.stderr)
+        with tqdm(unit="window", disable=None, leave=False) as bar:
+
+            def progress(done: int, total: int) -> None:
+                bar.total = total
+                bar.update(done - bar.n)
+
+            choices = {name: options[name] for name in ("dry_run", "retry_missing")}
+            results = fetch(request, options["out"], progress=progress, **choices)
+        for result in results:
+            self.stdout.write(json.dumps(asdict(result), default=str) if options["json"] else _summary(result))
+        if any(result.problems for result in results):
+            raise InputError("The download is incomplete. What came is kept: run the same command again to resume.")
+        if options["dry_run"]:
+            return
+        if not any(result.downloaded + result.present for result in results):
+            raise InputError("No waveforms were to be had. Try another time span, --channels or --centre.")
+        if not options["json"]:
+            self.stdout.write(f"Next: mohoscope {request.methods[0]} {quote(str(options['out']))}")
+
+
+def _summary(result: "Fetched") -> str:
+    counts = [f"{count} {words}" for name, words in _WORDS.items() if (count := getattr(result, name))]
+    return "\n  ".join([f"{result.station}: {', '.join(counts) or 'no windows in that span'}", *result.problems])

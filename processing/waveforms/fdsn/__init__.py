@@ -1,0 +1,1 @@
+"""Downloading what the methods need from FDSN web services."""
