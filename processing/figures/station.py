@@ -1,17 +1,24 @@
 """One page for one station result."""
 
+from collections.abc import Callable
 from os import PathLike
 
 import matplotlib as mpl
+from matplotlib.figure import SubFigure
 
 from processing.figures.inversion import draw_inversion
 from processing.figures.page import STYLE, new_page
-from processing.methods.result import StationResult
+from processing.methods.result import Imaging, StationResult
+
+_IMAGING_PANELS: dict[str, Callable[[SubFigure, StationResult, Imaging], None]] = {}
 
 
 def save_station_figure(result: StationResult, path: str | PathLike[str]) -> None:
     """The suffix chooses the format, such as .png or .pdf."""
     with mpl.rc_context(STYLE):
         figure, body = new_page(result)
-        draw_inversion(body, result, result.inversion)
+        if result.inversion:
+            draw_inversion(body, result, result.inversion)
+        elif result.imaging:
+            _IMAGING_PANELS[result.method](body, result, result.imaging)
         figure.savefig(path, dpi=130)

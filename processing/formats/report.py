@@ -6,13 +6,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from processing.inference.summary import Summary
-from processing.methods.result import Inversion, StationResult
+from processing.methods.result import Imaging, Inversion, StationResult
 
 _LAYER_QUANTITIES = ("thickness_km", "vp_km_s", "vs_km_s", "p_twoway_s")
 
 
 def result_json(result: StationResult) -> dict[str, Any]:
-    return {
+    common = {
         "station": result.station.id,
         "synthetic": result.station.synthetic,
         "method": result.method,
@@ -25,8 +25,10 @@ def result_json(result: StationResult) -> dict[str, Any]:
         "grade_reasons": list(result.grade.reasons),
         "warnings": list(result.grade.warnings),
         "notes": list(result.notes),
-        **_inversion_json(result.inversion),
     }
+    inversion = _inversion_json(result.inversion) if result.inversion else {}
+    imaging = _imaging_json(result.imaging) if result.imaging else {}
+    return common | {key: value for key, value in (imaging | inversion).items() if key not in common}
 
 
 def quantity_json(summary: Summary) -> dict[str, float]:
@@ -35,6 +37,10 @@ def quantity_json(summary: Summary) -> dict[str, float]:
 
 def _sampled(samples: ArrayLike) -> dict[str, float]:
     return quantity_json(Summary.of(samples))
+
+
+def _imaging_json(imaging: Imaging) -> dict[str, Any]:
+    return {**imaging.facts, "estimates": {name: quantity_json(each) for name, each in imaging.estimates.items()}}
 
 
 def _inversion_json(inversion: Inversion) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from processing.formats.imaging_groups import read_imaging, write_imaging
 from processing.formats.inversion_groups import read_inversion, write_inversion
 from processing.formats.netcdf import put, reading, set_attributes, writing
 from processing.formats.provenance import read_provenance, read_texts, write_provenance
@@ -24,7 +25,10 @@ def write_result(result: StationResult, path: str | PathLike[str]) -> None:
         put_summaries(summary, "moho_km", "estimate", [result.moho_km])
         put(summary, "reasons", ("reason",), result.grade.reasons, str)
         put(summary, "warnings", ("warning",), result.grade.warnings, str)
-        write_inversion(root, result.inversion)
+        if result.inversion:
+            write_inversion(root, result.inversion)
+        if result.imaging:
+            write_imaging(root, result.imaging)
 
 
 def read_result(path: str | PathLike[str]) -> StationResult:
@@ -34,6 +38,8 @@ def read_result(path: str | PathLike[str]) -> StationResult:
         summary = root["summary"]
         if summary.grade not in GRADE_MEANINGS:
             raise ValueError("the grade is none of A, B, C and D")
+        if not {"posterior", "imaging"} & set(root.groups):
+            raise ValueError("it holds neither a posterior nor an image")
         return StationResult(
             station=station,
             seed=int(root.seed),
@@ -42,6 +48,7 @@ def read_result(path: str | PathLike[str]) -> StationResult:
             notes=notes,
             moho_km=read_summaries(summary, "moho_km")[0],
             grade=Grade(summary.grade, read_texts(summary, "reasons"), read_texts(summary, "warnings")),
-            inversion=read_inversion(root, len(arrivals)),
+            inversion=read_inversion(root, len(arrivals)) if "posterior" in root.groups else None,
+            imaging=read_imaging(root) if "imaging" in root.groups else None,
             **{name: str(root.getncattr(name)) for name in _TEXTS},
         )

@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.inference.ensemble import Ensemble
@@ -73,6 +75,26 @@ class Inversion:
 
 
 @dataclass(frozen=True, eq=False)
+class Labelled:
+    """An array and the names of its axes. An axis's coordinates are the array of the same name."""
+
+    dimensions: tuple[str, ...]
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Imaging:
+    """What a method that samples no posterior found. Array names end in their unit; each method documents its own.
+
+    `estimates` holds Moho depths in km, by estimator. `facts` is plain JSON, which joins the station's `--json` object.
+    """
+
+    estimates: Mapping[str, Summary]
+    arrays: Mapping[str, Labelled]
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
 class StationResult:
     """One method's answer for one station, with all that is needed to trace it. Depths count from the station."""
 
@@ -86,7 +108,8 @@ class StationResult:
     notes: tuple[str, ...]
     moho_km: Summary
     grade: Grade
-    inversion: Inversion
+    inversion: Inversion | None = None
+    imaging: Imaging | None = None
     software_version: str = __version__
 
     @property
