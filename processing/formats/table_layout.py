@@ -112,7 +112,8 @@ def _is_numeric_row(line: str, least: int) -> bool:
 
 
 def _with_units_row(layout: Layout, lines: Sequence[str], columns: Sequence[Column]) -> Layout:
-    following = next((line for line in lines[layout.first_row :] if line.strip() and not is_comment(line)), "")
+    rows = (line for line in lines[layout.first_row :] if re.search(r"\w", line) and not is_comment(line))
+    following = next(rows, "")
     if layout.separator not in following and following:
         # A commented header is often spaced out above rows that use another separator, or the reverse.
         fitting = (each for each in SEPARATORS if len(split_cells(following, each)) == layout.width)

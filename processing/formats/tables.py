@@ -91,18 +91,12 @@ def read_table(
 
 
 def _content(source: Path | str | bytes, name: str) -> bytes:
-    if not isinstance(source, bytes):
-        try:
-            with Path(source).open("rb") as file:
-                too_large = Path(source).stat().st_size > MAX_TABLE_BYTES
-                source = b"" if too_large else file.read(MAX_TABLE_BYTES + 1)
-        except OSError as error:
-            raise InputError(f"{name}: {error.strerror}. Check the path and its permissions.") from error
-        if not too_large and len(source) <= MAX_TABLE_BYTES:
-            return source
-    elif len(source) <= MAX_TABLE_BYTES:
-        return source
-    raise InputError(f"{name} is over the limit of {MAX_TABLE_BYTES // 10**6} MB for a table. Split it.")
+    try:
+        if (len(source) if isinstance(source, bytes) else Path(source).stat().st_size) > MAX_TABLE_BYTES:
+            raise InputError(f"{name} is over the limit of {MAX_TABLE_BYTES // 10**6} MB for a table. Split it.")
+        return source if isinstance(source, bytes) else Path(source).read_bytes()
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror}. Check the path and its permissions.") from error
 
 
 def _body(lines: list[str], layout: Layout, notes: list[str], name: str) -> _Rows:

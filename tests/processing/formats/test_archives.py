@@ -1,0 +1,78 @@
+import gzip
+import io
+import tarfile
+import zipfile
+
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from processing.formats.archives import LimitError, Limits, Unpacker
+
+
+def packed(form, members):
+    content = io.BytesIO()
+    if form == "zip":
+        with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, data in members.items():
+                archive.writestr(name, data)
+    else:
+        with tarfile.open(fileobj=content, mode="w:gz") as archive:
+            for name, data in members.items():
+                member = tarfile.TarInfo(name)
+                if isinstance(data, str):
+                    member.type, member.linkname, data = tarfile.SYMTYPE, data, b""
+                member.size = len(data)
+                archive.addfile(member, io.BytesIO(data))
+    return content.getvalue()
+
+
+def unpack(tmp_path, content, **limits):
+    (path := tmp_path / "upload").write_bytes(content)
+    return Unpacker(Limits(**limits)).unpack(path, tmp_path / "deep/inside")
+
+
+def written(tmp_path):
+    return {path for path in tmp_path.rglob("*") if not path.is_dir()} - {tmp_path / "upload"}
+
+
+@pytest.mark.parametrize("form", ["zip", "tar"])
+def test_no_path_leaves_the_folder(tmp_path, form):
+    members = {"a/b": b"1", "../up": b"2", "a\\..\\..\\up": b"3", str(tmp_path / "absolute"): b"4", "a//b": b"5"}
+    problems = unpack(tmp_path, packed(form, members))
+    assert len(problems) == 2 and all("leaves its folder" in problem for problem in problems)
+    assert all(path.is_relative_to(tmp_path / "deep/inside") for path in written(tmp_path))
+    assert sorted(path.read_bytes() for path in written(tmp_path)) == [b"1", b"4", b"5"]
+
+
+def test_links_are_not_followed(tmp_path):
+    problems = unpack(tmp_path, packed("tar", {"out": str(tmp_path), "out/file": b"1"}))
+    assert "is a link" in problems[0] and written(tmp_path) == {tmp_path / "deep/inside/out/file"}
+
+
+@pytest.mark.parametrize("form", ["zip", "tar", "gz"])
+def test_what_unpacks_past_the_limit_is_refused_and_not_kept(tmp_path, form):
+    zeros = bytes(3_000_000)
+    with pytest.raises(LimitError, match="2 MB unpacked"):
+        unpack(tmp_path, gzip.compress(zeros) if form == "gz" else packed(form, {"a": zeros}), unpacked_bytes=2_000_000)
+    assert not written(tmp_path)
+
+
+@pytest.mark.parametrize(("limit", "words"), [({"files": 2}, "2 files"), ({"archive_bytes": 50}, "for an archive")])
+@pytest.mark.parametrize("form", ["zip", "tar"])
+def test_the_other_limits(tmp_path, form, limit, words):
+    with pytest.raises(LimitError, match=words):
+        unpack(tmp_path, packed(form, dict.fromkeys("abc", b"1")), **limit)
+
+
+def test_an_oversized_tar_header_is_not_read_into_memory(tmp_path):
+    assert "oversized header" in unpack(tmp_path, packed("tar", {"a" * 2_000_000: b""}))[0]
+
+
+@pytest.mark.parametrize("form", ["zip", "tar"])
+@settings(suppress_health_check=list(HealthCheck))
+@given(place=st.integers(0, 200), damage=st.binary(min_size=1, max_size=4))
+def test_damage_is_reported_and_never_raised(tmp_path, form, place, damage):
+    content = packed(form, {"a": b"1" * 99, "b/c": b"2"})
+    problems = unpack(tmp_path, content[:place] + damage + content[place + len(damage) :])
+    assert all(problem.startswith(str(tmp_path / "upload")) for problem in problems)

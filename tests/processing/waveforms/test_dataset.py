@@ -1,0 +1,218 @@
+"""Finding files, telling what they are, and surviving bad ones."""
+
+import contextlib
+import gzip
+import pickle
+import shutil
+from pathlib import Path
+
+import obspy
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from processing.errors import InputError
+from processing.formats.archives import LimitError, Limits
+from processing.waveforms.catalogue import read_catalogue
+from processing.waveforms.dataset import scan
+from processing.waveforms.reading import read_records
+
+STATION = '<Station code="TEST" startDate="{}"><Latitude>{}</Latitude><Longitude>20</Longitude>{}</Station>'
+CHANNEL = '<Elevation>-2400</Elevation><Channel code="BHZ" locationCode="" startDate="{}" endDate="{}"/>'
+
+
+def stationxml(*networks):
+    body = "".join(f'<Network code="ZZ" startDate="{start}">{inside}</Network>' for start, inside in networks)
+    return f'<?xml version="1.0"?><FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1">{body}</FDSNStationXML>'
+
+
+def test_clutter_is_ignored_quietly(bench):
+    bench.sac(bench.quake())
+    (bench.folder / "__MACOSX").mkdir()
+    (bench.folder / "loop").symlink_to(bench.folder)
+    clutter = {
+        "__MACOSX/._0.sac": b"\0\5\26\7" * 50,
+        ".DS_Store": b"\0\1\2\3" * 50,
+        "README.txt": b"time latitude longitude of the stations",
+        "map.png": b"\x89PNG\1\2\3\4",
+        "notes.txt": b"related work: latitude 10",
+        "truth.csv": b"name,latitude,longitude,site,moho_km\nZZ.TEST,10,20,basin,35\n",
+        "layout.xml": b"<project/>",
+    }
+    for name, content in clutter.items():
+        (bench.folder / name).write_bytes(content)
+    assert len(bench.read()) == 1 and not bench.skipped and not bench.notes
+
+
+def test_bad_files_are_named_and_the_rest_is_read(bench):
+    bench.sac(bench.quake())
+    short = bench.sac(bench.quake(1))
+    short.write_bytes(short.read_bytes()[:-400])
+    (bench.folder / "empty.mseed").touch()
+    (bench.folder / "stations.xml").write_text(stationxml()[:-9])
+    (bench.folder / "events.csv").write_text("when,where\n1,2\n")
+    (bench.folder / "broken.zip").write_bytes(b"PK\x03\x04 and no more")
+    assert len(bench.read()) == 1
+    assert {Path(each.source).name: each.reason for each in bench.skipped} == {
+        short.name: "damaged file",
+        "empty.mseed": "unknown format",
+        "stations.xml": "bad metadata",
+        "events.csv": "bad metadata",
+        "broken.zip": "bad archive entry",
+    }
+    assert "promises 3000 samples, but it holds 2900" in bench.skipped[0].detail
+
+
+def test_a_pickled_stream_is_never_opened(bench, monkeypatch):
+    bench.sac(quake := bench.quake())
+    (bench.folder / "stream.mseed").write_bytes(pickle.dumps(obspy.Stream([quake.trace()]), 2))
+    for name in ("load", "loads"):
+        monkeypatch.setattr(pickle, name, lambda *_, **__: pytest.fail("unpickled"))
+    assert len(bench.read()) == 1 and [each.reason for each in bench.skipped] == ["unknown format"]
+
+
+@pytest.mark.parametrize(("kept_bytes", "usable"), [(-100, 1), (6000, 0)])
+def test_miniseed_cut_inside_a_record_is_reported_and_used_if_it_covers_the_window(bench, kept_bytes, usable):
+    path = bench.mseed((quake := bench.quake()).trace())
+    path.write_bytes(path.read_bytes()[:kept_bytes])
+    bench.tables(quake)
+    assert len(bench.read()) == usable and "cut off" in bench.skipped[0].detail
+    assert bench.reasons == ["record too short"] * (1 - usable)
+
+
+@pytest.mark.parametrize("form", ["zip", "tar", "gztar", "bztar", "xztar"])
+def test_archives_are_read_and_cleaned_up(bench, tmp_path, form):
+    path = bench.mseed((quake := bench.quake()).trace())
+    path.with_suffix(".mseed.gz").write_bytes(gzip.compress(path.read_bytes()))
+    path.unlink()
+    bench.tables(quake)
+    archive = shutil.make_archive(tmp_path / "set", form, tmp_path, bench.folder.name)
+    with scan([archive]) as dataset:
+        source = dataset.sources["ZZ.TEST"]
+        assert len(read_records(source).records) == 1 and source.segments[0].name.startswith(archive)
+    assert not Path(source.segments[0].path).exists()
+    with pytest.raises(LimitError, match="2 files"):
+        scan([archive], limits=Limits(files=2))
+
+
+def test_what_is_missing_is_said(bench):
+    with pytest.raises(InputError, match="does not exist"):
+        scan(bench.folder / "absent")
+    with pytest.raises(InputError, match="No SAC or miniSEED"):
+        scan(bench.folder)
+    bench.mseed(bench.quake().trace())
+    with pytest.raises(InputError, match=r"ZZ\.TEST: Nothing gives this station's position.*--stations"):
+        scan(bench.folder)
+    with pytest.raises(InputError, match=r"absent\.csv: No such file"):
+        scan(bench.folder, events=bench.folder / "absent.csv")
+
+
+def test_named_files_override_what_is_found(bench, tmp_path):
+    first, second = bench.quake(0), bench.quake(1)
+    bench.sac(first, stla=50.0), bench.sac(second, stla=50.0), bench.tables(first, second)
+    (events := tmp_path / "a").write_text(f"time,lat,lon,depth,mag\n{second.row}")
+    (stations := tmp_path / "b").write_text("sta;lon;lat;elevation (km)\nzz.test;20,0;10,01;1,5\n")
+    found = read_records(scan(bench.folder, events, stations).sources["ZZ.TEST"])
+    assert (found.station.latitude_deg, found.station.elevation_m) == (10.01, 1500)
+    assert [each.arrival.event.time.day for each in found.records] == [15] and "from the station file" in found.notes[0]
+
+
+def test_a_reused_network_code_is_told_apart_by_channel_epochs(bench):
+    bench.mseed((quake := bench.quake()).trace()), bench.tables(quake)
+    (bench.folder / "stations.txt").write_text(
+        stationxml(
+            ("1998-01-01", STATION.format("1998-01-01", -33, CHANNEL.format("1998-01-01", "1999-01-01"))),
+            ("2014-01-01", STATION.format("2014-01-01", 10, CHANNEL.format("2014-01-01", "2016-01-01"))),
+            ("2020-01-01", STATION.format("2010-01-01", 55, CHANNEL.format("2020-01-01", ""))),
+        )
+    )
+    assert len(bench.read()) == 1
+    assert (bench.station.network_start_year, bench.station.latitude_deg, bench.station.elevation_m) == (
+        2014,
+        10,
+        -2400,
+    )
+
+
+def test_records_from_another_site_under_the_same_code_are_kept_apart(bench):
+    for number, latitude in enumerate((10.0, 10.0, 11.0)):
+        bench.sac(bench.quake(number), stla=latitude)
+    assert len(bench.read()) == 2 and bench.reasons == ["another site"]
+
+
+@pytest.mark.parametrize("mark", ["sac", "xml", "table"])
+def test_a_synthetic_station_says_so(bench, mark):
+    bench.sac(bench.quake(), kinst="SYNTH" if mark == "sac" else "STS-2")
+    texts = {
+        "xml": stationxml(("2014-01-01", "<Description>SYNTHETIC</Description>" + STATION.format("", 10, ""))),
+        "table": "station,lat,lon,synthetic\nTEST,10,20,TRUE\n",
+        "sac": "station,lat,lon,synthetic\nTEST,10,20,\n",
+    }
+    (bench.folder / "sites").write_text(texts[mark])
+    assert bench.read() and bench.station.synthetic
+
+
+def test_codes_are_made_safe_for_file_names(bench):
+    bench.sac(bench.quake(), kstnm="../a'b", knetwk=None)
+    assert list(scan(bench.folder).sources) == ["XX.___A_B"]
+
+
+def test_quakeml_agrees_with_obspy(shared_data):
+    path = shared_data / "waveforms/oplo/00_eq_events.xml"
+    for ours, theirs in zip(read_catalogue(path, "").events, obspy.read_events(path, "QUAKEML"), strict=True):
+        origin = theirs.preferred_origin()
+        assert (obspy.UTCDateTime(ours.time), ours.latitude_deg) == (origin.time, origin.latitude)
+        assert (ours.depth_km, ours.magnitude) == pytest.approx(
+            (origin.depth / 1000, theirs.preferred_magnitude().mag), abs=1e-3
+        )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,latitude,longitude,depth,mag,magType,nst,place\n"
+        '2012-01-30T05:10:59.460Z,-14.2,-75.6,34,6.4,mww,,"10 km SE of Ica, Peru"\n',
+        "#EventID|Time|Latitude|Longitude|Depth/km|Author|MagType|Magnitude|EventLocationName\n"
+        "1|2012-01-30T05:10:59.46|-14.2|-75.6|34|ISC|MW|6.4|NEAR COAST, PERU\n",
+        "International Seismological Centre\n--EVENT--|----ORIGIN (PRIME HYPOCENTRE)----|--MAGNITUDES--\n"
+        "  EVENTID,TYPE,AUTHOR ,DATE      ,TIME       ,LAT  ,LON  ,DEPTH,DEPFIX,AUTHOR ,TYPE  ,MAG\n"
+        "600500001,  ke,ISC    ,2012-01-30,05:10:59.46,-14.2,-75.6, 34.0,TRUE  ,ISC    ,mb    , 6.4,GCMT,MW,6.3\n\nSTOP\n",
+        "year month day hour min sec lat lon depth_m Mw\n2012 1 30 5 10 59.46 14.2S 284.4 34000 6.4\n",
+    ],
+    ids=["USGS", "FDSN", "ISC", "parts"],
+)
+def test_catalogues_as_the_agencies_write_them(tmp_path, text):
+    (path := tmp_path / "list").write_text(text)
+    (event,) = read_catalogue(path, "list").events
+    assert event.time.isoformat() == "2012-01-30T05:10:59.460000+00:00"
+    assert (event.latitude_deg, event.longitude_deg, event.depth_km, event.magnitude) == (-14.2, -75.6, 34, 6.4)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize("kind", ["sac", "steim", "float", "xml", "table"])
+def test_damage_never_gives_a_traceback(bench, kind):
+    trace = (quake := bench.quake()).trace(span_s=(-10, 25), rate_hz=10)
+    if kind == "steim":
+        trace.data = trace.data.astype("i4")
+    path = bench.sac(quake, trace) if kind == "sac" else bench.mseed(trace)
+    if kind != "sac":
+        bench.tables(quake)
+    if kind == "xml":
+        path = bench.folder / "stations.txt"
+        path.write_text(stationxml(("2014-01-01", STATION.format("2014-01-01", 10, CHANNEL.format("2014-01-01", "")))))
+    path = bench.folder / "events.csv" if kind == "table" else path
+    sound = path.read_bytes()
+    places = st.integers(0, min(len(sound), 700) - 1) | st.integers(0, 64)
+
+    @settings(suppress_health_check=list(HealthCheck), max_examples=100)
+    @given(st.lists(st.tuples(places, st.binary(min_size=1, max_size=4)), min_size=1, max_size=4))
+    def check(edits):
+        content = bytearray(sound)
+        for place, replacement in edits:
+            content[place : place + len(replacement)] = replacement
+        path.write_bytes(content)
+        with contextlib.suppress(InputError), scan(bench.folder) as dataset:
+            for source in dataset.sources.values():
+                assert all(abs(record.z).max() < float("inf") for record in read_records(source).records)
+
+    check()
