@@ -53,12 +53,8 @@ def truth_values(truth: Truth) -> dict[str, float | None]:
 
 
 def _stream(simulated: Simulated) -> obspy.Stream:
-    station, recording = simulated.station, simulated.recording
-    header = {"network": station.network, "station": station.code, "sampling_rate": recording.rate_hz}
-    traces = []
-    for path, components in zip(simulated.paths, simulated.counts, strict=True):
-        start = obspy.UTCDateTime(path.event.time) + round(path.travel_time_s + recording.start_s, 4)
-        for letter, counts in zip("ZNE", components, strict=False):
-            stats = {**header, "channel": recording.channel + letter, "starttime": start}
-            traces.append(obspy.Trace(np.ascontiguousarray(counts), stats))
-    return obspy.Stream(traces)
+    codes = {"network": simulated.station.network, "station": simulated.station.code}
+    return obspy.Stream(
+        obspy.Trace(samples, {**codes, "channel": channel, "starttime": start_s, "sampling_rate": rate_hz})
+        for channel, (start_s, rate_hz, samples) in simulated.traces()
+    )

@@ -1,5 +1,6 @@
 """One synthetic station, reproducible alone from its seed and index."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from processing.simulation.seismograms import seismograms
 from processing.simulation.streams import Stream, random_stream
 from processing.simulation.truth import Truth
 from processing.waveforms.records import Station
+from processing.waveforms.segments import Piece
 
 NETWORK = "SY"  # the FDSN code reserved for synthetic seismograms
 
@@ -56,6 +58,14 @@ class Simulated:
     paths: tuple[Path, ...]
     recording: Recording
     counts: Integers
+
+    def traces(self) -> Iterator[tuple[str, Piece]]:
+        """Each channel's name and samples. Times are POSIX seconds, as coarse as miniSEED holds them."""
+        recording = self.recording
+        for path, components in zip(self.paths, self.counts, strict=True):
+            start_s = round(path.event.time.timestamp() + path.travel_time_s + recording.start_s, 4)
+            for letter, counts in zip("ZNE", components, strict=False):
+                yield recording.channel + letter, Piece(start_s, recording.rate_hz, counts)
 
 
 def station_code(index: int) -> str:

@@ -1,6 +1,7 @@
 """`mohoscope simulate`."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ class Command(ProductCommand):
     example = "mohoscope simulate --stations 5 --events 60 --out synthetic"
 
     def add_arguments(self, parser: CommandParser) -> None:
+        parser._negative_number_matcher = re.compile(r"-\.?\d")  # a western region is no option
         add = parser.add_argument
         add(
             "--out", type=Path, default=Path("synthetic"), metavar="DIR", help="the folder to fill (default: synthetic)"
