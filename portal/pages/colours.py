@@ -8,10 +8,10 @@ import numpy as np
 
 from processing.arrays import Floats
 
-# Deep, uncertain and far are dark. Slow is red, as in tomography. "_r" reverses a map.
+# Thin and slow are red, as seismologists expect. Uncertain and far are dark. "_r" reverses a map.
 _COLOUR_MAPS = {
-    "moho": "batlow_r",
-    "moho_below_sea_level": "batlow_r",
+    "moho": "roma",
+    "moho_below_sea_level": "roma",
     "difference": "vik",
     "coverage": "navia_r",
     "vp": "roma",
@@ -31,14 +31,18 @@ class Scale:
     high: float
 
     @classmethod
-    def spanning(cls, layer: str, values: Floats) -> "Scale":
+    def spanning(cls, layer: str, values: Floats, narrowest: float = 0.0) -> "Scale":
         """Round limits about all but the most extreme values. A difference is centred on zero."""
         known = values[np.isfinite(values)]
         low, high = map(float, np.percentile(known, [0.5, 99.5])) if known.size else (0.0, 0.0)
+        if low == high and known.size:
+            low, high = float(known.min()), float(known.max())
         if layer == "difference":
             low, high = -max(-low, high), max(-low, high)
         elif layer in _FROM_ZERO:
             low = 0.0
+        if (lacking := narrowest - (high - low)) > 0:
+            low, high = low - lacking / 2, high + lacking / 2
         if high - low < 1e-3:
             low, high = low - 0.5 * (layer not in _FROM_ZERO), high + 0.5
         step = 10 ** np.floor(np.log10((high - low) / 5))

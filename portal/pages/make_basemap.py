@@ -20,6 +20,8 @@ from processing.arrays import Floats
 STEP_DEG = 0.01
 TOLERANCE_DEG = 0.02
 SMALLEST_LAKE_DEG2 = 0.15
+# The source cuts every abbreviation to two letters.
+USUAL_ABBREVIATIONS = {("AUS", "NS"): "NSW", ("AUS", "QL"): "QLD", ("AUS", "VI"): "VIC", ("AUS", "TS"): "TAS"}
 
 
 class Topology:
@@ -69,6 +71,10 @@ def _packed(lines: Iterable[Floats], fewest_points: int) -> list[list[int]]:
     return [line.ravel().tolist() for line in steps if len(line) >= fewest_points]
 
 
+def _abbreviation(state: dict[str, Any]) -> str:
+    return USUAL_ABBREVIATIONS.get((state["properties"]["gu"], state["id"]), state["id"])
+
+
 def basemap(world: Topology, details: Topology) -> dict[str, Any]:
     lakes = [ring for ring in details.rings(details.shapes["lakes"]) if shapely.Polygon(ring).area > SMALLEST_LAKE_DEG2]
     land = [ring for ring in world.rings(world.shapes["land"]) if ring[:, 1].max() > -89]
@@ -80,7 +86,7 @@ def basemap(world: Topology, details: Topology) -> dict[str, Any]:
         "countries": _packed(world.borders("countries"), 2),
         "states": _packed(details.borders("subunits"), 2),
         "country_labels": [world.label(shape, shape["properties"]["name"]) for shape in world.shapes["countries"]],
-        "state_labels": [details.label(shape, shape["id"]) for shape in details.shapes["subunits"]],
+        "state_labels": [details.label(shape, _abbreviation(shape)) for shape in details.shapes["subunits"]],
     }
 
 

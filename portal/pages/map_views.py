@@ -8,17 +8,19 @@ from django.urls import reverse
 from django.views.decorators.cache import cache_control
 
 from portal.models import ReferenceSet, Release
+from portal.models.places import KM_PER_DEGREE
 from portal.pages import markers
 from portal.pages.catalogue import catalogue_for
 from portal.pages.colours import css_colours
 from portal.pages.folium_map import map_parts
-from portal.pages.queries import map_request, number, text
+from portal.pages.queries import map_request, number, place, published_near, text
 from portal.pages.rasters import Raster, grid_named, raster
 from processing.errors import InputError
 from processing.mapping.grid import BAND_90, LAYERS
 from processing.methods.result import GRADE_MEANINGS
 
-_ROUTES = ("catalogue", "stations", "station-values", "points", "layer", "layer-image", "station-card", "point-card")
+_ROUTES = "catalogue stations station-values points nearest-profile layer layer-image station-card point-card"
+_PROFILE_REACH_KM = 300
 _DEEPEST_KM = 6371
 
 
@@ -31,7 +33,7 @@ def map_page(request: HttpRequest) -> HttpResponse:
         "catalogue": available,
         "layers": {name: vars(info) | {"colours": css_colours(name)} for name, info in LAYERS.items()},
         "band90": BAND_90,
-        "urls": {name: reverse(f"pages:map-{name}") for name in _ROUTES} | {"api": reverse("api:root")},
+        "urls": {name: reverse(f"pages:map-{name}") for name in _ROUTES.split()} | {"api": reverse("api:root")},
     }
     context = {"folium": map_parts(), "config": config, "grades": GRADE_MEANINGS, "synthetic": opened["synthetic"]}
     return render(request, "pages/map.html", context)
@@ -63,16 +65,27 @@ def points(request: HttpRequest) -> HttpResponse:
 
 
 @map_request
+def nearest_profile(request: HttpRequest) -> HttpResponse:
+    """A published Vp profile, to show where the model has none of its own."""
+    real = published_near(request, *place(request), _PROFILE_REACH_KM).filter(reference__synthetic=False)
+    point = real.filter(vp_profile__isnull=False).first()
+    if point is None:
+        return JsonResponse({})
+    source = {"name": point.study or point.name, "source": point.reference.name}
+    return JsonResponse(point.vp_profile | source | {"distance_km": point.distance_deg * KM_PER_DEGREE})
+
+
+@map_request
 def layer(request: HttpRequest) -> HttpResponse:
     picture, about = _raster(request)
     numbers = {name: getattr(picture, name) for name in ("bounds", "mean", "rms")}
     return JsonResponse(about | numbers | {"low": picture.scale.low, "high": picture.scale.high})
 
 
-# The map puts the grids' hashes in the address, so a changed draft is never drawn from a cache.
-@cache_control(private=True, max_age=86400)
 @map_request
+@cache_control(private=True, max_age=86400)
 def layer_image(request: HttpRequest) -> HttpResponse:
+    """Pages put the grids' hashes in the address, so a changed draft is never drawn from a cache."""
     return HttpResponse(_raster(request)[0].png, content_type="image/png")
 
 

@@ -38,12 +38,13 @@ def _packed(matrix: np.ndarray) -> dict[str, Any]:
 
 
 def _smoothed(histograms: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Take out the counting noise, with a kernel much narrower than each curve's own spread."""
+    """Take out the counting noise, with a kernel much narrower than each curve's own peak."""
     bins = np.arange(len(histograms["depth_km"]))
     curves = dict(histograms)
     for name in curves.keys() - {"depth_km"}:
-        quartiles = np.interp([0.25, 0.75], np.cumsum(curves[name]) / curves[name].sum(), bins)
-        width = max(_SMOOTHING * (quartiles[1] - quartiles[0]) / 1.35, 0.3)
+        # The sd of a Gaussian as concentrated as the curve. Unlike its own sd, this ignores the gap between two peaks.
+        spread = curves[name].sum() ** 2 / (curves[name] ** 2).sum() / (2 * np.sqrt(np.pi))
+        width = _SMOOTHING * spread
         kernel = np.exp(-0.5 * ((bins[:, None] - bins) / width) ** 2)
         curves[name] = kernel / kernel.sum(axis=0) @ curves[name]
     return curves

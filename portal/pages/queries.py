@@ -1,12 +1,15 @@
-"""Reading the query strings of the map's own requests."""
+"""What the views share: reading a query string, and finding what a visitor may see near a place."""
 
 import math
 from collections.abc import Callable
 from functools import wraps
 
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.decorators.http import require_safe
 
+from portal.models import ReferencePoint
+from portal.models.places import KM_PER_DEGREE
 from processing.errors import InputError
 
 _View = Callable[[HttpRequest], HttpResponse]
@@ -39,3 +42,14 @@ def number(request: HttpRequest, name: str, low: float, high: float) -> float:
     if not low <= value <= high:
         raise InputError(f"The {name} must be a number from {low:g} to {high:g}.")
     return value
+
+
+def place(request: HttpRequest) -> tuple[float, float]:
+    return number(request, "latitude", -90, 90), number(request, "longitude", -360, 360)
+
+
+def published_near(request: HttpRequest, latitude_deg: float, longitude_deg: float, radius_km: float) -> QuerySet:
+    points = ReferencePoint.objects.visible_to(request.user).near(
+        latitude_deg, longitude_deg, radius_km / KM_PER_DEGREE
+    )
+    return points.select_related("reference").defer("location").order_by("distance_deg", "id")

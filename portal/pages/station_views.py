@@ -3,16 +3,15 @@
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.db.models import QuerySet, Value
+from django.db.models import Value
 from django.db.models.functions import Concat
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from portal.models import Atlas, ReferencePoint, Release, Result, Station
-from portal.models.places import KM_PER_DEGREE
 from portal.pages import plot_data
 from portal.pages.colours import css_colours
-from portal.pages.queries import map_request, number, text
+from portal.pages.queries import map_request, number, place, published_near, text
 from processing.errors import InputError
 
 NEARBY_KM = 100
@@ -23,7 +22,9 @@ _LARGEST_ID = 2**53
 
 
 def station_page(request: HttpRequest, key: str) -> HttpResponse:
-    result = _results(request).filter(station__key=key).current().best_first().first()
+    """The result that the map shows, or else the visitor's private one."""
+    results = _results(request).filter(station__key=key)
+    result = results.accepted().current().best_first().first() or results.current().best_first().first()
     if result is None:
         raise Http404
     return _page(request, result)
@@ -55,8 +56,7 @@ def station_card(request: HttpRequest) -> HttpResponse:
 @map_request
 def point_card(request: HttpRequest) -> HttpResponse:
     """All that a data set has at one place, which several studies often share."""
-    here = number(request, "latitude", -90, 90), number(request, "longitude", -360, 360)
-    points = _published(request, *here, _SAME_PLACE_KM).filter(reference__slug=text(request, "set"))
+    points = published_near(request, *place(request), _SAME_PLACE_KM).filter(reference__slug=text(request, "set"))
     return render(request, "pages/point_card.html", {"points": list(points[:_NEARBY_ROWS])})
 
 
@@ -72,7 +72,9 @@ def _about(result: Result) -> dict[str, Any]:
 def _page(request: HttpRequest, result: Result) -> HttpResponse:
     station, report = result.station, result.detail.report
     here = station.latitude_deg, station.longitude_deg
-    depths = _published(request, *here, NEARBY_KM).filter(moho_km__isnull=False, reference__synthetic=station.synthetic)
+    depths = published_near(request, *here, NEARBY_KM).filter(
+        moho_km__isnull=False, reference__synthetic=station.synthetic
+    )
     plots = {
         "station": here,
         "densities": plot_data.densities(result.densities.all()),
@@ -98,13 +100,6 @@ def _page(request: HttpRequest, result: Result) -> HttpResponse:
 
 def _file_name(method: str) -> str:
     return method if method.isascii() and method.isalnum() else "other"
-
-
-def _published(request: HttpRequest, latitude_deg: float, longitude_deg: float, radius_km: float) -> QuerySet:
-    points = ReferencePoint.objects.visible_to(request.user).near(
-        latitude_deg, longitude_deg, radius_km / KM_PER_DEGREE
-    )
-    return points.select_related("reference").defer("location").order_by("distance_deg", "id")
 
 
 def _atlas_slug(station: Station) -> str:

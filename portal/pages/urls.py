@@ -1,4 +1,4 @@
-from django.urls import path
+from django.urls import path, re_path
 
 from portal.pages import atlas_views, map_views, station_views
 
@@ -7,11 +7,11 @@ app_name = "pages"
 urlpatterns = [
     path("", map_views.map_page, name="map"),
     path("stations/", station_views.station_list, name="stations"),
-    path("stations/<str:key>/", station_views.station_page, name="station"),
+    re_path(r"^stations/(?P<key>[A-Za-z0-9._-]+)/$", station_views.station_page, name="station"),
     path("results/<int:pk>/", station_views.result_page, name="result"),
     path("atlases/", atlas_views.atlas_list, name="atlases"),
     path("atlases/<slug:slug>/", atlas_views.atlas_page, name="atlas"),
-    path("releases/<str:key>/", atlas_views.release_page, name="release"),
+    path("releases/<slug:key>/", atlas_views.release_page, name="release"),
     path("method/", atlas_views.method_page, name="method"),
     path("credits/", atlas_views.credits_page, name="credits"),
     path("cite/", atlas_views.cite_page, name="cite"),
@@ -20,6 +20,7 @@ urlpatterns = [
     path("_map/stations", map_views.stations, name="map-stations"),
     path("_map/station-values", map_views.station_values, name="map-station-values"),
     path("_map/points", map_views.points, name="map-points"),
+    path("_map/nearest-profile", map_views.nearest_profile, name="map-nearest-profile"),
     path("_map/layer", map_views.layer, name="map-layer"),
     path("_map/layer.png", map_views.layer_image, name="map-layer-image"),
     path("_map/station-card", station_views.station_card, name="map-station-card"),

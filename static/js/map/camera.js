@@ -8,6 +8,8 @@ import { config, placesIn, placeText, setView, view } from "./state.js";
 
 export const map = window[config.map];
 export const onPhone = () => matchMedia("(max-width: 720px)").matches;
+export const byTouch = () => matchMedia("(pointer: coarse)").matches;
+export const pressWord = () => (byTouch() ? "Tap" : "Click");
 
 const MARGIN_PX = 40;
 const WORLD = { west: -160, east: 180, south: -55, north: 70 };

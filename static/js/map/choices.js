@@ -6,8 +6,8 @@ import { config, loaded, view } from "./state.js";
 export const atlas = () => loaded.catalogue.atlases.find(({ slug }) => slug === view.atlas) ?? loaded.catalogue.atlases[0];
 
 /** Observed and synthetic data never share a map. */
-export const references = (...kinds) =>
-  loaded.catalogue.references.filter(({ kind, synthetic }) => kinds.includes(kind) && synthetic === atlas().synthetic);
+export const references = (wanted) =>
+  loaded.catalogue.references.filter(({ kind, synthetic }) => kind === wanted && synthetic === atlas().synthetic);
 
 export const kindredAtlases = () => loaded.catalogue.atlases.filter(({ synthetic }) => synthetic === atlas().synthetic);
 

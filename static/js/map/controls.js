@@ -34,7 +34,8 @@ function aboutModel() {
   if (!shown.key) return [`${shown.title} is a reference model, not made here. `, more];
   const stations = shown.stations && count(shown.stations, atlas().synthetic ? "synthetic station" : "station");
   const inputs = [stations, shown.points && count(shown.points, "published depth")].filter(Boolean).join(" and ");
-  return [`Gridded from ${inputs}. `, more];
+  const credit = shown.credits.join(" ");
+  return [`Gridded from ${inputs}. `, html("span", { class: "credit", title: credit }, credit), more];
 }
 
 function showModels() {

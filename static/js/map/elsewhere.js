@@ -26,13 +26,14 @@ function list() {
   const loose = outside.filter(({ place }) => !others.some((other) => holds(other, place)));
   const named = loose.slice(0, NAMED).sort((one, other) => one.name.localeCompare(other.name));
   // The buttons stay put unless they change, so that one is never replaced under a finger.
-  const wanted = [...named, ...others].map(({ key, slug }) => key ?? slug).join() + (outside.length > 1);
+  const wanted = [atlas(), ...named, ...others].map(({ key, slug }) => key ?? slug).join() + (outside.length > 1);
   if (wanted === listed) return;
   listed = wanted;
   fill(
     byId("elsewhere"),
     named.map(({ name, key }) => shortCut(name, () => visitStation(key))),
     others.map(({ title, slug }) => shortCut(title, () => openAtlas(kindredAtlases().find((one) => one.slug === slug)))),
+    atlas().region && shortCut(`Back to ${atlas().title}`, () => openAtlas(atlas())),
     outside.length > 1 && shortCut("Show all", () => framePlaces(shownStations.map(({ place }) => place))),
   );
   byId("elsewhere-group").hidden = !outside.length;

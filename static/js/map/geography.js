@@ -7,14 +7,14 @@ export function addGeography(map, basemap) {
   const [land, lakes, countries, states] = ["land", "lakes", "countries", "states"].map((n) => projected(basemap[n]));
 
   canvasLayer(map, addPane(map, "land", 210), (context, view) => {
-    context.fillStyle = "#f6f4ee";
+    context.fillStyle = "#dfddd6";
     context.fill(pathOf(land, view));
     context.fillStyle = getComputedStyle(map.getContainer()).backgroundColor;
     context.fill(pathOf(lakes, view));
   });
 
   const redraw = canvasLayer(map, addPane(map, "borders", 300), (context, view) => {
-    stroke(context, pathOf(land, view), "rgb(27 39 51 / 62%)", 0.9);
+    stroke(context, pathOf(land, view), "rgb(27 39 51 / 78%)", 0.9);
     stroke(context, pathOf(countries, view), "rgb(27 39 51 / 35%)", 0.8);
     stroke(context, pathOf(states, view), "rgb(27 39 51 / 42%)", 0.8, [4, 3]);
     // Where a country's states are named, the country is too large on screen to need it.

@@ -18,6 +18,7 @@ import { startRaster } from "./raster.js";
 import { startSearch } from "./search.js";
 import { startSectionLine } from "./section-line.js";
 import { startSection } from "./section.js";
+import { view } from "./state.js";
 import { shownStations, startStations } from "./stations.js";
 import { report } from "./trouble.js";
 
@@ -38,7 +39,7 @@ startPointer();
 startProgress();
 
 await stations;
-if (!aimed && selected()) goTo(selected().place);
+if (!aimed && selected() && !view.section) goTo(selected().place);
 else if (!aimed && !atlas().region && shownStations.length) framePlaces(shownStations.map(({ place }) => place));
 await Promise.all([geography, raster, overlays]);
 byId("content").ariaBusy = "false";

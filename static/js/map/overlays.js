@@ -12,7 +12,7 @@ import { report } from "./trouble.js";
 
 const fetched = new Map();
 
-export const overlays = () => references("points", "domains", "stations");
+export const overlays = () => ["points", "domains", "stations"].flatMap(references);
 export const shownOverlays = () => overlays().filter(({ slug }) => view.show.split(",").includes(slug));
 export let shownPoints = [];
 

@@ -14,6 +14,7 @@ import { band90, datumName } from "./values.js";
 
 const NEAREST_STATIONS = 3;
 const FAR_KM = 150;
+const LABELS = { coverage: "Measurements nearby", difference: "Reference minus this Moho" };
 const amount = (name, value) => `${fixed(value, name === "distance" ? 0 : digitsOf(name))} ${unitsOf(name)}`.trim();
 
 async function query(of, [latitude, longitude]) {
@@ -33,7 +34,7 @@ function headline({ values, moho_band_km: band, datum }, place) {
     ];
   }
   const trust = band
-    ? `A measurement here would fall between ${fixed(band[0], 0)} and ${fixed(band[1], 0)} km nine times in ten.`
+    ? `A new measurement here should fall between ${fixed(band[0], 0)} and ${fixed(band[1], 0)} km nine times in ten.`
     : "This model gives no uncertainty.";
   return [
     html("p", { class: "eyebrow" }, atlas().synthetic && "Synthetic ", "Moho depth"),
@@ -52,7 +53,7 @@ function shownValue({ values, profile }) {
 function facts(here, other, place) {
   const rows = Object.entries(here.values)
     .filter(([name, value]) => known(value) && !["moho", "moho_sd"].includes(name))
-    .map(([name, value]) => [config.layers[name].title, amount(name, value), config.layers[name].description]);
+    .map(([name, value]) => [LABELS[name] ?? config.layers[name].title, amount(name, value), config.layers[name].description]);
   if (!(layer() in here.values) && known(shownValue(here))) {
     rows.unshift([`${config.layers[layer()].title} at ${short(loaded.picture.depth_km)} km`, amount(layer(), shownValue(here))]);
   }
@@ -64,10 +65,20 @@ function facts(here, other, place) {
   return html("dl", { class: "facts" }, rows.map(([name, text, title]) => [html("dt", { title }, name), html("dd", {}, text)]));
 }
 
-function profilePlot({ profile, values }) {
-  if (!known(values.moho) && !profile?.values?.vp.some(known)) return null;
+async function publishedProfile([latitude, longitude]) {
+  const found = atlas().synthetic ? {} : await getJson(config.urls["nearest-profile"], { latitude, longitude });
+  if (!found.depth_km) return null;
+  return [
+    html("h3", {}, "The nearest published Vp profile"),
+    html("p", { class: "small muted" }, `${found.name}, ${fixed(found.distance_km, 0)} km away, from ${found.source}. It is not part of this model.`),
+    speedProfile(html("div"), { depths: found.depth_km, speeds: found.vp_km_s }),
+  ];
+}
+
+async function profilePlot({ profile, values }, place) {
   if (!profile?.values?.vp.some(known)) {
-    return html("p", { class: "small muted" }, "No Vp profile: only depths, not wave speeds, went into this model here.");
+    const none = known(values.moho) && html("p", { class: "small muted" }, "No Vp profile: only depths, not wave speeds, went into this model here.");
+    return (await publishedProfile(place)) ?? none;
   }
   const [low, high] = band90(profile.values.vp, profile.values.vp_sd);
   const host = speedProfile(html("div"), { depths: profile.depth_km, speeds: profile.values.vp, low, high, moho: values.moho });
@@ -107,7 +118,7 @@ export async function pointCard(place) {
     html("p", { class: "small muted" }, source),
     headline(here, place),
     facts(here, other, place),
-    profilePlot(here),
+    await profilePlot(here, place),
     behind(here, place),
   ];
 }

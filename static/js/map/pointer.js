@@ -2,7 +2,7 @@
 
 import { byId, html } from "../dom.js";
 import { fixed, known, wrapLongitude } from "../format.js";
-import { map } from "./camera.js";
+import { byTouch, map, pressWord } from "./camera.js";
 import { showControls } from "./controls.js";
 import { shownPoints } from "./overlays.js";
 import { addSectionEnd, drawing, stopDrawing } from "./section-line.js";
@@ -10,7 +10,7 @@ import { placeText, select, setView, view } from "./state.js";
 import { shownStations, stationSummary } from "./stations.js";
 import { markerAt } from "./symbols.js";
 
-const reachPx = () => (matchMedia("(pointer: coarse)").matches ? 16 : 9);
+const reachPx = () => (byTouch() ? 16 : 9);
 
 /** The marker at a place: its tooltip, and the selection that a click on it makes. */
 function markerUnder(at) {
@@ -41,6 +41,8 @@ export function startPointer() {
   container.setAttribute("role", "application");
   container.ariaLabel = "Map. Arrow keys pan, plus and minus zoom, and Enter selects the centre.";
 
+  byId("hint").textContent = `${pressWord()} anywhere to see the crust below`;
+
   map.on("click", ({ latlng }) => press(latlng));
   map.on("mouseout movestart click", () => tooltip.remove());
   map.on("mousemove", ({ latlng }) => {
@@ -51,6 +53,10 @@ export function startPointer() {
     tooltip.setContent(html("div", {}, html("strong", {}, marker.title), html("div", {}, marker.note)));
     tooltip.setLatLng(latlng).addTo(map);
   });
+  // Leaflet focuses the map on a tap too, so :focus-visible can't tell when the cross hairs are wanted.
+  for (const kind of ["keydown", "pointerdown"]) {
+    document.addEventListener(kind, () => document.body.classList.toggle("keyboard", kind === "keydown"), true);
+  }
   container.addEventListener("keydown", ({ key, target }) => key === "Enter" && target === container && press(map.getCenter()));
   document.addEventListener("keydown", ({ key, target }) => key === "Escape" && target !== byId("search") && dismiss());
 }

@@ -3,7 +3,7 @@
 import { byId } from "../dom.js";
 import { wrapLongitude } from "../format.js";
 import { course, greatCircle } from "../sphere.js";
-import { map, nearCentre, onPhone } from "./camera.js";
+import { map, nearCentre, pressWord } from "./camera.js";
 import { showControls } from "./controls.js";
 import { placesIn, placeText, select, setView, view, watch } from "./state.js";
 
@@ -43,7 +43,7 @@ function setDrawing(ends) {
   drawing = ends;
   byId("draw-section").ariaPressed = String(Boolean(ends));
   map.getContainer().classList.toggle("drawing", Boolean(ends));
-  const textContent = `${onPhone() ? "Tap" : "Click"} where the section ${ends?.length ? "ends" : "starts"}`;
+  const textContent = `${pressWord()} where the section ${ends?.length ? "ends" : "starts"}`;
   Object.assign(byId("hint"), { textContent, hidden: !ends });
   draw(ends ?? sectionEnds());
 }

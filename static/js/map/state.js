@@ -34,7 +34,11 @@ export function setView(changes) {
   Object.assign(view, changes);
   const changed = Object.entries(view).filter(([key, value]) => value !== DEFAULTS[key]);
   const query = String(new URLSearchParams(changed)).replaceAll("%2C", ",").replaceAll("%2F", "/");
-  history.replaceState(null, "", query ? `?${query}` : location.pathname);
+  try {
+    history.replaceState(null, "", query ? `?${query}` : location.pathname);
+  } catch {
+    // Safari refuses after too many changes in a row. The next one that it allows catches up.
+  }
   watchers.forEach(check);
 }
 

@@ -7,7 +7,7 @@ export function colourBar({ colours, low, high }) {
   const percent = linear([low, high], [0, 100]);
   const ramp = html("div", { class: "ramp" });
   ramp.style.background = `linear-gradient(90deg, ${colours.join(",")})`;
-  const labels = ticks([low, high], 6).map((value) => {
+  const labels = ticks([low, high], 5).map((value) => {
     const label = html("span", {}, short(value));
     label.style.left = `${percent(value)}%`;
     return label;

@@ -1,0 +1,91 @@
+"""Fill an empty MOHOSCOPE_HOME with made-up data, serve it on a free port, and print the address.
+
+Some of it poses as observed, to test what observed atlases do.
+"""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from processing.formats.references.sets import Domain, DomainSet, GridSet, PointSet, ReferencePoint
+from processing.mapping.estimates import Profile
+from processing.mapping.grid import Grid, Provenance
+from processing.mapping.lattice import Lattice, Region
+
+AWKWARD = """O'Brien "Côte" `${alert(1)}` </script><img src=x onerror=alert(1)><b>"""
+AWKWARD_CODE = "<b>'\"`é"
+AUSTRALIA = Region(110, 156, -45, -9)
+# A reference grid of 30 km, with one patch of 50 km centred here.
+PATCH = -27.0, 131.0
+FAR_STATION = 39.5, -4.3
+
+
+def sloping_moho_km(longitude_deg):
+    return 30 + 0.5 * (longitude_deg - 114)
+
+
+def _references():
+    lattice = Lattice.over(AUSTRALIA, 0.5)
+    longitudes, latitudes = lattice.nodes()
+    patch = (abs(latitudes - PATCH[0]) <= 1) & (abs(longitudes - PATCH[1]) <= 1)
+    yield GridSet("patch", Grid(lattice, {"moho": np.where(patch, 50.0, 30.0)}, Provenance("Patch model")))
+    depths = [
+        ReferencePoint(longitude, latitude, sloping_moho_km(longitude), 1.0, study="Test2020")
+        for longitude in range(116, 152, 3)
+        for latitude in range(-34, -18, 3)
+    ]
+    profile = Profile(np.array([0.0, 20, 40]), np.array([5.9, 6.5, 7.1]), np.full(3, 0.1))
+    awkward = ReferencePoint(126.5, -23.5, 36.25, 1.0, study=AWKWARD, name=AWKWARD, vp_profile=profile)
+    yield PointSet("depths", Provenance("Test depths", credit=AWKWARD), tuple(depths))
+    yield PointSet("profiles", Provenance(f"Profiles {AWKWARD}"), (awkward,))
+    craton = Domain(f"Craton {AWKWARD}", "C", "craton", shapely.box(120, -30, 130, -20))
+    yield DomainSet("domains", Provenance("Test domains"), (craton,))
+
+
+def _fill():
+    from portal.atlases.define import define_atlas
+    from portal.atlases.publish import publish
+    from portal.ingest.references import store_reference
+    from portal.ingest.results import save_result
+    from tests.portal.factories import made_up_result, stored_result
+
+    for reference in _references():
+        store_reference(reference)
+    publish(define_atlas("australia", AUSTRALIA, point_sets=["depths"]))
+
+    far = made_up_result("FAR", *FAR_STATION, network="XX", moho_km=31, synthetic=False)
+    best = made_up_result(moho_km=31, sd_km=0.2).inversion.posterior
+    save_result(replace(far, inversion=replace(far.inversion, best=best)))
+    stored_result("FAR", *FAR_STATION, network="XX", moho_km=35, grade="C", method="vdss", synthetic=False)
+    awkward = made_up_result(AWKWARD_CODE, 45, 10, network="YY", grade="D", synthetic=False, recipe=AWKWARD)
+    rejection = replace(awkward.rejections[0], detail=AWKWARD, source=AWKWARD)
+    save_result(replace(awkward, notes=(AWKWARD,), rejections=(rejection,)))
+
+    # Across 180°, in two releases.
+    pacific = define_atlas("pacific", Region(174, -174, -22, -12), name="Pacific test", synthetic=True)
+    for number, (latitude, longitude) in enumerate([(-17, 177), (-15, 179), (-19, 179), (-17, -179), (-17, -177)]):
+        stored_result(f"S{number}", latitude, longitude, moho_km=28 + 2 * number, seed=number)
+        if number >= 3:
+            publish(pacific)
+
+
+def serve(fill):
+    import django
+    import waitress
+
+    os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
+    django.setup()
+    from portal.database.schema import ensure_schema
+    from portal.wsgi import application
+
+    ensure_schema()
+    fill()
+    server = waitress.create_server(application, host="127.0.0.1", port=0)
+    print(f"http://127.0.0.1:{server.effective_port}", flush=True)
+    server.run()
+
+
+if __name__ == "__main__":
+    serve(_fill)

@@ -1,0 +1,240 @@
+"""The journeys that people make on the map."""
+
+import io
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import numpy as np
+import pytest
+import rasterio
+from PIL import Image
+from playwright.sync_api import expect
+
+from portal.pages.colours import palette
+from tests.browser.chromium import click_at, open_map, pixel_of
+from tests.browser.made_up_portal import AWKWARD, AWKWARD_CODE, FAR_STATION, PATCH, sloping_moho_km
+
+
+def search(page, text):
+    page.fill("#search", text)
+    page.keyboard.press("Enter")
+
+
+def depth_shown(page):
+    return float(page.inner_text("#inspector .figure-value").split()[0])
+
+
+def values_drawn(page, places, low, high):
+    """What the colours on screen say at some places, read back through the Moho's colour map."""
+    screen = np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), float)
+    pixels = [screen[round(y), round(x)] for x, y in (pixel_of(page, *place) for place in places)]
+    errors = np.linalg.norm(np.array(pixels)[:, None] - palette("moho", 255), axis=-1)
+    assert errors.min(axis=1).max() < 12, "a colour is not on the scale"
+    return low + (high - low) * errors.argmin(axis=1) / 254
+
+
+def scale_of(page, portal, model):
+    about = page.request.get(f"{portal}/_map/layer?model={model}&layer=moho").json()
+    return about["low"], about["high"]
+
+
+def test_a_geologist_finds_the_crust_under_a_place_and_takes_it_away(page, portal):
+    open_map(page, portal)
+    expect(page.locator("#legend")).to_contain_text("Moho depth (km)")
+    expect(page.locator("#synthetic-banner")).to_be_hidden()
+    search(page, "26°30′S 134°E")
+    assert depth_shown(page) == pytest.approx(sloping_moho_km(134), abs=0.3)
+    expect(page.locator("#inspector")).to_contain_text(re.compile(r"between \d+ and \d+ km nine times in ten"))
+    expect(page.locator("#inspector table")).to_contain_text("Test2020")
+
+    page.click("text=Download for QGIS")
+    page.check("#cut-to-view")
+    with page.expect_download() as download:
+        page.click("text=GeoTIFF")
+    with rasterio.open(download.value.path()) as picture:
+        assert next(picture.sample([(134, -26.5)]))[0] == pytest.approx(depth_shown(page), abs=0.06)
+        assert picture.count == 2 and picture.bounds.left > 115
+
+
+def test_the_raster_lies_where_the_map_says(page, portal):
+    """Unwarped, the patch would be drawn about 1.4° too far south."""
+    open_map(page, f"{portal}/?model=references/patch&centre=-27,131/5")
+    steps = [(1, 0), (-1, 0), (0, 1), (0, -1)]
+    inside, outside = ([(PATCH[0] + arc * up, PATCH[1] + arc * east) for up, east in steps] for arc in (0.85, 1.65))
+    drawn = values_drawn(page, inside + outside, *scale_of(page, portal, "references/patch"))
+    assert drawn == pytest.approx([50] * 4 + [30] * 4, abs=0.5)
+
+
+def test_a_place_without_data_gets_no_depth(page, portal):
+    open_map(page, portal)
+    click_at(page, -42, 135)
+    expect(page.locator("#inspector")).to_contain_text("No measurement is near enough")
+    expect(page.locator("#inspector .figure-value")).to_have_count(0)
+
+
+def test_a_station_outside_the_atlas_is_two_clicks_from_its_page_and_shares_the_scale(page, portal):
+    open_map(page, portal)
+    page.click("#elsewhere >> text=XX.FAR")
+    moho_km = depth_shown(page)
+    drawn = values_drawn(page, [FAR_STATION], *scale_of(page, portal, "releases/australia-v1"))
+    assert drawn == pytest.approx([moho_km], abs=0.4)
+    page.keyboard.press("Escape")
+    expect(page.locator("#inspector")).to_be_hidden()
+    click_at(page, *FAR_STATION)
+    expect(page.locator("#card-moho .posterior")).to_be_visible()
+    page.click("text=Open the station page")
+    expect(page.locator("h1")).to_have_text("XX.FAR")
+
+
+def test_filters_choose_stations_and_weak_ones_are_not_trusted(page, portal):
+    open_map(page, f"{portal}/?station=XX.FAR")
+    expect(page.locator("#inspector")).to_contain_text("Grade A")
+    page.click("#station-group summary")
+    page.select_option("#method", "vdss")
+    expect(page.locator("#inspector")).to_contain_text("Don't rely on this depth")
+    page.select_option("#method", "")
+    expect(page.locator("#station-count")).to_have_text("2")
+    page.select_option("#network", "YY")
+    expect(page.locator("#station-count")).to_have_text("1 of 2")
+    page.uncheck("#grades [value=D]")
+    expect(page.locator("#station-count")).to_have_text("0 of 2")
+
+
+def test_a_synthetic_atlas_across_180_with_depths_a_profile_and_a_section(page, portal):
+    open_map(page, portal)
+    page.select_option("#atlas", "pacific")
+    expect(page.locator("#synthetic-banner")).to_be_visible()
+    expect(page.locator("#station-count")).to_have_text("5")
+    expect(page.locator("#legend .ticks")).not_to_contain_text("45")
+    places = [(-16.4, 178.2), (-16.4, -178.2)]
+    point = f"{portal}/api/v1/releases/pacific-v2/point/"
+    stored = [page.request.get(point, params={"lat": a, "lon": b}).json()["values"]["moho"] for a, b in places]
+    assert values_drawn(page, places, *scale_of(page, portal, "releases/pacific-v2")) == pytest.approx(stored, abs=0.3)
+
+    page.select_option("#layer", "vp")
+    expect(page.locator("#legend h2")).to_have_text("Synthetic: Vp (km/s) at 20 km")
+    page.press("#depth", "ArrowRight")
+    expect(page.locator("#legend h2")).to_contain_text("22.5 km")
+
+    page.click("#draw-section")
+    click_at(page, -17, 176.5)
+    click_at(page, -17, -176.5)
+    page.hover("#section .plot svg >> nth=0")
+    expect(page.locator("#section .readout")).to_contain_text(
+        re.compile(r"3\d\d km from A.*Moho 3\d\.\d km.*90 %", re.S)
+    )
+
+    search(page, "-16.4, 181.8")
+    assert depth_shown(page) == pytest.approx(stored[1], abs=0.06)
+    expect(page.locator("#inspector .plot .posterior-band")).to_be_visible()
+    page.click("#inspector >> text=SY.S3")
+    expect(page.locator("#inspector h2")).to_have_text("SY.S3 Synthetic")
+
+
+def test_releases_can_be_picked_and_compared(page, portal):
+    open_map(page, f"{portal}/?atlas=pacific")
+    page.select_option("#model", "releases/pacific-v1")
+    expect(page.locator("#station-count")).to_have_text("4")
+    page.select_option("#compare", "releases/pacific-v2")
+    expect(page.locator("#legend")).to_contain_text("Release 2 minus Release 1")
+
+
+def test_the_address_holds_the_view(new_page, portal):
+    page, again = new_page(), new_page()
+    open_map(page, portal)
+    page.select_option("#compare", "references/patch")
+    page.click("#overlay-group summary")
+    page.check("#overlays [value=domains]")
+    search(page, "24 S 128 E")
+    expect(page.locator("#inspector")).to_contain_text("Craton")
+    expect(page.locator("#inspector .facts")).to_contain_text("Patch model30.0 km")
+    assert parse_qs(urlsplit(page.url).query)["point"] == ["-24,128"]
+
+    open_map(again, page.url)
+    for part in ("#inspector", "#legend"):
+        expect(again.locator(part)).to_have_text(page.text_content(part))
+    assert pixel_of(again, -24, 128) == pytest.approx(pixel_of(page, -24, 128), abs=1)
+
+
+def test_a_mangled_address_still_opens_the_map(page, portal):
+    wrong = "atlas=no&model=no&layer=no&depth=x&compare=no&show=no&point=99,x&station=no&section=1,1,1,1&centre=x/y"
+    open_map(page, f"{portal}/?{wrong}")
+    expect(page.locator("#legend")).to_contain_text("Moho depth (km)")
+    expect(page.locator("#inspector")).to_be_hidden()
+
+
+def test_peoples_text_stays_text(page, portal):
+    open_map(page, f"{portal}/?show=profiles,domains&centre=-23.5,126.5/6")
+    page.mouse.move(*pixel_of(page, -23.5, 126.5))
+    expect(page.locator(".leaflet-tooltip strong")).to_have_text(AWKWARD)
+    click_at(page, -23.5, 126.5)
+    expect(page.locator("#inspector h3")).to_have_text(AWKWARD)
+    expect(page.locator("#inspector .posterior")).to_be_visible()
+    search(page, "-24, 127")
+    expect(page.locator("#inspector .facts")).to_contain_text(AWKWARD)
+    expect(page.locator("#inspector")).to_contain_text("The nearest published Vp profile")
+    search(page, "`e")
+    expect(page.locator("#inspector h2")).to_have_text(f"YY.{AWKWARD_CODE}")
+    expect(page.locator("img[src=x]")).to_have_count(0)
+
+
+def test_the_keyboard_alone_reads_a_point_and_draws_a_section(page, portal):
+    open_map(page, f"{portal}/?centre=-27,134/5")
+    page.press(".folium-map", "Enter")
+    assert depth_shown(page) == pytest.approx(sloping_moho_km(134), abs=0.3)
+    page.press("#draw-section", "Enter")
+    page.keyboard.press("Enter")
+    page.keyboard.press("ArrowRight")
+    page.wait_for_url(re.compile(r"centre=-[\d.]+,137"))
+    page.keyboard.press("Enter")
+    page.press("#section .plot > svg", "ArrowLeft")
+    expect(page.locator("#section .readout")).to_contain_text(re.compile(r"Moho 4[01]\.\d km"))
+
+
+def test_on_a_phone_and_on_paper(new_page, portal):
+    page = new_page(375, 700, has_touch=True, is_mobile=True)
+    open_map(page, portal)
+    expect(page.locator("#controls")).to_be_hidden()
+    page.tap("#show-controls")
+    page.select_option("#layer", "moho_sd")
+    page.tap("#show-controls")
+    expect(page.locator("#legend h2")).to_have_text("Moho depth uncertainty (km)")
+    page.touchscreen.tap(*pixel_of(page, -22, 140))
+    assert depth_shown(page) == pytest.approx(sloping_moho_km(140), abs=0.4)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+    page.emulate_media(media="print")
+    expect(page.locator(".sidebar")).to_be_hidden()
+    expect(page.locator("#legend .print-only")).to_be_visible()
+
+
+def test_coordinates_are_read_as_people_write_them(page, portal):
+    alice_springs = [[-23.7, 133.9]]
+    expected = {
+        "-23.7, 133.9": alice_springs,
+        "−23.7 133.9": alice_springs,
+        "133.9,-23.7": alice_springs,
+        "23.7S 133.9E": alice_springs,
+        "133.9°e, 23.7°s": alice_springs,
+        "S23.7 E133.9": alice_springs,
+        "23°42′S 133°54′E": alice_springs,
+        "23°42'00\"S, 133°54'00\"E": alice_springs,
+        "-23°42', 133°54'": alice_springs,
+        "-23,7; 133,9": alice_springs,
+        "-23,7 133,9": alice_springs,
+        "(-23.7, 133.9)": alice_springs,
+        "-23,133": [[-23, 133]],
+        "39.5 N 4.3 W": [[39.5, -4.3]],
+        "-26, 28": [[-26, 28], [28, -26]],
+        "95, 133": [],
+        "23S 24N": [],
+        "23°75′S 133°E": [],
+        "NE33": [],
+        "12": [],
+    }
+    page.goto(f"{portal}/method/")
+    script = """async (texts) => {
+        const { readCoordinates } = await import("/static/js/map/coordinates.js");
+        return texts.map((text) => readCoordinates(text).map((place) => place.map((x) => Number(x.toFixed(6)))));
+    }"""
+    assert dict(zip(expected, page.evaluate(script, list(expected)), strict=True)) == expected
