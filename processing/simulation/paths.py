@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.earth.travel_times import Phase, distance_and_back_azimuth, travel_time
+from processing.earth.travel_times import distance_and_back_azimuth, travel_time
 from processing.errors import InputError
 from processing.simulation.catalogue import Catalogue
 from processing.waveforms.records import Event, Station
 
-_DISTANCE_DEG = (30.1, 89.9)
+DISTANCE_DEG = (30.0, 90.0)
+_MARGIN_DEG = 0.1
 _RECORDED_SHARE = 0.6
 
 
@@ -27,19 +28,25 @@ class Path:
 
 
 def draw_paths(
-    rng: np.random.Generator, catalogue: Catalogue, station: Station, count: int, together: bool, phase: Phase = "P"
+    rng: np.random.Generator,
+    catalogue: Catalogue,
+    station: Station,
+    count: int,
+    together: bool,
+    range_deg: tuple[float, float] = DISTANCE_DEG,
 ) -> tuple[Path, ...]:
     """Most of the earthquakes in range during one deployment. Stations deployed `together` start on the same day."""
     distance_deg, back_azimuth_deg = distance_and_back_azimuth(
         station.latitude_deg, station.longitude_deg, catalogue.latitude_deg, catalogue.longitude_deg
     )
-    in_range = (distance_deg > _DISTANCE_DEG[0]) & (distance_deg < _DISTANCE_DEG[1])
+    in_range = (distance_deg > range_deg[0] + _MARGIN_DEG) & (distance_deg < range_deg[1] - _MARGIN_DEG)
     recorded = np.flatnonzero(in_range & (rng.random(len(in_range)) < _RECORDED_SHARE))
     if count > len(recorded):
-        raise InputError(f"Only {len(recorded)} synthetic earthquakes lie 30-90° from {station.id}. Ask for fewer.")
+        span = "{:g}-{:g}°".format(*range_deg)
+        raise InputError(f"Only {len(recorded)} synthetic earthquakes lie {span} from {station.id}. Ask for fewer.")
     first = 0 if together else rng.integers(len(recorded) - count + 1)
     chosen = recorded[first : first + count]
-    ray = travel_time(phase, distance_deg[chosen], catalogue.depth_km[chosen])
+    ray = travel_time("P", distance_deg[chosen], catalogue.depth_km[chosen])
     columns = np.column_stack([distance_deg[chosen], back_azimuth_deg[chosen], ray.slowness_s_km, ray.time_s])
     return tuple(
         Path(catalogue.event(number), number, int(catalogue.belt[number]), *row)

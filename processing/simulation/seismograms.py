@@ -43,14 +43,18 @@ def seismograms(
     wave *= np.clip(recording.time_s - recording.lead_s + 4, 0, 1)
     wave = wave[..., max(-first, 0) : recording.samples - first]
     counts[..., max(first, 0) :][..., : wave.shape[-1]] += wave
+    return to_sensor(counts, paths, conditions)
 
-    z, r, t = counts
+
+def to_sensor(motion: Floats, paths: Sequence[Path], conditions: Conditions) -> Integers:
+    """From (Z, R or T, event, sample) to whole counts as (event, Z, N or E, sample)."""
+    z, r, t = motion
     turn = np.radians([[path.back_azimuth_deg + conditions.misorientation_deg] for path in paths])
     north, east = t * np.sin(turn) - r * np.cos(turn), -t * np.cos(turn) - r * np.sin(turn)
     return np.rint(np.stack([z, north, east], axis=1)).astype(np.int32)
 
 
-def _in_band(frequency_hz: Floats, recording: Recording) -> Floats:
+def in_band(frequency_hz: Floats, recording: Recording) -> Floats:
     low_hz, high_hz = recording.band_hz
     return frequency_hz**8 / (frequency_hz**8 + low_hz**8) / (1 + (frequency_hz / high_hz) ** 8)
 
@@ -58,7 +62,7 @@ def _in_band(frequency_hz: Floats, recording: Recording) -> Floats:
 def _onset_rms(spectra: Complexes, recording: Recording) -> Floats:
     start_s, end_s = _SIGNAL_WINDOW_S
     time_s = recording.time_s - recording.lead_s
-    return irfft(spectra * _in_band(recording.frequency_hz, recording))[:, (time_s >= start_s) & (time_s <= end_s)].std(
+    return irfft(spectra * in_band(recording.frequency_hz, recording))[:, (time_s >= start_s) & (time_s <= end_s)].std(
         1
     )
 
@@ -70,7 +74,7 @@ def _background(rng: np.random.Generator, events: int, recording: Recording, con
     peak_hz, height = rng.uniform(0.14, 0.26, (events, 1)), conditions.microseism * rng.lognormal(0, 0.5, (events, 1))
     octaves = np.log2(np.maximum(frequency_hz, 1e-3) / peak_hz)
     shape = 0.04 + 1 / (1 + (frequency_hz / 0.4) ** 2) + height * np.exp(-3 * octaves**2)
-    shape *= _NOISE_COUNTS / np.sqrt(np.mean((shape * _in_band(frequency_hz, recording)) ** 2, axis=1, keepdims=True))
+    shape *= _NOISE_COUNTS / np.sqrt(np.mean((shape * in_band(frequency_hz, recording)) ** 2, axis=1, keepdims=True))
     noise = irfft(rfft(rng.normal(size=(3, events, samples))) * shape, samples)[..., : recording.samples]
     noise[1:] *= rng.uniform(0.9, 1.4)
     return noise

@@ -13,8 +13,9 @@ from processing.simulation.conditions import Conditions, Recording, draw_conditi
 from processing.simulation.continent import Continent
 from processing.simulation.crusts import draw_bulk, draw_crust, given_crust
 from processing.simulation.options import COMPONENTS, MAX_INDEX, SITES
-from processing.simulation.paths import Path, draw_paths
+from processing.simulation.paths import DISTANCE_DEG, Path, draw_paths
 from processing.simulation.seismograms import seismograms
+from processing.simulation.shear import LONG_RECORDING, add_s_waves
 from processing.simulation.streams import Stream, random_stream
 from processing.simulation.truth import Truth
 from processing.waveforms.records import Station
@@ -29,6 +30,7 @@ class Scenario:
 
     `model` replaces the drawn crust. `continent` places the stations and sets their bulk crust. `location`, as latitude
     and longitude, overrides the place. `conditions` replaces the drawn noise, scattering and attenuation.
+    With `s_waves`, each record runs from 110 s before P until after S.
     """
 
     events: int = 60
@@ -38,6 +40,8 @@ class Scenario:
     continent: Continent | None = None
     location: tuple[float, float] | None = None
     conditions: Conditions | None = None
+    s_waves: bool = False
+    distance_deg: tuple[float, float] = DISTANCE_DEG
 
     def __post_init__(self) -> None:
         for name, value, choices in (("site", self.site, SITES), ("components", self.components, COMPONENTS)):
@@ -45,6 +49,10 @@ class Scenario:
                 raise InputError(f"{name} is {value!r}. Choose one of: {', '.join(choices)}.")
         if self.events < 1:
             raise InputError(f"events is {self.events}. Ask for at least 1.")
+        if not DISTANCE_DEG[0] <= self.distance_deg[0] < self.distance_deg[1] <= DISTANCE_DEG[1]:
+            raise InputError(f"The distances are {self.distance_deg}. Give the nearer first, and both within 30-90°.")
+        if self.s_waves and self.site == "ice":
+            raise InputError("Ice sites have records of 30 s, which hold no S wave. Choose another site.")
         if self.continent and (self.model or self.site in ("oceanic", "thick")):
             raise InputError("A region sets its own Moho depths. Leave out the model, or the oceanic or thick site.")
 
@@ -91,9 +99,14 @@ def station_and_truth(seed: int, index: int, scenario: Scenario) -> tuple[Statio
 def simulate(seed: int, index: int, scenario: Scenario) -> Simulated:
     station, truth = station_and_truth(seed, index, scenario)
     rng = random_stream(seed, Stream.CONDITIONS, index)
-    recording = draw_recording(rng, scenario.site)
+    recording = LONG_RECORDING if scenario.s_waves else draw_recording(rng, scenario.site)
     conditions = scenario.conditions or draw_conditions(rng, scenario.site)
     rng = random_stream(seed, Stream.EVENTS, index)
-    paths = draw_paths(rng, world_catalogue(seed), station, scenario.events, together=scenario.continent is not None)
-    counts = seismograms(random_stream(seed, Stream.RECORDS, index), seed, truth, paths, recording, conditions)
+    paths = draw_paths(
+        rng, world_catalogue(seed), station, scenario.events, scenario.continent is not None, scenario.distance_deg
+    )
+    rng = random_stream(seed, Stream.RECORDS, index)
+    counts = seismograms(rng, seed, truth, paths, recording, conditions)
+    if scenario.s_waves:
+        counts = add_s_waves(rng, seed, truth, paths, conditions, counts)
     return Simulated(station, truth, paths, recording, counts[:, : len(scenario.components)])

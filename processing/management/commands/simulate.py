@@ -29,6 +29,15 @@ class Command(ProductCommand):
         add("--site", choices=SITES, default="continent", help="; ".join(f"{k}: {v}" for k, v in SITES.items()))
         add("--model", type=Path, metavar="MODEL.csv", help="use this crust under every station")
         add("--region", metavar="W/E/S/N", help="spread the stations over this box, on a smooth made-up Moho")
+        add("--s-waves", action="store_true", help="long records that hold S too, for daylight and vdss")
+        add(
+            "--distance",
+            type=float,
+            nargs=2,
+            default=(30.0, 90.0),
+            metavar="DEG",
+            help="nearest and farthest earthquakes (default: 30 90)",
+        )
         add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same files (default: 0)")
         add("--json", action="store_true", help="print each station's true values as a line of JSON")
 
@@ -47,7 +56,15 @@ class Command(ProductCommand):
             raise InputError(f"--stations is {count}. Ask for at least 1.")
         model = read_model(options["model"]) if options["model"] else None
         continent = Continent(Region.parse(options["region"]), seed) if options["region"] else None
-        scenario = Scenario(options["events"], options["components"], options["site"], model, continent)
+        scenario = Scenario(
+            options["events"],
+            options["components"],
+            options["site"],
+            model,
+            continent,
+            s_waves=options["s_waves"],
+            distance_deg=tuple(options["distance"]),
+        )
         stations = fill_folder(out, seed, range(options["first"], options["first"] + count), scenario)
         for station, truth in tqdm(stations, total=count, unit="station", disable=None):
             if options["json"]:
