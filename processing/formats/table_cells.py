@@ -54,6 +54,8 @@ def parse_number(
 ) -> tuple[float, bool]:
     """The value, and whether the cell gave its own unit. `mark` is the table's decimal mark, if that is known."""
     text = _plain(cell)
+    if text.endswith((")", "-")):  # a spreadsheet's accounting format
+        text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)
     if "°" in units and (angle := _SEXAGESIMAL.fullmatch(text)) and angle[5] in {"", *units}:
         parts = [float((part or "0").replace(",", ".")) for part in angle.group(2, 3, 4)]
         sign = -1.0 if angle[1] == "-" else units.get(angle[5], 1.0)

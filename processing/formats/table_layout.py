@@ -44,7 +44,7 @@ class Layout:
             return True
         if self.width > 2 and len(cells) == 1:
             return cells[0][0].isalpha() and not re.search(r"\d[,;|\s]+[+-]?\d+[.,]\d", cells[0])
-        return not any(re.match(r"\W*\d", cell) for cell in cells) and not any(map(is_missing, cells))
+        return not any(re.match(r"\W*\d|#", cell) for cell in cells) and not any(map(is_missing, filter(None, cells)))
 
     def check_width(self, cells: list[str]) -> None:
         # More numbers than headers means that the cells have shifted, as unquoted decimal commas make them.

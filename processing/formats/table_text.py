@@ -19,6 +19,7 @@ _MARKED_ENCODINGS = (
 )
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]{3,8}[!?])|#{3,}[,;\t] *[-\d]")
 _LONGEST_CELL_LINES = 20
 
 
@@ -57,7 +58,8 @@ def split_lines(text: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"').startswith(COMMENT_MARKS)
+    line = line.lstrip(' \t"')
+    return line.startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def split_cells(line: str, separator: str) -> list[str]:

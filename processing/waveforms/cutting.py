@@ -21,6 +21,7 @@ from processing.waveforms.spans import read_span
 _HORIZONTALS = ("NE", "12", "23", "YX", "RT", "R")
 _OBLIQUE = ("123", "UVW")
 _MARGIN_S = 4.0
+_LATEST_START_S = -1.5  # whatever the window, signal-to-noise needs some noise
 
 
 class Mounting(NamedTuple):
@@ -101,10 +102,7 @@ class _Cutter:
                 piece.start_s if piece.start_s > span_s[0] + 1 else min(held_s[0], piece.start_s),
                 piece.end_s if piece.end_s < span_s[1] - 1 else max(held_s[1], piece.end_s),
             )
-        low_s, high_s = (
-            max(selection.required_s[0], selection.window_s[0]),
-            min(selection.required_s[1], self.ray.end_s),
-        )
+        low_s, high_s = min(selection.required_s[0], _LATEST_START_S), min(selection.required_s[1], self.ray.end_s)
         slack_s = 1 / min(rate_hz, selection.rate_hz)
         if not pieces or held_s[0] - time_s > low_s + slack_s or held_s[1] - time_s < max(high_s - slack_s, 0):
             raise Unusable(

@@ -14,7 +14,7 @@ from processing.waveforms.finding import Finder
 from processing.waveforms.inventory import Epoch
 from processing.waveforms.records import Rejection
 from processing.waveforms.segments import Segment, Unusable
-from processing.waveforms.sensors import is_seismic
+from processing.waveforms.sensors import complete_channels, is_seismic
 from processing.waveforms.sources import StationSource, locate, with_events
 
 __all__ = ["Dataset", "StationSource", "scan"]
@@ -97,8 +97,12 @@ def _sources(finder: Finder, events_named: bool, stations_named: bool) -> dict[s
     sources = {}
     for (network, code), segments in sorted(groups.items()):
         listed = [epoch for epoch in epochs.get(code, ()) if epoch.station.network in (network, "")]
+        others = {epoch.station.id for epoch in epochs.get(code, ())}
+        if not listed and len(others) == 1 and not any(each.sac and each.sac.site for each in segments):
+            listed = epochs[code]
+            finder.notes.append(f"No metadata lists {network}.{code}, so that of {others.pop()} was used.")
         try:
-            source = locate(network, code, segments, listed)
+            source = locate(network, code, complete_channels(segments), listed)
         except Unusable as fault:
             finder.skipped.append(Rejection(fault.reason, f"{network}.{code}: {fault.detail}", segments[0].name))
         else:

@@ -17,8 +17,10 @@ from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.xml_files import opens_with_a_tag
 
 _HEAD_BYTES = 4096
+_NEVER_OPENED = re.compile(r"\._|\..*\.part$|(__MACOSX|__pycache__|\.git|\.venv|\.ipynb_checkpoints|\.Trash.*)$")
+# Waveforms have such names too (.M is a quality code, NC a network), so their content is checked first.
 _CLUTTER = re.compile(
-    r"^(\.|~\$|__MACOSX$|__pycache__$|thumbs\.db$|desktop\.ini$|readme|licen[cs]e)|"
+    r"^(\.|~\$|thumbs\.db$|desktop\.ini$|readme|licen[cs]e)|"
     r"\.(png|jpe?g|gif|tiff?|svg|bmp|webp|e?ps|pdf|docx?|odt|pptx?|rtf|md|rst|html?|"
     r"py|pyc|ipynb|m|sh|toml|ya?ml|json|log|nc|kmz|kml|part)$",
     re.IGNORECASE,
@@ -69,13 +71,15 @@ class Finder:
         return is_new
 
     def walk(self, path: str, name: str, nesting: int = 0) -> None:
+        if not name.isascii():  # a name in another encoding could not be printed or stored
+            name = name.encode(errors="replace").decode()
         try:
             status = os.stat(path)  # noqa: PTH116 (pathlib would double the time of a large scan)
             if not self._is_new(path, status):
                 return
             if stat.S_ISDIR(status.st_mode):
                 for entry in sorted(os.listdir(path)):  # noqa: PTH208
-                    if not _CLUTTER.search(entry):
+                    if not _NEVER_OPENED.match(entry):
                         inner = f"{path}{os.sep}{entry}"
                         self.walk(inner, inner if name == path else f"{name}{os.sep}{entry}", nesting)
             elif stat.S_ISREG(status.st_mode):
@@ -96,6 +100,8 @@ class Finder:
             self._add_miniseed(path, name)
         elif sac.byte_order(head) and head[257:262] != b"ustar" and not head.startswith(b"PK\x03\x04"):
             self._add_segments([sac.index_sac(head, size, path, name)])
+        elif _CLUTTER.search(Path(name).name):
+            return
         elif _SPREADSHEET_NAME.search(name):
             raise Unusable("unknown format", "Spreadsheets are not read. Save the table as CSV.")
         elif is_archive(head):

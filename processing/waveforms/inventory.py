@@ -15,7 +15,9 @@ from processing.waveforms.records import Station
 from processing.waveforms.segments import clean_code, to_time
 
 _COLUMNS = (
-    Column("station", ("station code", "sta", "stn", "kstnm", "station id", "code", "station name", "site"), "text"),
+    Column(
+        "station", ("station code", "sta", "stn", "kstnm", "station id", "code", "station name", "site", "name"), "text"
+    ),
     Column("network", ("network code", "net", "knetwk"), "text", required=False),
     replace(LATITUDE, aliases=("lat", "stla", "station latitude", "station lat", "sta lat")),
     replace(LONGITUDE, aliases=("lon", "long", "lng", "stlo", "station longitude", "station lon", "sta lon")),
@@ -56,12 +58,6 @@ def read_inventory(path: Path, name: str) -> Inventory:
     if not inventory.epochs:
         raise InputError(f"{name} holds no station. Give StationXML, or a table of station, latitude and longitude.")
     return inventory
-
-
-def read_stations(path: Path) -> tuple[Station, ...]:
-    """Each station of a StationXML file or a table once, where its latest epoch puts it."""
-    epochs = sorted(read_inventory(path, str(path)).epochs, key=lambda epoch: epoch.start_s)
-    return tuple({(each.station.id, each.station.network_start_year): each.station for each in epochs}.values())
 
 
 def read_station_table(path: Path, name: str) -> Inventory:

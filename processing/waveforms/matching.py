@@ -123,7 +123,7 @@ def match(
     origins_s = geometry.origins_s.tolist()
     before_s = min(selection.window_s[0], selection.noise_window_s[0], selection.signal_window_s[0])
     after_s = max(selection.window_s[1], selection.signal_window_s[1])
-    wanted, rejections, seen = [], [], set()
+    wanted, rejections, seen = [], [], set[int]()
     spans = stretches(segments)
     nearby = [
         range(bisect_left(origins_s, each.start_s - LATEST_ARRIVAL_S), bisect_right(origins_s, each.end_s))

@@ -1,5 +1,8 @@
 """Faults in one channel's samples: gaps, filled gaps, clipping and spikes."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 
 from processing.arrays import Booleans, Floats
@@ -19,14 +22,14 @@ def sound_part(pieces: list[Piece], span_s: tuple[float, float], window_s: tuple
 
     A fault in `window_s` raises Unusable. One outside it only shortens the piece, as does padding at a record's ends.
     """
-    for before, after in zip(pieces, pieces[1:], strict=False):  # noqa: RUF007
+    for before, after in pairwise(pieces):
         if before.end_s < window_s[1] and after.start_s > window_s[0]:
             changes = after.start_s - before.end_s < 1.5 / min(before.rate_hz, after.rate_hz)
             raise _gap("Its sampling rate changes" if changes else "Samples are missing", before.end_s - time_s)
     piece = min(pieces, key=lambda each: max(each.start_s - time_s, time_s - each.end_s))
     missing = ~(np.abs(piece.samples) < 1e30)
     if missing.any():
-        piece = piece._replace(samples=np.where(missing, 0.0, piece.samples))
+        piece = replace(piece, samples=np.where(missing, 0.0, piece.samples))
     first, stop = piece.index(window_s[0]), piece.index(window_s[1]) + 1
     window = piece.samples[first:stop]
     if len(window) < _FLAT_SAMPLES:

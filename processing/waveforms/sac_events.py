@@ -35,14 +35,16 @@ def header_events(segments: Sequence[Segment], station: Station, set_in_metres: 
     distances_deg, _ = distance_and_back_azimuth(station.latitude_deg, station.longitude_deg, latitudes, longitudes)
     known_km = np.array([ASSUMED_DEPTH_KM if depth is None else depth for depth in depths_km])
     p_times_s, s_times_s = (rough_time_s(phase, distances_deg, known_km).tolist() for phase in ("P", "S"))
-    events, ways = {}, Counter[str]()
+    events, ways = [], Counter[str]()
     for n, (segment, sac) in enumerate(described):
         if found := _origin(segment, {"P": p_times_s[n], "S": s_times_s[n]}):
             ways[found[0]] += 1
             key = (round(found[1], 3), float(latitudes[n]), float(longitudes[n]), depths_km[n], sac.magnitude)
-            events[key] = None
+            events.append(key)
     notes += [note.format(ways[way]) for way, note in _NOTES.items() if ways[way]]
-    return distinct([make_event(*key) for key in events]), notes + depth_note("SAC headers", depths.count(None))
+    return distinct([make_event(*key) for key in dict.fromkeys(events)]), notes + depth_note(
+        "SAC headers", depths.count(None)
+    )
 
 
 def _origin(segment: Segment, travel_s: dict[str, float]) -> tuple[str, float] | None:

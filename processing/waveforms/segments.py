@@ -2,6 +2,7 @@
 
 import re
 import sys
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -53,7 +54,8 @@ class Segment(NamedTuple):
     samples: np.ndarray | None = None  # of a trace that is in memory, not in a file
 
 
-class Piece(NamedTuple):
+@dataclass(frozen=True, eq=False, slots=True)
+class Piece:
     """Evenly spaced samples."""
 
     start_s: float

@@ -1,6 +1,7 @@
 """Which of a station's sensors to use, and where each of its channels points."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -41,6 +42,23 @@ def is_seismic(channel: str) -> bool:
 
 def sensor_of(segment: Segment) -> Sensor:
     return Sensor(segment.location, segment.channel[:-1])
+
+
+def complete_channels(segments: Sequence[Segment]) -> Sequence[Segment]:
+    """Rotating in SAC leaves names such as R. They belong to the sensor of the vertical that starts nearest to them."""
+    verticals = sorted((each for each in segments if each.channel[1:].endswith("Z")), key=lambda each: each.start_s)
+    if not verticals or all(len(each.channel) > 1 for each in segments):
+        return segments
+    starts_s = [each.start_s for each in verticals]
+    completed = []
+    for segment in segments:
+        if len(segment.channel) == 1:
+            index = bisect_left(starts_s, segment.start_s)
+            near = verticals[max(index - 1, 0) : index + 1]
+            vertical = min(near, key=lambda each: abs(each.start_s - segment.start_s))
+            segment = segment._replace(location=vertical.location, channel=vertical.channel[:-1] + segment.channel)
+        completed.append(segment)
+    return completed
 
 
 def rank_sensors(segments: Sequence[Segment]) -> list[Sensor]:

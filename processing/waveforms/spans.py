@@ -1,6 +1,7 @@
 """Reading one channel over a span of time, across files and records."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,4 +40,4 @@ def read_span(segments: Iterable[Segment], start_s: float, end_s: float) -> list
             runs.append((piece, [piece.samples]))
         last_s = piece.end_s
     with np.errstate(invalid="ignore"):
-        return [piece._replace(samples=np.concatenate(parts, dtype=float)) for piece, parts in runs]
+        return [replace(piece, samples=np.concatenate(parts, dtype=float)) for piece, parts in runs]

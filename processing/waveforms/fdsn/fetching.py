@@ -64,7 +64,7 @@ def fetch(
     if not stations:
         raise InputError(
             f"{centre.name} has no station that matches {' '.join(request.stations) or request.region}, with channels "
-            f"{','.join(request.channels)}. Check the codes, --region, --start, --end and --channels, or try another --centre."
+            f"{','.join(request.channels)}. Check the codes, region, times and channels, or try another --centre."
         )
     folder.mkdir(parents=True, exist_ok=True)
     job = _Job(centre, request, Folder(folder), dry_run, retry_missing)

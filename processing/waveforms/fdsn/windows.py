@@ -81,7 +81,7 @@ def _event_spans(station: Station, events: Sequence[Event], request: Request) ->
     # Daylight's window holds the other two.
     for method in ["daylight"] if "daylight" in request.methods else sorted(_NEEDS.keys() & request.methods):
         (low, high), (first, first_s), (last, last_s) = _NEEDS[method]
-        for n in np.flatnonzero((distances_deg >= low) & (distances_deg <= high) & np.isfinite(times_s["P"])):
+        for n in np.flatnonzero((distances_deg >= low) & (distances_deg <= high) & np.isfinite(times_s["P"])).tolist():
             origin_s = events[n].time.timestamp()
             span_s = origin_s + times_s[first][n] + first_s, origin_s + times_s[last][n] + last_s
             yield f"{events[n].time:%Y%m%dT%H%M%S}.{method}", math.floor(span_s[0]), math.ceil(span_s[1])

@@ -78,6 +78,7 @@ def test_every_way_of_saving_gives_the_same_values(
         "130,25 -20,5 41\n",
         "130.25, -20.5, 41\n",
         "130.25,-20.5,41\n",
+        "lon,lat,depth\n,,km\n130.25,(20.5),41\n",
     ],
 )
 def test_layouts(text):
@@ -92,6 +93,7 @@ def test_layouts(text):
         ("lon,lat,depth\n130,25,-20,5,41\n", "line 2: 5 values stand where 3"),
         ("lon,lat,depth\n130,-20,deep\n", "line 2: depth 'deep' is not a number"),
         ("lon,lat,depth\n130,-20,NaN\n", "line 2: depth is missing"),
+        ("lon,lat,depth\n#DIV/0!,-20,41\n1,2,3\n", "line 2: longitude '#DIV/0!' is not a number"),
         ("lon,lat,depth\n130,-20,1e999\n", "too large"),
         ("lat,lon,thickness\n-20,30,41\n", "line 1: the header lacks depth"),
         ("lon,lat,depth\n", "no rows"),

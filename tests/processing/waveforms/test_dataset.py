@@ -44,6 +44,20 @@ def test_clutter_is_ignored_quietly(bench):
     assert len(bench.read()) == 1 and not bench.skipped and not bench.notes
 
 
+@pytest.mark.parametrize("name", [".TEST..BHZ.sac", "2015.073.ZZ.TEST..BHZ.M", "TEST.NC", "run.log/a"])
+def test_a_waveform_is_read_whatever_its_name(bench, name):
+    path, target = bench.sac(bench.quake()), bench.folder / name
+    target.parent.mkdir(exist_ok=True)
+    path.rename(target)
+    assert len(bench.read()) == 1
+
+
+def test_metadata_under_another_network_code_is_a_last_resort(bench):
+    bench.mseed((quake := bench.quake()).trace()), bench.tables(quake)
+    (bench.folder / "stations.txt").write_text("net,sta,lat,lon\nYY,TEST,10,20\n")
+    assert len(bench.read()) == 1 and "YY.TEST" in bench.notes
+
+
 def test_bad_files_are_named_and_the_rest_is_read(bench):
     bench.sac(bench.quake())
     short = bench.sac(bench.quake(1))
@@ -176,7 +190,8 @@ def test_quakeml_agrees_with_obspy(shared_data):
         "1|2012-01-30T05:10:59.46|-14.2|-75.6|34|ISC|MW|6.4|NEAR COAST, PERU\n",
         "International Seismological Centre\n--EVENT--|----ORIGIN (PRIME HYPOCENTRE)----|--MAGNITUDES--\n"
         "  EVENTID,TYPE,AUTHOR ,DATE      ,TIME       ,LAT  ,LON  ,DEPTH,DEPFIX,AUTHOR ,TYPE  ,MAG\n"
-        "600500001,  ke,ISC    ,2012-01-30,05:10:59.46,-14.2,-75.6, 34.0,TRUE  ,ISC    ,mb    , 6.4,GCMT,MW,6.3\n\nSTOP\n",
+        "600500001,  ke,ISC    ,2012-01-30,05:10:59.46,-14.2,-75.6, 34.0,TRUE  ,ISC    ,mb    , 6.4,"
+        "GCMT,MW,6.3\n\nSTOP\n",
         "year month day hour min sec lat lon depth_m Mw\n2012 1 30 5 10 59.46 14.2S 284.4 34000 6.4\n",
     ],
     ids=["USGS", "FDSN", "ISC", "parts"],

@@ -99,6 +99,14 @@ def test_an_event_that_lacks_a_component_keeps_what_it_has(bench):
     assert bench.reasons == ["no vertical"] and "one is missing" in bench.notes
 
 
+def test_rotated_files_named_only_by_component_join_their_vertical(bench):
+    bench.sac(quake := bench.quake(), khole="00")
+    bench.sac(quake, quake.trace("BHR"), kcmpnm="RADIAL")
+    bench.sac(quake, quake.trace("BHT"), kcmpnm=None).rename(bench.folder / "event.t")
+    bench.assert_oriented(records := bench.read(), 1)
+    assert records[0].t is not None
+
+
 def test_radials_that_point_to_the_source_are_reversed(bench):
     for quake in map(bench.quake, range(3)):
         bench.sac(quake), bench.sac(quake, quake.trace("BHR", sign=-1))

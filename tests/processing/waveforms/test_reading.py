@@ -61,6 +61,12 @@ def test_a_record_that_is_too_short_names_the_window_needed(bench):
     assert not bench.read() and "-10.0 to +1" in bench.details and "-2 to +20 s is needed" in bench.details
 
 
+def test_a_window_in_the_coda_still_needs_the_onset_for_its_signal_to_noise(bench):
+    bench.sac(bench.quake()), bench.sac(late := bench.quake(1), late.trace(span_s=(5, 60)))
+    (record,) = bench.read(window_s=(10, 40), required_s=(10, 40))
+    assert (round(record.start_s), len(record.z), bench.reasons) == (10, 301, ["record too short"])
+
+
 def test_a_cut_without_an_origin_names_the_header_and_the_window(bench):
     path = bench.sac(quake := bench.quake(), quake.trace(span_s=(-10, 60)), o=None)
     assert not bench.read() and bench.reasons == ["no origin time"]

@@ -14,10 +14,14 @@ import pytest
 
 from processing.earth.travel_times import travel_time
 from processing.waveforms.dataset import scan
-from processing.waveforms.inventory import read_stations
+from processing.waveforms.inventory import read_inventory
 from processing.waveforms.reading import read_records
 from processing.waveforms.selection import Selection
 from processing.waveforms.spans import read_span
+
+
+def read_stations(path):
+    return {epoch.station for epoch in read_inventory(path, path.name).epochs}
 
 
 @cache
@@ -82,7 +86,9 @@ def test_rotation_and_resampling_agree_with_obspy(shared_data):
     record = read(kaapvaal)["XA.SA29"].records[0]
     event, inventory = record.arrival.event, obspy.read_inventory(kaapvaal / "stations.xml", "STATIONXML")
     stream = obspy.read(kaapvaal / f"SA29/{event.time:%Y%m%dT%H%M%S}.mseed", "MSEED")
-    stream.rotate("->ZNE", inventory=inventory).rotate("NE->RT", back_azimuth=record.arrival.back_azimuth_deg)
+    stream.rotate("->ZNE", inventory=inventory, components="ZNE").rotate(
+        "NE->RT", back_azimuth=record.arrival.back_azimuth_deg
+    )
     start = obspy.UTCDateTime(event.time) + record.start_s
     stream.trim(start + float(travel_time("P", record.arrival.distance_deg, event.depth_km).time_s))
     for letter, ours in zip("ZRT", (record.z, record.r, record.t), strict=True):
