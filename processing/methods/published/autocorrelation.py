@@ -10,6 +10,7 @@ from scipy.signal.windows import tukey
 
 from processing.arrays import Floats, Integers
 from processing.correlation.gather import correct_moveout
+from processing.methods.fit import stack_sd
 from processing.methods.published.settings import Autocorrelation
 from processing.waveforms.records import Record
 
@@ -67,8 +68,5 @@ def stack_component(records: Sequence[Record], name: str, settings: Autocorrelat
 
 
 def _scatter(gather: Floats) -> Floats:
-    """One or two events have no usable variance, so all that they hold counts as noise."""
-    if len(gather) < 3:
-        return np.full(gather.shape[1], np.sqrt(np.mean(gather**2)))
-    sd = gather.std(axis=0, ddof=1)
+    sd = np.sqrt(len(gather)) * stack_sd(gather, np.ones(len(gather)))
     return np.maximum(sd, _LEAST_SD * np.median(sd) + 1e-6)

@@ -15,7 +15,7 @@ from processing.methods.published.autocorrelation import Stack, lags, power_gain
 from processing.methods.published.prior import Bounds
 from processing.methods.published.settings import Autocorrelation, LagWeighting
 
-_PERIOD_IN_LAGS = 3.0  # later multiples wrap around into the fitted lags, but by then they are weak
+_PERIOD_IN_LAGS = 102.4 / 30  # as with 1,024 samples at 10 Hz; what wraps round is about 0.002 of the peak
 _LEAST_GAIN = 1e-4
 _LEAST_SINGULAR_VALUE = 1e-4
 _OFFSETS = {"ZZ": ZZ, "RR": RR}
