@@ -24,7 +24,7 @@ from processing.simulation.continent import Continent
 CONTINENT = Continent(Region(112, 154, -44, -10))
 RELEASE = "/api/v1/releases/scale-latest/"
 FULL_STATIONS = 100
-MAP_READY = "html[data-map-ready]"
+MAP_READY = "#content[aria-busy=false]"
 
 
 def inverted_station() -> Any:
@@ -85,7 +85,7 @@ def routes(stations: int, repeats: int) -> dict[str, tuple[int, list[str]]]:
         "stations, 1,000 a page": (min(stations, 1000), ["/api/v1/stations/?page_size=1000"] * few),
         "stations, all as CSV": (stations, ["/api/v1/stations/?format=csv"] * few),
         "results, first page": (100, ["/api/v1/results/"] * few),
-        "the map's markers": (stations, ["/_map/stations?atlas=scale"] * few),
+        "the map's markers": (stations, ["/_map/stations?synthetic=true&release=scale-latest"] * few),
     }
 
 

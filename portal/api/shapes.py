@@ -20,7 +20,7 @@ class Array(serializers.Field):
         if values.dtype.kind != "f":
             return values.tolist()
         # Rounding spares the false digits that single precision gains in double.
-        return np.where(np.isfinite(values), values.astype(float).round(5), None).tolist()  # type: ignore[call-overload]
+        return np.ma.masked_invalid(values.astype(float).round(5)).tolist()
 
 
 class SummaryShape(serializers.Serializer):

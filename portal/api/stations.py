@@ -18,7 +18,10 @@ from portal.atlases.tables import result_table
 from portal.models import Atlas, Release, Result, Station
 from processing.methods.result import GRADE_MEANINGS
 
-_TIME_LOOKUPS = {
+_RESULT_LOOKUPS = {
+    "method": "method__in",
+    "recipe": "recipe_name__in",
+    "grade": "grade__in",
     "starttime": "last_event__gte",
     "endtime": "first_event__lte",
     "startbefore": "first_event__lt",
@@ -69,8 +72,8 @@ def filtered(user: Any, query: dict[str, Any], *, current: bool) -> tuple[QueryS
     for name, lookup in (("search", "key__icontains"), ("synthetic", "synthetic")):
         if name in query:
             stations = stations.filter(**{lookup: query[name]})
-    lookups = _TIME_LOOKUPS | {"method": "method__in", "recipe": "recipe_name__in", "grade": "grade__in"}
-    return within(stations, query), results.filter(**{lookups[name]: query[name] for name in lookups if name in query})
+    chosen = {lookup: query[name] for name, lookup in _RESULT_LOOKUPS.items() if name in query}
+    return within(stations, query), results.filter(**chosen)
 
 
 def _matching(column: str, patterns: list[str]) -> Q:
@@ -127,7 +130,10 @@ class Stations(ListView):
 
     def get(self, request: Request, **_: Any) -> Any:
         stations, results = filtered(request.user, self.query, current=True)
-        stations = stations.having(results).order_by("key").values_list("pk", flat=True)
+        # A station with any visible result has a current one, and that is the quicker question to count by.
+        narrowed = self.query.keys() & {*_RESULT_LOOKUPS, "release"}
+        stations = stations.having(results) if narrowed else stations.visible_to(request.user)
+        stations = stations.order_by("key").values_list("pk", flat=True)
         as_table = self.query["format"] in ("csv", "text")
         paged = not as_table or self.query.keys() & {"page", "page_size"}
         best = _best_results(results.filter(station__in=self.paginate_queryset(stations) if paged else stations))

@@ -50,8 +50,15 @@ def select(atlas: Atlas) -> Selection:
     in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed | mapped, mapped)]
     points = _points(atlas)
     point_sets = ReferenceSet.objects.filter(pk__in={point.reference_id for point in points}).order_by("id")
-    reference = _named(atlas, atlas.reference, ReferenceSet.Kind.GRID) if atlas.reference else None
-    return Selection(in_order[0], in_order[1], tuple(point_sets), points, reference)
+    return Selection(in_order[0], in_order[1], tuple(point_sets), points, _reference(atlas))
+
+
+def _reference(atlas: Atlas) -> ReferenceSet | None:
+    """CRUST1.0 unless told otherwise, because its elevations keep the map from reaching into the deep ocean."""
+    if atlas.reference:
+        return _named(atlas, atlas.reference, ReferenceSet.Kind.GRID)
+    grids = ReferenceSet.objects.accepted().filter(kind=ReferenceSet.Kind.GRID, synthetic=atlas.synthetic)
+    return grids.filter(slug="crust1").first()
 
 
 def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet:

@@ -67,6 +67,9 @@ def notes_on(atlas: Atlas, selection: Selection, has_grid: bool) -> list[str]:
         notes.append(
             f"{mapped} of {listed} stations met the rule of {rule} ({tally}). The rest are listed, not mapped."
         )
+    knows_ocean = selection.reference and "elevation" in selection.reference.layers
+    if has_grid and (selection.mapped or selection.points) and not (knows_ocean or atlas.synthetic):
+        notes.append("Deep ocean is not masked, so do not trust this map off the coast. Loading CRUST1.0 masks it.")
     if any(result.grade in "CD" for result in selection.mapped):
         notes.append("This atlas also maps weak results, of grade C or D, whose depths may largely be the prior's.")
     return notes

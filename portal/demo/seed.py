@@ -46,7 +46,7 @@ def _define_atlases() -> None:
     known = set(Atlas.objects.values_list("slug", flat=True))
     if _AUSTRALIA not in known:
         about = "The Moho that Mohoscope gridded from other people's published depths, as compiled in SeisCRUST."
-        rule = {"point_sets": [_PUBLISHED[0]], "reference": _PUBLISHED[1]}
+        rule: dict[str, Any] = {"point_sets": [_PUBLISHED[0]], "reference": _PUBLISHED[1]}
         atlas = define_atlas(_AUSTRALIA, shipped.AUSTRALIA, description=about, **rule)
         facts = json.loads(shipped.AUSTRALIA_FACTS.read_text())
         publish_grid(atlas, unpack_grid(shipped.AUSTRALIA_GRID.read_bytes()), facts["credits"], facts["depths"])

@@ -63,7 +63,7 @@ def store_result(
 
 
 def _fingerprint(result: StationResult) -> str:
-    parts = [asdict(part) for part in (result.station, result.moho_km, result.grade, *result.arrivals)]
+    parts = [asdict(result.station), asdict(result.moho_km), asdict(result.grade), *map(asdict, result.arrivals)]
     return fingerprint(digest.plain(parts), result.method, result.recipe_name, result.recipe_toml, int(result.seed))
 
 
@@ -89,10 +89,11 @@ def _columns(result: StationResult, origin: Origin) -> dict[str, Any]:
 
 def _parts(result: StationResult, row: Result) -> list[Any]:
     """Worked out before the transaction, which on SQLite holds up every other writer."""
-    detail = ResultDetail(result=row, report=digest.report(result), recipe_toml=result.recipe_toml, profiles=None)
-    if not (inversion := result.inversion):
+    inversion = result.inversion
+    profiles = digest.profiles(inversion.posterior) if inversion else None
+    detail = ResultDetail(result=row, report=digest.report(result), recipe_toml=result.recipe_toml, profiles=profiles)
+    if not inversion:
         return [detail]
-    detail.profiles = digest.profiles(inversion.posterior)
     return [
         detail,
         *(Correlogram(result=row, name=c.name, arrays=digest.correlogram_arrays(c)) for c in inversion.correlograms),

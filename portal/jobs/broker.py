@@ -19,7 +19,7 @@ class Channel(filesystem.Channel):
     def control_folder(self) -> Path:
         return Path(self.transport_options["folder"]) / "control"
 
-    def _put(self, queue: str, payload: Any, **options: Any) -> None:
+    def _put(self, queue: str, payload: Any, **options: Any) -> None:  # type: ignore[override]
         """Readers take the first name in order, so it starts with the time; and they skip a name without the queue."""
         draft = Path(self.data_folder_out) / f"{time.time_ns()}_{uuid.uuid4()}"
         draft.write_text(dumps(payload), encoding="utf-8")

@@ -33,6 +33,9 @@ class ReferenceSet(Contribution, Gridded):
 
     objects = ReferenceSetQuerySet.as_manager()
 
+    class Meta(Contribution.Meta, Gridded.Meta):
+        pass
+
     def __str__(self) -> str:
         return self.name
 

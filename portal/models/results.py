@@ -31,7 +31,7 @@ class ResultQuerySet(ContributionQuerySet):
 class Result(Contribution):
     """One method's answer for one station. `moho_km` is the median, below the station."""
 
-    station = models.ForeignKey("Station", models.PROTECT, related_name="results")
+    station = models.ForeignKey("Station", models.PROTECT, related_name="results", db_index=False)
     method = models.CharField(max_length=32)
     recipe_name = models.CharField(max_length=100)
     # Shared by the runs of one owner with one method and recipe name.
@@ -53,6 +53,10 @@ class Result(Contribution):
     size_bytes = models.PositiveBigIntegerField()
 
     objects = ResultQuerySet.as_manager()
+
+    class Meta(Contribution.Meta):
+        # With it, whether a station is public and a result current is answered from the index alone.
+        indexes = [models.Index(fields=["station", "review", "series"])]
 
     def __str__(self) -> str:
         return f"{self.station} by {self.recipe_name}"

@@ -30,7 +30,7 @@ class Command(ProductCommand):
         add("--grades", type=lambda text: "".join(sorted(_names(text.upper()))), help="those mapped (default AB)")
         add("--min-events", type=int, metavar="N", help="earthquakes that a mapped station needs (default 1)")
         add("--points", dest="point_sets", type=_names, metavar="SET,...", help="loaded sets of depths to grid too")
-        add("--reference", metavar="SET", help="a loaded grid to map the difference from, such as crust1")
+        add("--reference", metavar="SET", help="a loaded grid to map the difference from (default: crust1, if loaded)")
 
     def handle(self, slug: str | None, **options: Any) -> None:
         from portal.atlases.define import atlas_named, define_atlas

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from django.core.management import call_command
 
@@ -5,7 +6,8 @@ from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
 from portal.ingest.references import store_reference
 from portal.models import ReferencePoint, ReferenceSet
-from tests.portal.factories import made_up_points
+from processing.mapping.lattice import Region
+from tests.portal.factories import made_up_points, stored_result
 
 pytestmark = pytest.mark.django_db
 
@@ -20,6 +22,12 @@ def test_real_domains_and_grids_load_once_and_can_be_asked(shared_data, client):
     assert {domain["geometry"]["type"] for domain in domains} <= {"Polygon", "MultiPolygon"} and len(domains) == 16
     tibet = client.get("/api/v1/references/crust1/point/?lat=32&lon=88").json()
     assert 60 < tibet["values"]["moho"] < 80
+
+    for number in range(3):
+        stored_result(f"C{number}", -30 - number, 152, synthetic=False)
+    release, _ = publish(define_atlas("coast", Region(148, 158, -36, -26)))
+    land_km, tasman_sea_km = release.grid.sample("moho", [151, 154.5], -32)
+    assert land_km == pytest.approx(38, abs=1) and np.isnan(tasman_sea_km) and "CRUST1.0" in " ".join(release.credits)
 
 
 def test_an_edited_table_replaces_the_old_one():
