@@ -9,13 +9,13 @@ from processing.arrays import Floats
 from processing.settings import PositiveRange, Settings
 
 ROLL_OFF = (0.5, 1.2)  # the band's weight falls to zero at these multiples of its corners
-_LAGS_PER_CYCLE = 5  # at the band's upper corner
+_LAGS_PER_CYCLE = 6.25  # at the band's upper corner
 
 
 class Correlation(Settings):
     """How a record becomes a whitened correlogram."""
 
-    band_hz: PositiveRange = (0.2, 1.0)
+    band_hz: PositiveRange = (0.1, 0.8)
     whitening_hz: Annotated[float, Field(ge=0.05)] = 0.3
     max_lag_s: Annotated[float, Field(ge=1, le=100)] = 42.0
 

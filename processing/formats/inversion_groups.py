@@ -74,6 +74,7 @@ def _group(root: Group, name: str) -> Group:
 
 
 def _write_ensemble(group: Group, ensemble: Ensemble) -> None:
+    group.graded = int(ensemble.graded)
     for name in _BY_LAYER:
         put(group, name, (*_SAMPLES, "layer"), getattr(ensemble, name), "f4")
     for name in (*_BY_MODEL, *_DERIVED):
@@ -90,7 +91,7 @@ def _read_ensemble(group: Group) -> Ensemble:
     if any((array < 0).any() for array in arrays.values()) or not all(arrays[name].all() for name in _BY_LAYER[1:]):
         raise ValueError(f"{group.path} holds impossible models")
     others = set(group.variables) - {*arrays, *_DERIVED, *group.dimensions}
-    return Ensemble(**arrays, nuisance={name: get(group, name) for name in sorted(others)})
+    return Ensemble(**arrays, nuisance={name: get(group, name) for name in sorted(others)}, graded=bool(group.graded))
 
 
 def _read_correlogram(root: Group, name: str, events: int) -> Correlogram:

@@ -16,7 +16,8 @@ class Ensemble:
     """Models as (chain, draw, layer) arrays, from the top down; the last layer is the half-space, of thickness 0.
 
     `moho_km` and `transition_km` are (chain, draw): the Moho's depth below the station, and the thickness of the
-    gradient centred on it. `nuisance` holds the other sampled parameters, such as amplitude factors.
+    gradient centred on it. `nuisance` holds the other sampled parameters, such as amplitude factors. When `graded`,
+    the layers show a sharp Moho, and profiles replace it with that gradient.
     """
 
     thickness_km: Floats
@@ -26,6 +27,7 @@ class Ensemble:
     moho_km: Floats
     transition_km: Floats
     nuisance: Mapping[str, Floats] = field(default_factory=dict)
+    graded: bool = False
 
     @property
     def vp_vs(self) -> Floats:
@@ -48,18 +50,25 @@ class Ensemble:
 
     def at_depth(self, quantity: Quantity, depth_km: Floats) -> Floats:
         """Every model's value at each depth below the station, as (sample, depth)."""
-        return self._profiles(getattr(self, quantity), np.cumsum(self.thickness_km, axis=-1), depth_km)
+        return self._profiles(
+            getattr(self, quantity), np.cumsum(self.thickness_km, axis=-1), self.transition_km, depth_km
+        )
 
     def at_time(self, quantity: Quantity, p_twoway_s: Floats) -> Floats:
         """Every model's value at each vertical two-way P time, as (sample, time)."""
-        return self._profiles(getattr(self, quantity), self.p_twoway_s, p_twoway_s)
+        transition_s = 2 * self.transition_km / self.vp_km_s[..., -2:].mean(axis=-1)
+        return self._profiles(getattr(self, quantity), self.p_twoway_s, transition_s, p_twoway_s)
 
     def _time_to_moho_s(self, speed_km_s: Floats) -> Floats:
         top_km = np.cumsum(self.thickness_km, axis=-1) - self.thickness_km
         return (np.clip(self.moho_km[..., None] - top_km, 0, self.thickness_km) / speed_km_s).sum(axis=-1)
 
-    @staticmethod
-    def _profiles(values: Floats, bases: Floats, axis: Floats) -> Floats:
+    def _profiles(self, values: Floats, bases: Floats, transition: Floats, axis: Floats) -> Floats:
         values, bases = values.reshape(-1, values.shape[-1]), bases.reshape(-1, bases.shape[-1])
         layer = (bases[:, :-1, None] <= np.asarray(axis)).sum(axis=1)
-        return np.take_along_axis(values, layer, axis=1)
+        profiles = np.take_along_axis(values, layer, axis=1)
+        if not self.graded:
+            return profiles
+        position = 0.5 + (np.asarray(axis) - bases[:, -1:]) / np.maximum(transition.reshape(-1, 1), 1e-9)
+        gradient = values[:, -2:-1] + position * (values[:, -1:] - values[:, -2:-1])
+        return np.where((position > 0) & (position < 1), gradient, profiles)

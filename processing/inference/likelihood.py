@@ -20,6 +20,7 @@ from processing.inference.prior import (
 NUISANCE = ("amplitude_zz", "amplitude_rr", "amplitude_zr", "lag_decay", "tilt", "model_error")
 _DECAY, _TILT, _ERROR = range(3, 6)
 _NOISE_LEVEL_WEIGHT = 40.0  # degrees of freedom of the prior on the overall noise level, which is integrated out
+_MAX_DECAY = 0.18  # halves an echo at 70 % of the last fitted lag
 _F = np.float32
 
 
@@ -38,6 +39,7 @@ class Target(NamedTuple):
     data_count: int
     amplitude: tuple[float, float]
     model_error: tuple[float, float]
+    power: float  # the likelihood's exponent
     top_only: bool
 
 
@@ -85,7 +87,7 @@ def load_lane(state: Floats, model: Floats, prior: Prior, target: Target, work: 
     for n in range(3):  # a station with weak echoes has them weak on every component
         shared = state[AMPLITUDE_ZZ] if n == 0 else 0.6 * state[AMPLITUDE_ZZ] + 0.8 * state[AMPLITUDE_ZZ + n]
         nuisance[n, lane] = low + (high - low) * _unit(shared)
-    nuisance[_DECAY, lane] = 0.3 * _unit(state[LAG_DECAY])
+    nuisance[_DECAY, lane] = _MAX_DECAY * _unit(state[LAG_DECAY])
     nuisance[_TILT, lane] = 0.3 + 0.5 * state[TILT]
     nuisance[_ERROR, lane] = _unit(state[MODEL_ERROR])
 
@@ -117,7 +119,7 @@ def log_density(target: Target, misfit: float, error_position: float) -> float:
     node = min(int(position), len(table) - 2)
     log_determinant = table[node] + (position - node) * (table[node + 1] - table[node])
     log_misfit = math.log(1 + misfit / _NOISE_LEVEL_WEIGHT)
-    return -0.5 * (log_determinant + (target.data_count + _NOISE_LEVEL_WEIGHT) * log_misfit)
+    return -0.5 * target.power * (log_determinant + (target.data_count + _NOISE_LEVEL_WEIGHT) * log_misfit)
 
 
 @inlined

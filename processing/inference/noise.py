@@ -21,7 +21,7 @@ from processing.correlation.stacking import SlownessBin
 _SCATTER_SMOOTHING = 3.0  # in cosines
 _STRUCTURE_SMOOTHING = 8.0
 _FALLBACK_WEIGHT = 2.0  # pseudo-observations of the records' whole power, which is all that one event can offer
-_STRUCTURE_INDEPENDENCE = 0.1  # the share of model error that the channels do not have in common
+_STRUCTURE_INDEPENDENCE = 0.05  # the share of model error that the channels do not have in common
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 Echoes fix delay times and say little of speed, so thickness trades against Vp along a thin ridge. A state therefore
 holds the P delay to each interface and the S delay to the Moho, at the data's own slowness; the Jacobian turns these
-into the stated prior on depth and Vp/Vs. Every other coordinate is a standard normal variable.
+into the stated prior on depth and Vp/Vs. Every other coordinate is a standard normal variable. The crust's mean Vp
+is one of them, and interfaces carry steps rather than speeds, so moving one leaves the other echoes as they were.
 """
 
 import math
@@ -18,24 +19,11 @@ from processing.inference.settings import PriorSettings
 
 # One-way P delay to the Moho; the S delay over it; the log of the top layer's delay (S for sediment, P for ice).
 MOHO_DELAY, DELAY_RATIO, TOP_DELAY = range(3)
-(
-    TOP_VP,
-    TOP_VP_VS,
-    CRUST_VP,
-    TRANSITION,
-    MANTLE_VP,
-    MANTLE_VP_VS,
-    AMPLITUDE_ZZ,
-    AMPLITUDE_RR,
-    AMPLITUDE_ZR,
-    LAG_DECAY,
-    TILT,
-    MODEL_ERROR,
-    FIRST_LAYER,
-) = range(3, 16)
-# Each crystalline layer follows with four numbers. The first one's delay is unused, as it starts under the top layer.
-LAYER_DELAY, LAYER_VP, LAYER_VP_VS, LAYER_DENSITY = range(4)
-LAYER_SIZE = 4
+TOP_VP, TOP_VP_VS, CRUST_VP, MANTLE_VP, MANTLE_VP_VS, MANTLE_DENSITY, TRANSITION = range(3, 10)
+AMPLITUDE_ZZ, AMPLITUDE_RR, AMPLITUDE_ZR, LAG_DECAY, TILT, MODEL_ERROR = range(10, 16)
+# Each interface inside the crystalline crust follows, from the top down: its P delay, and the steps across it.
+FIRST_INTERFACE, INTERFACE_SIZE = 16, 4
+DELAY, VP_STEP, VP_VS_STEP, DENSITY_STEP = range(INTERFACE_SIZE)
 
 MOHO_REACH = 0.6  # the Moho lies within this share of the prior's mean, on either side
 _ICE_VP_KM_S, _ICE_VP_VS, _ICE_DENSITY_G_CM3 = 3.87, 1.98, 0.917
@@ -58,16 +46,16 @@ class Prior(NamedTuple):
     moho_spread: float
     transition_km: float
     crust_layers: int
-    upper_vp_km_s: float
-    lower_vp_km_s: float
-    crust_vp_sd_km_s: float
-    layer_vp_sd_km_s: float
+    vp_km_s: float
+    vp_sd_km_s: float
+    vp_rise_km_s: float
+    vp_step_sd_km_s: float
     vp_vs: float
-    crust_vp_vs_sd: float
-    layer_vp_vs_sd: float
+    vp_vs_sd: float
+    vp_vs_step_sd: float
+    density_step_spread: float
     mantle_vp_km_s: float
     mantle_vp_sd_km_s: float
-    density_spread: float
 
     @classmethod
     def of(cls, settings: PriorSettings, slowness_s_km: float) -> "Prior":
@@ -76,7 +64,7 @@ class Prior(NamedTuple):
 
     @property
     def state_size(self) -> int:
-        return FIRST_LAYER + LAYER_SIZE * self.crust_layers
+        return FIRST_INTERFACE + INTERFACE_SIZE * (self.crust_layers - 1)
 
     @property
     def moho_bounds_km(self) -> tuple[float, float]:
@@ -97,26 +85,15 @@ def decode(state: Floats, prior: Prior, model: Floats) -> float:
         return -np.inf
 
     ratio = (state[DELAY_RATIO] * state[MOHO_DELAY] - top_s_s) / crust_s
-    mean_offset = 0.0
-    for n in range(count):
-        share = model[THICKNESS, n + 1] * _vertical_slowness(model[VP, n + 1], p) / crust_s
-        mean_offset += share * state[FIRST_LAYER + n * LAYER_SIZE + LAYER_VP_VS]
-    for n in range(count):
-        at, vp = FIRST_LAYER + n * LAYER_SIZE, model[VP, n + 1]
-        layer_ratio = ratio + prior.layer_vp_vs_sd * (state[at + LAYER_VP_VS] - mean_offset)
-        if layer_ratio < _MIN_VP_VS:
-            return -np.inf
-        model[VS, n + 1] = vp / _vp_vs(layer_ratio, (p * vp) ** 2)
-        model[DENSITY, n + 1] = _density_from_vp(vp) * (1 + prior.density_spread * state[at + LAYER_DENSITY])
-        log_density -= 0.5 * (state[at + LAYER_VP] ** 2 + state[at + LAYER_VP_VS] ** 2 + state[at + LAYER_DENSITY] ** 2)
-    if not _decode_mantle(state, prior, model):
+    if not (_decode_s_speeds(state, prior, ratio, model) and _decode_mantle(state, prior, model)):
         return -np.inf
 
-    for at in range(TOP_VP, FIRST_LAYER):
-        log_density -= 0.5 * state[at] ** 2
+    for at in range(TOP_VP, len(state)):
+        if at < FIRST_INTERFACE or (at - FIRST_INTERFACE) % INTERFACE_SIZE != DELAY:
+            log_density -= 0.5 * state[at] ** 2
     sine_squared = _sine_squared(speed_km_s, p)
     vp_vs = _vp_vs(ratio, sine_squared)
-    log_density -= 0.5 * ((vp_vs - prior.vp_vs) / prior.crust_vp_vs_sd) ** 2
+    log_density -= 0.5 * ((vp_vs - prior.vp_vs) / prior.vp_vs_sd) ** 2
     log_density -= 0.5 * ((moho_km / prior.moho_km - 1) / prior.moho_spread) ** 2
     jacobian = speed_km_s * ratio * (1 - sine_squared) / vp_vs * state[MOHO_DELAY] / crust_s**count
     return log_density + math.log(jacobian * shares)
@@ -136,21 +113,21 @@ def draw(state: Floats, prior: Prior, model: Floats, random: np.random.Generator
     top_p_s, top_s_s, _ = _decode_top(state, prior, model)
 
     # Shares of the crust's delay follow a Dirichlet distribution of order 2, which disfavours slivers.
-    total = 0.0
-    for at in range(FIRST_LAYER, len(state), LAYER_SIZE):
+    total = random.standard_exponential() + random.standard_exponential()
+    for at in range(FIRST_INTERFACE, len(state), INTERFACE_SIZE):
         state[at] = total
         total += random.standard_exponential() + random.standard_exponential()
-    for at in range(FIRST_LAYER, len(state), LAYER_SIZE):
+    for at in range(FIRST_INTERFACE, len(state), INTERFACE_SIZE):
         state[at] = top_p_s + state[at] / total
     state[MOHO_DELAY] = top_p_s + 1.0
     speed_km_s, _ = _decode_p_speeds(state, prior, top_p_s, model)
     crust_s = (prior.moho_km * (1 + prior.moho_spread * random.standard_normal()) - thickness_km) / speed_km_s
-    for at in range(FIRST_LAYER, len(state), LAYER_SIZE):
+    for at in range(FIRST_INTERFACE, len(state), INTERFACE_SIZE):
         state[at] = top_p_s + (state[at] - top_p_s) * crust_s
-    state[FIRST_LAYER], state[MOHO_DELAY] = 0.0, top_p_s + crust_s
+    state[MOHO_DELAY] = top_p_s + crust_s
 
     sine_squared = _sine_squared(speed_km_s, prior.slowness_s_km)
-    vp_vs = prior.vp_vs + prior.crust_vp_vs_sd * random.standard_normal()
+    vp_vs = prior.vp_vs + prior.vp_vs_sd * random.standard_normal()
     ratio = math.sqrt((vp_vs**2 - sine_squared) / (1 - sine_squared))
     state[DELAY_RATIO] = (top_s_s + ratio * crust_s) / state[MOHO_DELAY]
     return decode(state, prior, model) if speed_km_s > 0 else -np.inf
@@ -199,29 +176,62 @@ def _decode_top(state: Floats, prior: Prior, model: Floats) -> tuple[float, floa
 
 @inlined
 def _decode_p_speeds(state: Floats, prior: Prior, top_p_s: float, model: Floats) -> tuple[float, float]:
-    """Fill the crystalline thicknesses and Vp. Return their thickness per unit delay, and the product of shares."""
-    crust_s, above_s = state[MOHO_DELAY] - top_p_s, top_p_s
-    speed_km_s, shares = 0.0, 1.0
-    for n in range(prior.crust_layers):
-        at = FIRST_LAYER + n * LAYER_SIZE
-        base_s = state[at + LAYER_SIZE + LAYER_DELAY] if n + 1 < prior.crust_layers else state[MOHO_DELAY]
-        share, middle = (base_s - above_s) / crust_s, (0.5 * (base_s + above_s) - top_p_s) / crust_s
-        offset = state[at + LAYER_VP]
-        vp = prior.upper_vp_km_s + middle * (prior.lower_vp_km_s - prior.upper_vp_km_s)
-        # The cubic term fattens the tails, to admit strong low-velocity zones.
-        vp += prior.crust_vp_sd_km_s * state[CRUST_VP] + prior.layer_vp_sd_km_s * offset * (0.8 + 0.07 * offset**2)
-        if share <= 0 or not _MIN_VP_KM_S < vp < _MAX_VP_KM_S:
+    """Fill the crystalline thicknesses and Vp. Return their thickness per unit delay, and the product of shares.
+
+    Until `_decode_s_speeds` replaces them, the Vs row holds each layer's share of the delay.
+    """
+    count, crust_s, above_s = prior.crust_layers, state[MOHO_DELAY] - top_p_s, top_p_s
+    shares, level, mean_level = 1.0, 0.0, 0.0
+    for n in range(count):
+        at = FIRST_INTERFACE + n * INTERFACE_SIZE
+        base_s = state[at + DELAY] if n + 1 < count else state[MOHO_DELAY]
+        share = (base_s - above_s) / crust_s
+        if share <= 0:
             return -1.0, 0.0
-        layer_km_s = share / _vertical_slowness(vp, prior.slowness_s_km)
-        model[THICKNESS, n + 1], model[VP, n + 1] = layer_km_s * crust_s, vp
-        speed_km_s, shares, above_s = speed_km_s + layer_km_s, shares * share, base_s
+        model[VP, n + 1], model[VS, n + 1] = level, share
+        shares, mean_level, above_s = shares * share, mean_level + share * level, base_s
+        if n + 1 < count:  # the cubic term fattens the tails, to admit strong low-velocity zones
+            step = state[at + VP_STEP]
+            level += prior.vp_rise_km_s / (count - 1) + prior.vp_step_sd_km_s * step * (0.8 + 0.07 * step**2)
+    speed_km_s, offset = 0.0, prior.vp_km_s + prior.vp_sd_km_s * state[CRUST_VP] - mean_level
+    for n in range(1, count + 1):
+        vp = model[VP, n] + offset
+        if not _MIN_VP_KM_S < vp < _MAX_VP_KM_S:
+            return -1.0, 0.0
+        layer_km_s = model[VS, n] / _vertical_slowness(vp, prior.slowness_s_km)
+        model[THICKNESS, n], model[VP, n] = layer_km_s * crust_s, vp
+        speed_km_s += layer_km_s
     return speed_km_s, shares
+
+
+@inlined
+def _decode_s_speeds(state: Floats, prior: Prior, delay_ratio: float, model: Floats) -> bool:
+    """Fill the crystalline Vs and densities, such that the layers' S delay is `delay_ratio` times their P delay."""
+    below = 1.0
+    for n in range(1, prior.crust_layers):
+        below -= model[VS, n]
+        delay_ratio -= below * prior.vp_vs_step_sd * state[FIRST_INTERFACE + (n - 1) * INTERFACE_SIZE + VP_VS_STEP]
+    density_factor = 1.0
+    for n in range(prior.crust_layers, 0, -1):  # upward, so that the contrast at the Moho is left alone
+        model[DENSITY, n] = density_factor * _density_from_vp(model[VP, n])
+        if n > 1:
+            density_factor -= (
+                prior.density_step_spread * state[FIRST_INTERFACE + (n - 2) * INTERFACE_SIZE + DENSITY_STEP]
+            )
+    for n in range(1, prior.crust_layers + 1):
+        if delay_ratio < _MIN_VP_VS:
+            return False
+        model[VS, n] = model[VP, n] / _vp_vs(delay_ratio, (prior.slowness_s_km * model[VP, n]) ** 2)
+        if n < prior.crust_layers:
+            delay_ratio += prior.vp_vs_step_sd * state[FIRST_INTERFACE + (n - 1) * INTERFACE_SIZE + VP_VS_STEP]
+    return True
 
 
 @inlined
 def _decode_mantle(state: Floats, prior: Prior, model: Floats) -> bool:
     n, vp = prior.crust_layers + 1, prior.mantle_vp_km_s + prior.mantle_vp_sd_km_s * state[MANTLE_VP]
     model[THICKNESS, n], model[VP, n], model[DENSITY, n] = 0.0, vp, _density_from_vp(vp)
+    model[DENSITY, n] *= 1 + prior.density_step_spread * state[MANTLE_DENSITY]
     model[VS, n] = vp / (1.79 + 0.035 * state[MANTLE_VP_VS])
     return model[VP, n - 1] + _MIN_MOHO_STEP_KM_S < vp < _MAX_VP_KM_S
 

@@ -21,7 +21,7 @@ def to_ensemble(states: Floats, prior: Prior, target: Target) -> Ensemble:
     named["model_error"] = low * (high / low) ** named["model_error"]
     thickness_km, vp_km_s, vs_km_s, density = columns
     moho_km = columns[THICKNESS].sum(axis=-1)
-    return Ensemble(thickness_km, vp_km_s, vs_km_s, density, moho_km, transition.reshape(shape), named)
+    return Ensemble(thickness_km, vp_km_s, vs_km_s, density, moho_km, transition.reshape(shape), named, graded=True)
 
 
 def predict(states: Floats, prior: Prior, problem: Problem) -> Floats:

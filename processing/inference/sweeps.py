@@ -10,7 +10,7 @@ from processing.compiled import compiled, inlined
 from processing.earth.kernel import LANES
 from processing.inference.likelihood import Target, Workspace, load_lane, score, workspace
 from processing.inference.moves import FIRST_UNSCALED, MENU, propose
-from processing.inference.prior import FIRST_LAYER, LAYER_SIZE, Prior, decode, draw
+from processing.inference.prior import FIRST_INTERFACE, INTERFACE_SIZE, Prior, decode, draw
 
 _ACCEPTANCE = 0.3
 _LEARNING_RATE = 0.05
@@ -35,6 +35,7 @@ class Trace(NamedTuple):
     state: Floats  # (record, run, coordinate), from rung 0
     log_likelihood: Floats  # (record, run, rung)
     rejection: Floats  # (rung - 1,): the mean chance that a swap fails
+    history: Floats  # for the next stretch's proposals
 
 
 @compiled
@@ -43,7 +44,7 @@ def advance(
 ) -> int:
     """Run `thinning` sweeps for each record of `trace`, and return the number of models scored.
 
-    Step sizes and the history change only while `tune` is set, so the sweeps that count form a plain Markov chain.
+    Step sizes change only while `tune` is set, and the history not at all, so each stretch is a plain Markov chain.
     """
     work = workspace(target, prior)
     candidate, model = chains.state.copy(), np.zeros((4, prior.crust_layers + 2))
@@ -58,7 +59,7 @@ def advance(
         _accept_all(chains, candidate, log_prior, log_hastings, log_likelihood, move, tune, random)
         _swap_rungs(chains, sweep % 2, trace.rejection, 2 / (sweeps * len(chains.lane)), random)
         if (sweep + 1) % thinning == 0:
-            _record(chains, trace, sweep // thinning, tune)
+            _record(chains, trace, sweep // thinning)
     return evaluations
 
 
@@ -66,7 +67,7 @@ def advance(
 def draw_states(prior: Prior, count: int, random: np.random.Generator) -> Floats:
     """Independent draws from the prior. Rows of NaN mean that it holds next to no possible crust."""
     states, model = (
-        np.empty((count, FIRST_LAYER + LAYER_SIZE * prior.crust_layers)),
+        np.empty((count, FIRST_INTERFACE + INTERFACE_SIZE * (prior.crust_layers - 1))),
         np.zeros((4, prior.crust_layers + 2)),
     )
     for state in states:
@@ -162,15 +163,14 @@ def _swap_rungs(chains: Chains, parity: int, rejection: Floats, share: float, ra
 
 
 @inlined
-def _record(chains: Chains, trace: Trace, record: int, tune: bool) -> None:
+def _record(chains: Chains, trace: Trace, record: int) -> None:
     runs, rungs, slots, _ = chains.history.shape
     for run in range(runs):
         _copy(chains.state[chains.lane[run, 0]], trace.state[record, run])
         for rung in range(rungs):
             lane = chains.lane[run, rung]
             trace.log_likelihood[record, run, rung] = chains.log_likelihood[lane]
-            if tune:
-                _copy(chains.state[lane], chains.history[run, rung, record % slots])
+            _copy(chains.state[lane], trace.history[run, rung, record * slots // len(trace.state)])
 
 
 @inlined

@@ -22,6 +22,7 @@ _ERROR_NODES = 65
 class Problem:
     """One station's stacks, with the operators that predict and weigh them."""
 
+    components: tuple[str, ...]
     bins: list[SlownessBin]
     lag_s: Floats
     grid: FrequencyGrid
@@ -44,7 +45,11 @@ class Problem:
 
 
 def build_problem(
-    bins: list[SlownessBin], lag_s: Floats, correlation: Correlation, settings: LikelihoodSettings
+    components: tuple[str, ...],
+    bins: list[SlownessBin],
+    lag_s: Floats,
+    correlation: Correlation,
+    settings: LikelihoodSettings,
 ) -> Problem:
     # The rings of a lone top layer are strong, and cheap to predict, so they get more room before they wrap.
     period_s = _PERIOD_IN_LAGS * lag_s[-1] * (1.5 if settings.fit == "top" else 1)
@@ -71,9 +76,10 @@ def build_problem(
         data_count=len(basis) * sum(len(each.channels) for each in bins),
         amplitude=settings.amplitude,
         model_error=settings.model_error,
+        power=settings.joint_power if any(len(each.channels) > 1 for each in bins) else 1.0,
         top_only=settings.fit == "top",
     )
-    return Problem(bins, lag_s, grid, cosine_hz, target)
+    return Problem(components, bins, lag_s, grid, cosine_hz, target)
 
 
 def _single(values: Floats | list[list[float]]) -> Floats:

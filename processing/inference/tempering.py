@@ -19,11 +19,13 @@ from processing.inference.readout import to_ensemble
 from processing.inference.settings import SamplerSettings
 from processing.inference.sweeps import Chains, Trace, advance, draw_states
 
-_HISTORY = 64
+_RUNS = 8
+_RUNGS = LANES // _RUNS
+_HISTORY = 64  # earlier states kept for each run and rung
 _TUNING_THINNINGS = (1, 2, 4, 8)
-_SHORT_LADDER_BARRIER = 3.2  # below this many expected swap failures from prior to posterior, eight rungs suffice
-_FIRST_RECORDS, _FIRST_THINNING = 500, 6
-_BURN_IN = 0.2
+_FIRST_RECORDS, _FIRST_THINNING = 400, 4
+_GROWTH = 0.3
+_BURN_IN = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,20 +53,20 @@ def sample_posterior(prior: Prior, target: Target, settings: SamplerSettings, ra
         sampler = _Sampler(prior, target, random)
         start = time.perf_counter()
         sampler.tune()
-        trace, thinning = sampler.run(_FIRST_RECORDS, _FIRST_THINNING), _FIRST_THINNING
-        states, log_likelihood = trace.state, trace.log_likelihood
-        while True:
+        states, log_likelihood = np.empty((0, _RUNS, prior.state_size)), np.empty((0, _RUNS, _RUNGS))
+        thinning, converged = _FIRST_THINNING, False
+        while not converged:
+            affordable = (settings.max_evaluations - sampler.evaluations) // (LANES * thinning)
+            if affordable < _HISTORY:
+                break
+            trace = sampler.run(min(int(_GROWTH * len(states)) or _FIRST_RECORDS, affordable), thinning)
+            states = np.concatenate([states, trace.state])
+            log_likelihood = np.concatenate([log_likelihood, trace.log_likelihood])
+            if len(states) > 2.5 * max(_FIRST_RECORDS, settings.draws / _RUNS, settings.min_effective_samples / 2):
+                states, log_likelihood, thinning = states[::2], log_likelihood[::2], 2 * thinning
             kept = slice(int(_BURN_IN * len(states)), None)
             agreement = Agreement.of(_watched(states[kept], prior, target))
             converged = agreement.passes(settings.max_r_hat, settings.min_effective_samples)
-            affordable = (settings.max_evaluations - sampler.evaluations) // (LANES * thinning)
-            if converged or affordable < len(states) // 20:
-                break
-            trace = sampler.run(min(len(states) // 2, affordable), thinning)
-            states = np.concatenate([states, trace.state])
-            log_likelihood = np.concatenate([log_likelihood, trace.log_likelihood])
-            if len(states) > 2 * max(_FIRST_RECORDS, settings.draws // states.shape[1]) * 1.5:
-                states, log_likelihood, thinning = states[::2], log_likelihood[::2], 2 * thinning
         seconds = time.perf_counter() - start
     return Samples(
         states[kept].swapaxes(0, 1),
@@ -82,41 +84,33 @@ class _Sampler:
 
     def __init__(self, prior: Prior, target: Target, random: np.random.Generator) -> None:
         self.prior, self.target, self.random, self.evaluations = prior, target, random, 0
-        self.chains = self._start(np.append(np.geomspace(1, 0.005, 15), 0), np.ones((16, MOVE_COUNT)))
+        history = sample_prior(prior, LANES * _HISTORY, random).reshape(_RUNS, _RUNGS, _HISTORY, -1)
+        self.chains = Chains(
+            state=history[:, :, 0].reshape(LANES, -1).copy(),
+            log_prior=np.zeros(LANES),
+            log_likelihood=np.full(LANES, -np.inf),  # so the first sweep fills each lane from the prior
+            lane=np.arange(LANES).reshape(_RUNS, _RUNGS),
+            power=np.linspace(1, 0, _RUNGS) ** 3,
+            step=np.ones((_RUNGS, MOVE_COUNT)),
+            history=history,
+        )
         # Compile or load now, so that neither is timed as sampling.
         self.run(0, 1)
-        to_ensemble(self.chains.history[0], prior, target)
+        to_ensemble(history[0], prior, target)
 
     def tune(self) -> None:
-        barrier = [self._tune_ladder(thinning) for thinning in _TUNING_THINNINGS[:2]][-1]
-        if barrier < _SHORT_LADDER_BARRIER:
-            rungs = np.linspace(0, 15, 8)
-            power = np.interp(rungs, np.arange(16), self.chains.power)
-            self.chains = self._start(power, self.chains.step[rungs.astype(int)])
-        for thinning in _TUNING_THINNINGS[2:]:
-            self._tune_ladder(thinning)
+        """Fit the step sizes, and space the rungs so that every swap fails equally often."""
+        for thinning in _TUNING_THINNINGS:
+            barrier = np.append(0, np.cumsum(self.run(_HISTORY, thinning, tune=True).rejection + 0.01))
+            power = self.chains.power
+            power[:] = np.interp(np.linspace(0, barrier[-1], _RUNGS), barrier, np.sqrt(power)) ** 2
 
     def run(self, records: int, thinning: int, tune: bool = False) -> Trace:
-        runs, rungs = self.chains.lane.shape
-        trace = Trace(
-            np.empty((records, runs, self.prior.state_size)), np.empty((records, runs, rungs)), np.zeros(rungs - 1)
-        )
+        states, log_likelihood = np.empty((records, _RUNS, self.prior.state_size)), np.empty((records, _RUNS, _RUNGS))
+        trace = Trace(states, log_likelihood, np.zeros(_RUNGS - 1), self.chains.history.copy())
         self.evaluations += advance(self.chains, self.prior, self.target, trace, thinning, tune, self.random)
+        self.chains = self.chains._replace(history=trace.history)
         return trace
-
-    def _start(self, power: Floats, step: Floats) -> Chains:
-        """A log-likelihood of -inf makes the first sweep fill each lane from the prior."""
-        shape = (LANES // len(power), len(power))
-        history = sample_prior(self.prior, LANES * _HISTORY, self.random).reshape(*shape, _HISTORY, -1)
-        state, unscored = np.zeros((LANES, self.prior.state_size)), np.full(LANES, -np.inf)
-        return Chains(state, np.zeros(LANES), unscored, np.arange(LANES).reshape(shape), power, step, history)
-
-    def _tune_ladder(self, thinning: int) -> float:
-        """Space the rungs so that every swap fails equally often, and return the sum of those chances."""
-        barrier = np.append(0, np.cumsum(self.run(_HISTORY, thinning, tune=True).rejection + 0.01))
-        power = self.chains.power
-        power[:] = np.interp(np.linspace(0, barrier[-1], len(power)), barrier, np.sqrt(power)) ** 2
-        return float(barrier[-1])
 
 
 def _watched(states: Floats, prior: Prior, target: Target) -> dict[str, Floats]:

@@ -35,7 +35,7 @@ _MOVEOUT_VP_KM_S = {"sediment": 6.3, "ice": 3.87}
 _STRETCH_MARGIN = 1.04
 _MAX_SLOWNESS_S_KM = 0.1
 _RINGING_S = 0.8  # a one-way S delay in slow sediment beyond which its echoes overlap the Moho's
-_POOR_FIT = 0.75
+_POOR_FIT = 0.6
 
 
 class CodaRecipe(Recipe):
@@ -56,7 +56,7 @@ class CodaRecipe(Recipe):
             raise ValueError("likelihood.lag_s must end within correlation.max_lag_s")
         if (last_s - first_s) * (high_hz - low_hz) < 3:
             raise ValueError("likelihood.lag_s and correlation.band_hz leave under six data; widen either")
-        if self.prior.upper_vp_km_s >= self.prior.mantle_vp_km_s or self.prior.top_km[0] >= self.prior.moho_km:
+        if self.prior.vp_km_s >= self.prior.mantle_vp_km_s or self.prior.top_km[0] >= self.prior.moho_km:
             raise ValueError("prior.top_km must start above prior.moho_km, and prior.mantle_vp_km_s be the fastest")
         return self
 
@@ -75,8 +75,7 @@ def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
 def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> StationResult:
     """Sample the posterior of the crust below one station, and grade it."""
     recipe = _coda(recipe)
-    components = available_components(stacks, recipe.components)
-    problem = _pose(stacks, recipe, components)
+    problem = pose_problem(stacks, recipe)
     prior = Prior.of(recipe.prior, problem.slowness_s_km)
     random = station_random(stacks.station, seed)
     samples = sample_posterior(prior, problem.target, recipe.sampler, random)
@@ -86,7 +85,7 @@ def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> Stati
     states = samples.states[:, kept]
     posterior = to_ensemble(states, prior, problem.target)
     shown = random.choice(states.reshape(-1, prior.state_size), _PREDICTED_DRAWS)
-    correlograms = merge_bins(problem.bins, problem.lag_s, predict(shown, prior, problem), components)
+    correlograms = merge_bins(problem.bins, problem.lag_s, predict(shown, prior, problem), problem.components)
     diagnostics = Diagnostics(
         samples.converged,
         samples.agreement.r_hat,
@@ -131,8 +130,8 @@ def _coda(recipe: Recipe) -> CodaRecipe:
     return recipe
 
 
-def _pose(stacks: StationStacks, recipe: CodaRecipe, components: tuple[str, ...]) -> Problem:
-    name = stacks.station.id
+def pose_problem(stacks: StationStacks, recipe: CodaRecipe) -> Problem:
+    name, components = stacks.station.id, available_components(stacks, recipe.components)
     if stacks.settings != recipe.correlation:
         raise InputError(
             f"{name} was stacked with other [correlation] settings ({stacks.settings}) than recipe {recipe.name} has. "
@@ -145,7 +144,7 @@ def _pose(stacks: StationStacks, recipe: CodaRecipe, components: tuple[str, ...]
     lag_s = _fitted_lags(stacks.lag_s, recipe)
     speed_km_s = _MOVEOUT_VP_KM_S["ice" if recipe.likelihood.fit == "top" else "sediment"]
     bins = bin_by_slowness(stacks, components, lag_s, recipe.likelihood.slowness_bins, speed_km_s)
-    return build_problem(bins, lag_s, recipe.correlation, recipe.likelihood)
+    return build_problem(components, bins, lag_s, recipe.correlation, recipe.likelihood)
 
 
 def _fitted_lags(lag_s: Floats, recipe: CodaRecipe) -> Floats:
@@ -171,7 +170,7 @@ def _caps(posterior: Ensemble, recipe: CodaRecipe) -> Iterator[Cap]:
     if recipe.prior.top == "sediment" and ringing.mean() > 0.5:
         yield "C", "Thick, slow sediment rings for long enough to hide or mimic the Moho's echoes."
     if np.median(posterior.nuisance["model_error"]) > _POOR_FIT:
-        yield "C", "Flat layers explain little of the stacks."
+        yield "B", "Much of the stacks is left unexplained by flat layers, and the error bars allow for that."
 
 
 def _top_warnings(posterior: Ensemble, recipe: CodaRecipe) -> list[str]:
