@@ -52,7 +52,7 @@ def test_peoples_text_stays_text(page, portal):
     expect(page.locator("h1")).to_have_text(f"YY.{AWKWARD_CODE}")
     expect(page.locator("#recipe li")).to_have_text(AWKWARD)
     page.click("text=Each record, and why")
-    expect(page.locator("#rejections td").last).to_have_text(AWKWARD)
+    expect(page.locator("#rejections td").nth(2)).to_have_text(AWKWARD)
     expect(page.locator("img[src=x]")).to_have_count(0)
 
 

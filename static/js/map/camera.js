@@ -48,6 +48,18 @@ export function uncover(place) {
   map.panInside(nearCentre(place), { paddingBottomRight });
 }
 
+/** Paper has another shape than the window, and printing doesn't wait for resize events. */
+function keepViewOnPaper() {
+  let onScreen = null;
+  addEventListener("beforeprint", () => (onScreen = { bounds: map.getBounds(), centre: map.getCenter(), zoom: map.getZoom() }));
+  matchMedia("print").addEventListener("change", ({ matches }) => {
+    if (!onScreen) return;
+    map.invalidateSize();
+    if (matches) map.fitBounds(onScreen.bounds, { animate: false });
+    else map.setView(onScreen.centre, onScreen.zoom, { animate: false });
+  });
+}
+
 /** Returns whether the address said where to look. */
 export function startCamera() {
   const [centre, zoom] = view.centre.split("/");
@@ -62,5 +74,6 @@ export function startCamera() {
     setView({ centre: `${placeText([lat, wrapLongitude(lng)])}/${map.getZoom()}` });
   });
   new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
+  keepViewOnPaper();
   return Boolean(given);
 }

@@ -1,7 +1,7 @@
 // Short cuts to the stations outside the open atlas, which would otherwise be a long pan away.
 
 import { byId, fill, html } from "../dom.js";
-import { framePlaces } from "./camera.js";
+import { framePlaces, map } from "./camera.js";
 import { atlas, holds, kindredAtlases } from "./choices.js";
 import { openAtlas, showControls } from "./controls.js";
 import { visitStation } from "./search.js";
@@ -10,6 +10,8 @@ import { shownStations } from "./stations.js";
 
 const NAMED = 8;
 let listed = "";
+
+const away = () => !holds(atlas(), [map.getCenter().lat, map.getCenter().lng]);
 
 function shortCut(text, go) {
   const onclick = () => {
@@ -26,17 +28,17 @@ function list() {
   const loose = outside.filter(({ place }) => !others.some((other) => holds(other, place)));
   const named = loose.slice(0, NAMED).sort((one, other) => one.name.localeCompare(other.name));
   // The buttons stay put unless they change, so that one is never replaced under a finger.
-  const wanted = [atlas(), ...named, ...others].map(({ key, slug }) => key ?? slug).join() + (outside.length > 1);
+  const wanted = [atlas(), ...named, ...others].map(({ key, slug }) => key ?? slug).join() + [outside.length > 1, away()];
   if (wanted === listed) return;
   listed = wanted;
   fill(
     byId("elsewhere"),
     named.map(({ name, key }) => shortCut(name, () => visitStation(key))),
     others.map(({ title, slug }) => shortCut(title, () => openAtlas(kindredAtlases().find((one) => one.slug === slug)))),
-    atlas().region && shortCut(`Back to ${atlas().title}`, () => openAtlas(atlas())),
+    away() && shortCut(`Back to ${atlas().title}`, () => openAtlas(atlas())),
     outside.length > 1 && shortCut("Show all", () => framePlaces(shownStations.map(({ place }) => place))),
   );
-  byId("elsewhere-group").hidden = !outside.length;
+  byId("elsewhere-group").hidden = !outside.length && !away();
 }
 
-export const startElsewhere = () => watch(() => [shownStations, atlas().slug], list);
+export const startElsewhere = () => watch(() => [shownStations, atlas().slug, away()], list);

@@ -18,6 +18,9 @@ const resizing = new ResizeObserver((entries) =>
   }),
 );
 
+// Printing lays the page out anew without reporting sizes.
+matchMedia("print").addEventListener("change", () => document.querySelectorAll(".plot").forEach(render));
+
 function axes(figure, { left, right, top, bottom }, x, y) {
   const across = figure.x.label ? ticks(figure.x.domain, (right - left) / 65) : [];
   const upward = figure.y.label && !figure.y.unticked ? ticks(figure.y.domain, (bottom - top) / 42) : [];
