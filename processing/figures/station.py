@@ -6,11 +6,18 @@ from os import PathLike
 import matplotlib as mpl
 from matplotlib.figure import SubFigure
 
+from processing.figures.daylight import draw_daylight
 from processing.figures.inversion import draw_inversion
+from processing.figures.noise import draw_noise
 from processing.figures.page import STYLE, new_page
+from processing.figures.vdss import draw_vdss
 from processing.methods.result import Imaging, StationResult
 
-_IMAGING_PANELS: dict[str, Callable[[SubFigure, StationResult, Imaging], None]] = {}
+_IMAGING_PANELS: dict[str, Callable[[SubFigure, StationResult, Imaging], None]] = {
+    "daylight": draw_daylight,
+    "vdss": draw_vdss,
+    "noise": draw_noise,
+}
 
 
 def save_station_figure(result: StationResult, path: str | PathLike[str]) -> None:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from processing.errors import InputError
 from processing.formats.report import result_json
@@ -32,12 +33,15 @@ class StationWork:
     def __call__(self, station: str, source: StationSource | Path) -> Outcome:
         if isinstance(source, Path):
             return self.finish(invert_stacks(read_stacks(source), self.recipe, self.seed))
-        records = read_records(source, self.recipe.records)
+        records = self.read(source)
         try:
             outcome = self.process(records)
         except InputError as error:
             outcome = Outcome.failure(station, str(error), _rejected(records))
         return replace(outcome, remarks=_unreadable(records))
+
+    def read(self, source: Any) -> StationRecords:
+        return read_records(source, self.recipe.records)
 
     def process(self, records: StationRecords) -> Outcome:
         return self.finish(run_station(records, self.recipe, self.seed, self.crust1))

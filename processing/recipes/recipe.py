@@ -16,6 +16,9 @@ _COMPONENTS = ("ZZ", "RR", "ZR")
 METHOD_MODULES = {
     "coda": "processing.methods.coda",
     "published": "processing.methods.published.inversion",
+    "daylight": "processing.methods.daylight.imaging",
+    "vdss": "processing.methods.vdss.sounding",
+    "noise": "processing.methods.noise.station",
 }
 
 

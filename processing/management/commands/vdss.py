@@ -1,0 +1,40 @@
+"""`mohoscope vdss`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from django.core.management.base import CommandParser
+
+from processing.management.batch import Outcome
+from processing.management.imaging_command import ImagingCommand
+from processing.management.station_command import _chosen
+
+if TYPE_CHECKING:
+    from processing.recipes.recipe import Recipe
+
+
+class Command(ImagingCommand):
+    help = "Sound the Moho with S waves that reflect from it as P (virtual deep seismic sounding)."
+    example = "mohoscope vdss waveforms/ --out results/"
+    default_recipe = offers = "vdss"
+
+    def add_method_arguments(self, parser: CommandParser) -> None:
+        super().add_method_arguments(parser)
+        parser.add_argument("--pool", action="store_true", help="treat all stations as one, for an array's mean crust")
+
+    def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
+        from processing.management.imaging_work import PoolWork
+
+        work = super().work(recipe, options)
+        return PoolWork(**vars(work)) if options["pool"] else work
+
+    @contextmanager
+    def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        with super().sources(options) as sources:
+            if options["pool"]:
+                # --station chooses what goes into the pool, so it must not be matched against the pool's name too.
+                patterns, options["station"] = options["station"], None
+                yield {"POOLED": tuple(_chosen(sources, patterns).values())}
+            else:
+                yield sources

@@ -1,0 +1,33 @@
+"""The two commands' work that reads more than one set of records for a result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from processing.management.batch import Outcome
+from processing.management.station_work import StationWork
+from processing.methods.daylight.reading import read_daylight
+from processing.methods.daylight.recipe import DaylightRecipe
+from processing.methods.vdss.pool import pool_records
+from processing.waveforms.reading import read_records
+from processing.waveforms.records import StationRecords
+from processing.waveforms.sources import StationSource
+
+_SHOWN = 3
+
+
+class DaylightWork(StationWork):
+    def read(self, source: StationSource) -> StationRecords:
+        assert isinstance(self.recipe, DaylightRecipe)
+        return read_daylight(source, self.recipe)
+
+
+class PoolWork(StationWork):
+    def __call__(self, station: str, source: Any) -> Outcome:
+        """Choosing one earthquake leaves every other file of every station unmatched, which is too many to list."""
+        outcome = super().__call__(station, source)
+        more = len(outcome.remarks) - _SHOWN
+        return replace(outcome, remarks=outcome.remarks[:_SHOWN] + [f"Skipped {more} more."] * (more > 0))
+
+    def read(self, source: Sequence[StationSource]) -> StationRecords:
+        return pool_records([read_records(each, self.recipe.records) for each in source])

@@ -1,0 +1,135 @@
+"""One station's daylight image: stacks against time and depth, and the Moho that they show."""
+
+from collections.abc import Iterator
+from functools import reduce
+from operator import add
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from processing.correlation.bootstrap import resampled_weights, stack_with_band
+from processing.correlation.delays import Speeds
+from processing.earth.crust1 import read_crust1
+from processing.formats.report import quantity_json
+from processing.inference.summary import Summary
+from processing.methods.axes import axis_values
+from processing.methods.coda import station_random
+from processing.methods.daylight.gathers import LEGS, Gather, make_gathers
+from processing.methods.daylight.moho import (
+    USUAL_VP_VS,
+    Picks,
+    Scores,
+    conversion_scores,
+    h_kappa_scores,
+    pick,
+    reflection_scores,
+)
+from processing.methods.daylight.reading import DaylightRecords
+from processing.methods.daylight.recipe import DaylightRecipe
+from processing.methods.grading import Cap, check_events, grade_from
+from processing.methods.imaging import STATISTIC_AXIS, axis, check_edges, check_halves, check_spread, imaging_result
+from processing.methods.result import Imaging, Labelled, StationResult
+from processing.methods.run import require_records
+from processing.recipes.recipe import Method
+from processing.waveforms.records import Station, StationRecords
+
+_DEPTH_KM = np.linspace(0, 200, 1601)
+_FIRST_PULSE_S = 2.0
+_SEDIMENT_DELAY_S = 0.35  # of the receiver function's first peak, which on bedrock is the direct P at 0 s
+
+
+def image(records: StationRecords, recipe: DaylightRecipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
+    """Daylight imaging. `read_daylight` gives both waves' records; plain records count as P windows."""
+    require_records(records)
+    p_wave, s_wave = (records.p_wave, records.s_wave) if isinstance(records, DaylightRecords) else (records.records, ())
+    random, settings = station_random(records.station, seed), recipe.moho
+    gathers = make_gathers(p_wave, s_wave, recipe)
+    scores: dict[str, Scores] = {}
+    if "ps_rf" in gathers:
+        scores["h_kappa"] = h_kappa_scores(gathers["ps_rf"], recipe, random)
+    if p_wave:
+        scores["pp_reflection"] = reflection_scores(p_wave, recipe, random)
+    else:
+        scores["sp_conversion"] = conversion_scores(gathers["sp_rf"], recipe, random)
+    scores["combined"] = reduce(add, scores.values())
+    picks = {name: pick(each, settings, random) for name, each in scores.items()}
+    estimates = {name: Summary.of(each.moho_km) for name, each in picks.items()}
+    moho_km = estimates["combined"]
+    vp_vs = Summary.of(picks["combined"].vp_vs) if "h_kappa" in scores else None
+    speeds = Speeds.with_crust(
+        moho_km.median, settings.vp_km_s, settings.vp_km_s / (vp_vs.median if vp_vs else USUAL_VP_VS)
+    )
+
+    arrays = {"statistic": STATISTIC_AXIS, **axis("depth_km", _DEPTH_KM)}
+    for name, gather in gathers.items():
+        arrays |= _stacked(name, gather, speeds, recipe, random)
+    if "h_kappa" in scores:
+        surface = scores["h_kappa"].stack
+        arrays |= axis("thickness_km", axis_values(settings.thickness_km)) | axis("vp_vs", axis_values(settings.vp_vs))
+        arrays["h_kappa"] = Labelled(
+            ("thickness_km", "vp_vs"), (surface / (np.abs(surface).max() or 1)).astype(np.float32)
+        )
+    facts = {
+        "traces": {name: len(gather.values) for name, gather in gathers.items()},
+        "moho_time_s": _times_s(speeds, moho_km.median, gathers),
+        "crust_vp_vs": quantity_json(vp_vs) if vp_vs else None,
+        "assumed_vp_km_s": settings.vp_km_s,
+        "reference_moho": _reference(records.station, recipe, crust1, gathers),
+    }
+    grade = grade_from(_caps(gathers, scores["combined"], picks["combined"], recipe))
+    missing = [name for name in ("PP", "SS", "Ps", "Sp") if name.lower() not in gathers]
+    notes = [f"The records allow no {' or '.join(missing)}."] if missing else []
+    return imaging_result(records, recipe, seed, moho_km, grade, Imaging(estimates, arrays, facts), notes)
+
+
+def _stacked(
+    name: str, gather: Gather, speeds: Speeds, recipe: DaylightRecipe, random: np.random.Generator
+) -> dict[str, Labelled]:
+    settings, leg, weight = recipe.correlograms, LEGS[name], gather.weight
+    end_s = {"PP": settings.pp_end_s, "SS": settings.ss_end_s, "PS": settings.conversion_end_s}[leg]
+    time_s, traces = gather.vertical(leg, end_s)
+    band = stack_with_band(traces, weight, resampled_weights(weight, settings.bootstraps, random))
+    by_depth = np.array([np.interp(speeds.delay_s(leg, _DEPTH_KM), time_s, row, right=np.nan) for row in band])
+    return {
+        **axis(f"{name}_time_s", time_s),
+        f"{name}_by_time": Labelled(("statistic", f"{name}_time_s"), band.astype(np.float32)),
+        f"{name}_by_depth": Labelled(("statistic", "depth_km"), by_depth.astype(np.float32)),
+    }
+
+
+def _times_s(speeds: Speeds, moho_km: float, gathers: dict[str, Gather]) -> dict[str, float]:
+    return {name: round(float(speeds.delay_s(LEGS[name], moho_km)), 3) for name in gathers}
+
+
+def _reference(
+    station: Station, recipe: DaylightRecipe, crust1: Path | None, gathers: dict[str, Gather]
+) -> dict[str, Any] | None:
+    """A Moho from elsewhere, to mark as the paper does. It has no part in any estimate."""
+    settings = recipe.reference
+    moho_km, source = settings.moho_km, "the recipe"
+    if not moho_km and crust1:
+        moho_km, source = read_crust1(crust1).column(station.latitude_deg, station.longitude_deg).moho_km, "CRUST1.0"
+    if not moho_km:
+        return None
+    speeds = Speeds.with_crust(moho_km, settings.vp_km_s, settings.vs_km_s)
+    return {"moho_km": round(moho_km, 2), "source": source, "time_s": _times_s(speeds, moho_km, gathers)}
+
+
+def _caps(gathers: dict[str, Gather], scores: Scores, picks: Picks, recipe: DaylightRecipe) -> Iterator[Cap]:
+    searched_km = axis_values(recipe.moho.thickness_km)
+    count = len(next(gathers[name] for name in ("ps_rf", "pp", "sp_rf") if name in gathers).values)
+    yield from check_events(count)
+    yield from check_spread(Summary.of(picks.moho_km), searched_km)
+    yield from check_edges(picks.grid_km, searched_km, "moho.thickness_km")
+    yield from check_halves(scores.halves, count)
+    if "ps_rf" not in gathers:
+        yield "C", "With no Ps receiver function, the Moho rests on one echo, which any other boundary could give."
+        return
+    gather = gathers["ps_rf"]
+    first = np.average(gather.values[:, gather.lag_s <= _FIRST_PULSE_S], axis=0, weights=gather.weight)
+    if (delay_s := gather.lag_s[first.argmax()]) > _SEDIMENT_DELAY_S:
+        yield "C", f"The receiver function peaks {delay_s:.1f} s late, as on sediment or ice, which bias H-κ stacking."
+
+
+METHOD = Method(DaylightRecipe, image, "daylight")
