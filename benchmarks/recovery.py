@@ -105,12 +105,13 @@ def _draw(inversions: list[Inversion], path: Path) -> None:
         _draw_profile(best, inversion.best, case, "Best 2,000 (no posterior)")
         shown = inversion.correlograms[0]
         fit.fill_between(
-            shown.lag_s, *(shown.stack + np.outer([-1, 1], shown.stack_sd)), color="0.8", label="data ± 1 sd"
+            shown.lag_s, *(shown.stack + np.outer([-1, 1], shown.stack_sd)), color="0.8", label="assumed σ"
         )
+        fit.plot(shown.lag_s, shown.stack, color="orangered", linewidth=0.7, label="data")
         fit.plot(shown.lag_s, shown.predicted.mean(axis=0), color="navy", linewidth=1, label="mean prediction")
         fit.set(xlim=(0, 30), xlabel="Lag (s)", ylim=(-0.25, 0.25), ylabel="ZZ", title=f"Model {case.title}")
     rows[0, 0].legend(loc="lower left")
-    rows[0, 2].legend(loc="upper right")
+    rows[0, 2].legend(loc="upper right", ncols=3)
     figure.savefig(path, dpi=100)
 
 

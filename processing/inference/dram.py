@@ -80,12 +80,14 @@ def run_dram(
 ) -> Chains:
     """Run chains from random starts. `fill` loops over `propose`, scoring and `decide`, and counts what it scored."""
     chains = settings.chains
-    cholesky = np.tile(settings.first_step * np.eye(size), (chains, 1, 1))
+    cholesky: Floats = np.tile(settings.first_step * np.eye(size), (chains, 1, 1))
     kept = np.unique(np.linspace(settings.steps, settings.adapt_after + 1, settings.draws_per_chain).astype(int))
     starts = np.union1d(np.arange(settings.adapt_after % settings.adapt_every, settings.steps, settings.adapt_every), 0)
     total, products, moves, evaluations = np.zeros((chains, size)), np.zeros((chains, size, size)), np.zeros(chains), 0
-    here, density = rng.random((chains, size)), np.full(chains, _UNSCORED)
-    best, draws = [np.empty((0, size + 1))] * chains, []
+    here: Floats = rng.random((chains, size))
+    density: Floats = np.full(chains, _UNSCORED)
+    best: list[Floats] = [np.empty((0, size + 1))] * chains
+    draws = []
     for first, last in zip(starts, [*starts[1:], settings.steps], strict=True):
         block = _new_block(here, density, last - first, cholesky, settings.second_stage_scale)
         evaluations += fill(block, rng)

@@ -11,7 +11,7 @@ from processing.simulation.crusts import Bulk
 from processing.simulation.streams import Stream, random_stream
 
 _EARTH_RADIUS_KM = 6371.0
-_WAVELENGTHS_KM = (700.0, 3500.0)
+_SHORTEST_KM, _LONGEST_KM = 700.0, 3500.0  # wavelengths
 _WAVES = 40
 _EVEN_STEPS = np.array([0.7548776662, 0.5698402910])  # the R2 sequence: any number of points fills a square evenly
 
@@ -41,7 +41,7 @@ class Continent:
     def _field(self, number: int, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
         """A sum of plane waves through the globe, of unit variance."""
         rng = random_stream(self.seed, Stream.FIELD, number)
-        wavelength_km = np.exp(rng.uniform(*np.log(_WAVELENGTHS_KM), _WAVES))
+        wavelength_km = np.exp(rng.uniform(np.log(_SHORTEST_KM), np.log(_LONGEST_KM), _WAVES))
         direction = rng.normal(size=(3, _WAVES))
         wavenumber = direction / np.linalg.norm(direction, axis=0) * 2 * np.pi * _EARTH_RADIUS_KM / wavelength_km
         north, east = np.broadcast_arrays(np.radians(latitude_deg), np.radians(longitude_deg))

@@ -73,7 +73,7 @@ class Bounds:
 
 def station_bounds(settings: UniformPrior, station: Station, crust1: Path | None) -> tuple[Bounds, str]:
     """A station's prior, and a note on where its starting thicknesses came from."""
-    thickness_km = np.repeat(*zip(*((layer.thickness_km, layer.count) for layer in settings.layers), strict=True))
+    thickness_km = np.array([layer.thickness_km for layer in settings.layers for _ in range(layer.count)])
     if settings.use_crust1 and crust1:
         thickness_km = _four_layers(read_crust1(crust1).column(station.latitude_deg, station.longitude_deg))
         source = f"{CREDIT} at the station"

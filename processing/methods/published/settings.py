@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from processing.earth.rocks import vp_from_density
 from processing.settings import PositiveRange, Settings
 
 Speed = Annotated[float, Field(ge=1, le=9)]
@@ -51,6 +52,8 @@ class UniformPrior(Settings):
         ):
             if not all(least <= low and high <= most for low, high in ranges):
                 raise ValueError(f"every {name} must lie within {least}-{most}")
+        if self.moho_vp_km_s and self.moho_vp_km_s <= vp_from_density(self.layers[0].density_g_cm3[1]):
+            raise ValueError("moho_vp_km_s must exceed the top layer's fastest Vp, or there may be no crust")
         if self.use_crust1 and sum(layer.count for layer in self.layers) != 4:
             raise ValueError("use_crust1 needs four layers: sediment, and upper, middle and lower crust")
         return self

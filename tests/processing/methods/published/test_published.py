@@ -19,7 +19,7 @@ from processing.waveforms.reading import read_records
 from processing.waveforms.records import Station
 
 SHORT = {"sampler.steps": 2_000, "sampler.adapt_after": 1_000, "sampler.adapt_every": 250}
-NE33 = Station("1A", "NE33", 44.4, 126.3)
+NE33 = Station("1A", "NE33", 43.06, 120.48)
 
 
 def bounds_of(name, crust1=None, **prior):
@@ -93,6 +93,7 @@ def test_a_gradual_moho_is_where_vp_stays_above_the_threshold():
         ("components", "ZZ,ZR", "autocorrelations only"),
         ("prior.slowness_s_km", [4.4, 8.9], "slowness_s_km"),
         ("prior.mantle_density_g_cm3", [3200, 3500], "density_g_cm3"),
+        ("prior.moho_vp_km_s", 4.4, "moho_vp_km_s"),
         ("likelihood.window_factors", [1], "window_factors"),
         ("correlation.band_hz", [1, 6], "band_hz"),
         ("sampler.steps", 1000, "adapt_after"),
