@@ -37,6 +37,7 @@ class LikelihoodSettings(Settings):
     slowness_bins: Annotated[int, Field(ge=1, le=6)] = 2
     amplitude: Annotated[PositiveRange, AfterValidator(_at_most_two)] = (0.15, 1.0)
     model_error: Annotated[PositiveRange, AfterValidator(_at_most_two)] = (0.1, 1.0)
+    power: Annotated[float, Field(gt=0, le=1)] = 1.0
     joint_power: Annotated[float, Field(gt=0, le=1)] = 0.7
     fit: Literal["crust", "top"] = "crust"
 

@@ -76,7 +76,7 @@ def build_problem(
         data_count=len(basis) * sum(len(each.channels) for each in bins),
         amplitude=settings.amplitude,
         model_error=settings.model_error,
-        power=settings.joint_power if any(len(each.channels) > 1 for each in bins) else 1.0,
+        power=settings.power * (settings.joint_power if any(len(each.channels) > 1 for each in bins) else 1.0),
         top_only=settings.fit == "top",
     )
     return Problem(components, bins, lag_s, grid, cosine_hz, target)
