@@ -18,7 +18,7 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
+_WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+(?:\s+[(\[][^)\]]{0,40}[)\]])?)')
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]{3,8}[!?])|#{3,}[,;\t] *[-\d]")
 _LONGEST_CELL_LINES = 20
 
@@ -54,7 +54,7 @@ def _encoding(content: bytes) -> str:
 
 def split_lines(text: str) -> list[str]:
     """`str.splitlines` would also break at form feeds and the like, and so misnumber the lines."""
-    return re.split(r"\r*\n|\r", text)
+    return re.split(r"\r?\r?\n|\r", text)
 
 
 def is_comment(line: str) -> bool:

@@ -16,6 +16,7 @@ __all__ = ["LATITUDE", "LONGITUDE", "MAX_TABLE_BYTES", "Column", "Table", "read_
 
 MAX_TABLE_BYTES = 200_000_000
 
+_LONGEST_VALUE = 80
 _Rows = list[tuple[int, list[str]]]
 
 
@@ -154,6 +155,8 @@ def _value(column: Column, cell: str, parse: Callable[[str], Any]) -> Any:
             raise ValueError(f"{column.name} is missing. Fill it in, or leave the row out")
         return None
     try:
+        if column.kind != "text" and len(cell) > _LONGEST_VALUE:
+            raise ValueError("is too long to be one value. Check the separators")
         return parse(cell)
     except ValueError as error:
         raise ValueError(f"{column.name} {cell[:60]!r} {error}") from None

@@ -18,6 +18,7 @@ _VOLUME = re.compile(rb"[0-9]{6}V 01[01]")
 _FIXED = {order: struct.Struct(f"{order}HHBBBxHHhhBxxxiHH") for order in "><"}
 _FIXED_BYTES = 48
 _SEGMENT_BYTES = 1 << 18  # long files are indexed in parts, so that a window never costs a whole file
+_HELD_BYTES = 1 << 22
 # The fewest bytes per sample of each encoding that can be decoded; libmseed trusts the count in the header.
 _SAMPLE_BYTES = {1: 2, 3: 4, 4: 4, 5: 8, 10: 1, 11: 4 / 7, 12: 3, 13: 2, 14: 2, 16: 2, 30: 2, 32: 2}
 
@@ -41,7 +42,11 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
     latest: dict[bytes, list] = {}
     with Path(path).open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         lost_bytes, is_volume = len(content), _VOLUME.match(content[:16])
+        held_from = 0
         for codes, start_s, end_s, rate_hz, offset, size in _records(content):
+            if offset - held_from > _HELD_BYTES and hasattr(mmap, "MADV_DONTNEED"):
+                content.madvise(mmap.MADV_DONTNEED)  # or the whole of a huge file would count as our memory
+                held_from = offset
             lost_bytes -= size
             if not rate_hz:
                 continue

@@ -96,6 +96,7 @@ def test_layouts(text):
         ("lon,lat,depth\n#DIV/0!,-20,41\n1,2,3\n", "line 2: longitude '#DIV/0!' is not a number"),
         ("lon,lat,depth\n130,-20,1e999\n", "too large"),
         ("lat,lon,thickness\n-20,30,41\n", "line 1: the header lacks depth"),
+        (f"lon,lat,depth\n130,-20,{'1.' * 50}\n", "too long"),
         ("lon,lat,depth\n", "no rows"),
         ("", "is empty"),
         ("PK\x03\x04", "Save the table as CSV"),

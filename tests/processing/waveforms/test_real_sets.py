@@ -74,7 +74,9 @@ def test_turned_sensors_are_found_from_p_when_their_metadata_is_withheld(shared_
         "net,sta,lat,lon\n"
         + "".join(f"XA,{s.code},{s.latitude_deg},{s.longitude_deg}\n" for s in read_stations(kaapvaal / "stations.xml"))
     )
-    found = read_records(scan(kaapvaal / "SA75", kaapvaal / "events.csv", table).sources["XA.SA75"])
+    source = scan(kaapvaal / "SA75", kaapvaal / "events.csv", table).sources["XA.SA75"]
+    found = read_records(source)
+    assert "should point to 0°" in read_records(source, Selection(phase="S")).notes[0]
     azimuth_deg = float(found.notes[0].split("gives ")[1].split()[0])
     assert azimuth_deg == pytest.approx(270, abs=10)
     for record, known in zip(found.records, read(kaapvaal)["XA.SA75"].records, strict=True):

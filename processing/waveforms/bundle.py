@@ -1,0 +1,59 @@
+"""One station's share of a data set as one file, which a worker on another machine reads without scanning again.
+
+It holds the segments' bytes, then their index as JSON, then the index's length. Only Mohoscope's own jobs pass it on.
+"""
+
+import json
+import os
+from dataclasses import replace
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+
+from pydantic import ConfigDict, TypeAdapter
+
+from processing.waveforms.miniseed import _records
+from processing.waveforms.segments import Segment
+from processing.waveforms.sources import StationSource
+
+_LENGTH_BYTES = 8
+
+
+def write_bundle(source: StationSource, path: Path, root: Path | None = None) -> None:
+    """The same source gives the same bytes. Files under `root` are named from there, to keep the rest private."""
+    prefix = f"{root}{os.sep}" if root else ""
+    with path.open("wb") as bundle:
+        segments = []
+        for segment in source.segments:
+            offset, size = bundle.tell(), bundle.write(_own_bytes(segment))
+            segments.append(segment._replace(path="", name=segment.name.removeprefix(prefix), offset=offset, size=size))
+        rejections = tuple(replace(each, source=each.source.removeprefix(prefix)) for each in source.rejections)
+        plain = _adapter().dump_python([replace(source, segments=tuple(segments), rejections=rejections)])
+        length = bundle.write(json.dumps(plain, default=datetime.isoformat).encode())
+        bundle.write(length.to_bytes(_LENGTH_BYTES))
+
+
+def read_bundle(path: Path) -> StationSource:
+    """The source lasts as long as the file."""
+    with path.open("rb") as bundle:
+        end = bundle.seek(-_LENGTH_BYTES, os.SEEK_END)
+        length = int.from_bytes(bundle.read())
+        bundle.seek(end - length)
+        (source,) = _adapter().validate_python(json.loads(bundle.read(length)))
+    return replace(source, segments=tuple(segment._replace(path=str(path)) for segment in source.segments))
+
+
+def _own_bytes(segment: Segment) -> bytes:
+    """A miniSEED segment may be interleaved with other stations' records, which stay behind."""
+    with Path(segment.path).open("rb") as file:
+        file.seek(segment.offset)
+        content = file.read(segment.size)
+    if segment.sac:
+        return content
+    own = (record for record in _records(content) if record.codes == content[8:20])
+    return b"".join(content[record.offset : record.offset + record.size] for record in own)
+
+
+@cache
+def _adapter() -> TypeAdapter[list[StationSource]]:
+    return TypeAdapter(list[StationSource], config=ConfigDict(arbitrary_types_allowed=True))
