@@ -12,14 +12,12 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.inference.summary import Summary
-from processing.methods.daylight.reading import read_daylight
-from processing.methods.daylight.recipe import DaylightRecipe
+from processing.methods.reading import read_for
 from processing.methods.result import StationResult
 from processing.methods.run import run_station
 from processing.recipes.loader import load_recipe, parse_assignments
 from processing.recipes.recipe import Recipe
 from processing.simulation.station import Scenario, simulate
-from processing.waveforms.reading import read_records
 from processing.waveforms.sources import source_in_memory
 
 
@@ -27,17 +25,16 @@ def run_synthetic(recipe: Recipe, seed: int, index: int, scenario: Scenario) -> 
     """A station's result, and its true Moho."""
     made = simulate(seed, index, scenario)
     source = source_in_memory(made.station, [path.event for path in made.paths], made.traces())
-    daylight = isinstance(recipe, DaylightRecipe)
-    records = read_daylight(source, recipe) if daylight else read_records(source, recipe.records)
-    return run_station(records, recipe), made.truth.moho_km
+    return run_station(read_for(source, recipe), recipe), made.truth.moho_km
 
 
 def table_row(name: str, pairs: Sequence[tuple[Summary, float]]) -> str:
-    """Stations, median error, median absolute error, median sd, and the share of 90 % intervals that hold the truth."""
+    """Stations, median error, median and worst absolute error, median sd, and how often the interval holds the truth."""
     errors = np.array([found.median - true for found, true in pairs])
     held = np.mean([found.p05 <= true <= found.p95 for found, true in pairs])
     sd = np.median([found.sd for found, _ in pairs])
-    return f"| {name} | {len(pairs)} | {np.median(errors):+.2f} | {np.median(np.abs(errors)):.2f} | {sd:.2f} | {held:.0%} |"
+    sizes = f"{np.median(errors):+.2f} | {np.median(np.abs(errors)):.2f} | {np.abs(errors).max():.2f} | {sd:.2f}"
+    return f"| {name} | {len(pairs)} | {sizes} | {held:.0%} |"
 
 
 def main() -> None:
@@ -63,7 +60,9 @@ def main() -> None:
     print("Grades:", dict(sorted(Counter(result.grade.letter for result, _ in runs).items())))
     if options.site == "noise":
         return
-    print("| | stations | bias (km) | error (km) | sd (km) | truth in 90 % interval |\n|---|---|---|---|---|---|")
+    print(
+        "| | stations | bias (km) | error (km) | worst (km) | sd (km) | truth in 90 % interval |\n" + "|---" * 7 + "|"
+    )
     rows: dict[str, list[tuple[Summary, float]]] = {}
     for result, true_km in runs:
         assert result.imaging

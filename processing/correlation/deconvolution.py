@@ -20,12 +20,11 @@ class Quotient:
     resolution: Floats
 
 
-def water_level(response: Floats, source: Floats, size: int, level: float) -> Quotient:
+def water_level(response: Complexes, source: Complexes, level: float) -> Quotient:
     """`level` is the floor under the source's power, as a share of its peak."""
-    numerator, denominator = rfft(response, size), rfft(source, size)
-    power = np.abs(denominator) ** 2
+    power = np.abs(source) ** 2
     divisor = np.maximum(power, level * power.max() + _TINY)
-    return Quotient(numerator * denominator.conj() / divisor, power / divisor)
+    return Quotient(response * source.conj() / divisor, power / divisor)
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,10 @@ def draw_daylight(body: SubFigure, result: StationResult, imaging: Imaging) -> N
     _h_kappa(side.add_subplot(rows[0]), imaging)
     draw_estimates(side.add_subplot(rows[1]), imaging.estimates, result.moho_km)
     draw_events(side, rows[2], result)
+    events = side.axes[-1]
+    title = events.get_title("left").replace(": ", "\n")
+    events.set_title("")
+    events.set_title(title, loc="center")
 
 
 def _against_time(axes: Axes, name: str, imaging: Imaging, legend: bool) -> None:

@@ -52,7 +52,7 @@ def save_profile_figure(results: Iterable[StationResult], path: str | PathLike[s
         rows = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
         for axes, (name, title) in zip(rows, panels.items(), strict=True):
             _draw_panel(axes, columns, name)
-            axes.set(title=title, ylabel="Depth (km)", ylim=(_DEPTH_KM[method], 0))
+            axes.set(title=title, ylabel="Depth (km)", ylim=(75 if name.startswith("ss") else _DEPTH_KM[method], 0))
         shown = range(0, len(columns), 1 + len(columns) // _NAMED_STATIONS)
         labels = [f"{columns[n].result.station.id}  {columns[n].distance_km:.0f} km" for n in shown]
         rows[-1].set_xticks(shown, labels, rotation=90)
@@ -71,7 +71,9 @@ def _draw_panel(axes: Axes, columns: Sequence[_Column], name: str) -> None:
     for place, result in enumerate(each.result for each in columns):
         if result.imaging and name in result.imaging.arrays:
             depth_km, stack = result.imaging.arrays["depth_km"].values, result.imaging.arrays[name].values[1]
-            wiggle = place + 0.55 * np.clip(stack / peak_of(stack[depth_km > _DIRECT_KM]), -1.3, 1.3)
+            wiggle = place + min(0.55, 0.1 + 0.03 * len(columns)) * np.clip(
+                stack / peak_of(stack[depth_km > _DIRECT_KM]), -1.3, 1.3
+            )
             axes.fill_betweenx(depth_km, place, np.maximum(wiggle, place), color=BLUE, alpha=0.55, linewidth=0)
             axes.fill_betweenx(depth_km, place, np.minimum(wiggle, place), color=MUTED, alpha=0.3, linewidth=0)
             axes.plot(wiggle, depth_km, color=INK, linewidth=0.35)

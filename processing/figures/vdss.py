@@ -34,6 +34,8 @@ def draw_vdss(body: SubFigure, result: StationResult, imaging: Imaging) -> None:
     columns = lower.add_gridspec(1, 2, width_ratios=[1.7, 1])
     _reflection_points(lower.add_subplot(columns[0]), result, imaging)
     draw_events(lower, columns[1], result)
+    if pooled := imaging.facts["pooled_stations"]:
+        lower.axes[-1].set_title(f"Earthquakes: {imaging.facts['earthquakes']}, at {len(pooled)} stations")
 
 
 def _section(axes: Axes, imaging: Imaging) -> None:

@@ -12,11 +12,11 @@ from processing.formats.result_file import write_result
 from processing.formats.stack_file import read_stacks, write_stacks
 from processing.management.batch import Outcome
 from processing.methods.coda import invert_stacks, stack_station
+from processing.methods.reading import read_for
 from processing.methods.result import StationResult
 from processing.methods.run import run_station
 from processing.recipes.recipe import Recipe
 from processing.waveforms.dataset import StationSource
-from processing.waveforms.reading import read_records
 from processing.waveforms.records import StationRecords
 
 
@@ -41,7 +41,7 @@ class StationWork:
         return replace(outcome, remarks=_unreadable(records))
 
     def read(self, source: Any) -> StationRecords:
-        return read_records(source, self.recipe.records)
+        return read_for(source, self.recipe)
 
     def process(self, records: StationRecords) -> Outcome:
         return self.finish(run_station(records, self.recipe, self.seed, self.crust1))

@@ -24,7 +24,7 @@ class Command(ImagingCommand):
         parser.add_argument("--pool", action="store_true", help="treat all stations as one, for an array's mean crust")
 
     def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
-        from processing.management.imaging_work import PoolWork
+        from processing.management.pool_work import PoolWork
 
         work = super().work(recipe, options)
         return PoolWork(**vars(work)) if options["pool"] else work

@@ -85,11 +85,14 @@ def correlogram(name: str, record: Record, lag_s: Floats, recipe: DaylightRecipe
 def receiver_function(name: str, record: Record, lag_s: Floats, recipe: DaylightRecipe) -> Floats:
     """R over Z for `ps_rf` and Z over R for `sp_rf`. A component over itself would peak at 1."""
     settings, from_p = recipe.receiver_functions, name == "ps_rf"
-    source, response = _tapered(name, record, settings.ps_window_s if from_p else settings.sp_window_s)
-    size = padded_size(len(source), max(len(lag_s), len(source)))
+    motion = _tapered(name, record, settings.ps_window_s if from_p else settings.sp_window_s)
+    size = padded_size(motion.shape[1], max(len(lag_s), motion.shape[1]))
+    frequency_hz = rfftfreq(size, 1 / record.rate_hz)
+    # The filter cancels in the ratio, but keeps long periods from setting the water level.
+    source, response = rfft(motion, size) * butterworth_gain(frequency_hz, recipe.correlograms.before_hz)
     gauss_hz = settings.ps_gauss_hz if from_p else settings.sp_gauss_hz
-    gain = np.exp(-0.5 * (rfftfreq(size, 1 / record.rate_hz) / gauss_hz) ** 2)
-    quotient = water_level(response, source, size, settings.water_level)
+    gain = np.exp(-0.5 * (frequency_hz / gauss_hz) ** 2)
+    quotient = water_level(response, source, settings.water_level)
     height = at_lags(gain * quotient.resolution, record.rate_hz, np.zeros(1))[0]
     return at_lags(gain * quotient.spectrum, record.rate_hz, lag_s) / (height or 1.0)
 

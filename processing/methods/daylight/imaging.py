@@ -1,8 +1,6 @@
 """One station's daylight image: stacks against time and depth, and the Moho that they show."""
 
 from collections.abc import Iterator
-from functools import reduce
-from operator import add
 from pathlib import Path
 from typing import Any
 
@@ -20,18 +18,20 @@ from processing.methods.daylight.moho import (
     USUAL_VP_VS,
     Picks,
     Scores,
+    combine,
     conversion_scores,
+    deeper_rival,
     h_kappa_scores,
     pick,
     reflection_scores,
 )
-from processing.methods.daylight.reading import DaylightRecords
+from processing.methods.daylight.reading import DaylightRecords, read_daylight
 from processing.methods.daylight.recipe import DaylightRecipe
 from processing.methods.grading import Cap, check_events, grade_from
 from processing.methods.imaging import STATISTIC_AXIS, axis, check_edges, check_halves, check_spread, imaging_result
+from processing.methods.reading import TwoWaveMethod
 from processing.methods.result import Imaging, Labelled, StationResult
 from processing.methods.run import require_records
-from processing.recipes.recipe import Method
 from processing.waveforms.records import Station, StationRecords
 
 _DEPTH_KM = np.linspace(0, 200, 1601)
@@ -52,7 +52,7 @@ def image(records: StationRecords, recipe: DaylightRecipe, seed: int = 0, crust1
         scores["pp_reflection"] = reflection_scores(p_wave, recipe, random)
     else:
         scores["sp_conversion"] = conversion_scores(gathers["sp_rf"], recipe, random)
-    scores["combined"] = reduce(add, scores.values())
+    scores["combined"] = combine(list(scores.values()), settings)
     picks = {name: pick(each, settings, random) for name, each in scores.items()}
     estimates = {name: Summary.of(each.moho_km) for name, each in picks.items()}
     moho_km = estimates["combined"]
@@ -77,7 +77,7 @@ def image(records: StationRecords, recipe: DaylightRecipe, seed: int = 0, crust1
         "assumed_vp_km_s": settings.vp_km_s,
         "reference_moho": _reference(records.station, recipe, crust1, gathers),
     }
-    grade = grade_from(_caps(gathers, scores["combined"], picks["combined"], recipe))
+    grade = grade_from(_caps(gathers, scores, picks["combined"], recipe))
     missing = [name for name in ("PP", "SS", "Ps", "Sp") if name.lower() not in gathers]
     notes = [f"The records allow no {' or '.join(missing)}."] if missing else []
     return imaging_result(records, recipe, seed, moho_km, grade, Imaging(estimates, arrays, facts), notes)
@@ -116,20 +116,22 @@ def _reference(
     return {"moho_km": round(moho_km, 2), "source": source, "time_s": _times_s(speeds, moho_km, gathers)}
 
 
-def _caps(gathers: dict[str, Gather], scores: Scores, picks: Picks, recipe: DaylightRecipe) -> Iterator[Cap]:
+def _caps(gathers: dict[str, Gather], scores: dict[str, Scores], picks: Picks, recipe: DaylightRecipe) -> Iterator[Cap]:
     searched_km = axis_values(recipe.moho.thickness_km)
     count = len(next(gathers[name] for name in ("ps_rf", "pp", "sp_rf") if name in gathers).values)
     yield from check_events(count)
     yield from check_spread(Summary.of(picks.moho_km), searched_km)
     yield from check_edges(picks.grid_km, searched_km, "moho.thickness_km")
-    yield from check_halves(scores.halves, count)
+    yield from check_halves(scores["combined"].halves, count)
     if "ps_rf" not in gathers:
         yield "C", "With no Ps receiver function, the Moho rests on one echo, which any other boundary could give."
         return
+    if rival_km := deeper_rival(scores["h_kappa"], float(np.median(picks.grid_km)), recipe.moho):
+        yield "C", f"The H-κ stack also peaks at {rival_km:.0f} km, so the shallower boundary may lie within the crust."
     gather = gathers["ps_rf"]
     first = np.average(gather.values[:, gather.lag_s <= _FIRST_PULSE_S], axis=0, weights=gather.weight)
     if (delay_s := gather.lag_s[first.argmax()]) > _SEDIMENT_DELAY_S:
         yield "C", f"The receiver function peaks {delay_s:.1f} s late, as on sediment or ice, which bias H-κ stacking."
 
 
-METHOD = Method(DaylightRecipe, image, "daylight")
+METHOD = TwoWaveMethod(DaylightRecipe, image, "daylight", read=read_daylight)

@@ -19,6 +19,7 @@ USUAL_VP_VS = 1.75
 _CODA_S = (-5.0, 60.0)
 _DIRECT_PULSE_S = 1.5
 _UPSAMPLING = 4
+_RIVAL_BELOW_KM, _RIVAL_HEIGHT = 7.0, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +32,6 @@ class Scores:
     stack: Floats
     resampled: Floats
     halves: float = 0.0
-
-    def __add__(self, other: "Scores") -> "Scores":
-        return Scores(self.stack + other.stack, self.resampled + other.resampled, max(self.halves, other.halves))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +78,28 @@ def conversion_scores(gather: Gather, recipe: DaylightRecipe, random: np.random.
     return _scores(gather, delays_s_km, np.ones(1), recipe, random)
 
 
+def combine(scores: Sequence[Scores], settings: Moho) -> Scores:
+    """The first in full and the rest in part, less a mild penalty on unusual crusts that settles near ties."""
+    weights = [1.0] + [settings.pp_weight] * (len(scores) - 1)
+    depth = (axis_values(settings.thickness_km)[:, None] - settings.usual_km) / settings.usual_sd_km
+    ratio = (axis_values(settings.vp_vs) - USUAL_VP_VS) / settings.vp_vs_sd
+    penalty = ((depth**2 + ratio**2) / 2).astype(np.float32)
+    return Scores(
+        sum((weight * each.stack for weight, each in zip(weights, scores, strict=True)), -penalty),
+        sum((weight * each.resampled for weight, each in zip(weights, scores, strict=True)), -penalty),
+        scores[0].halves,
+    )
+
+
+def deeper_rival(scores: Scores, moho_km: float, settings: Moho) -> float | None:
+    """The depth of a second peak, well below this Moho and nearly as high."""
+    thickness_km = axis_values(settings.thickness_km)
+    ridge = scores.stack.max(axis=1) - np.median(scores.stack)
+    peaks = (np.diff(ridge, prepend=np.inf) > 0) & (np.diff(ridge, append=np.inf) <= 0)
+    height = ridge * peaks * (thickness_km > moho_km + _RIVAL_BELOW_KM)
+    return float(thickness_km[height.argmax()]) if height.max() > _RIVAL_HEIGHT * ridge.max() else None
+
+
 def pick(scores: Scores, settings: Moho, random: np.random.Generator) -> Picks:
     best = scores.resampled.reshape(len(scores.resampled), -1).argmax(axis=1)
     thickness, ratio = np.unravel_index(np.resize(best, DRAWS), scores.stack.shape)
@@ -115,7 +135,7 @@ def _scores(
     mean_trace = np.average(gather.values, axis=0, weights=weight)
     stray = score(scrambled(mean_trace, count, random), float(gather.slowness_s_km.mean()))
     size = float(stack.std()) or 1.0
-    share = np.sqrt(settings.stray_echoes**2 + 1 / len(weight))
+    share = np.sqrt(settings.stray_echoes**2 + 1 / len(weight) ** 2)
     resampled += np.float32(share * size / (stray.std() or 1.0)) * stray
     flat = by_event.reshape(len(weight), -1)
     return Scores(stack / size, resampled / size, halves_correlation(flat - flat.mean(axis=1, keepdims=True), weight))

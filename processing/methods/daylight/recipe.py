@@ -40,7 +40,11 @@ class Moho(Settings):
     phase_weights: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (0.6, 0.3, 0.1)
     vp_km_s: Annotated[float, Field(ge=2, le=7.5)] = 6.4
     depth_error: Annotated[float, Field(ge=0, le=0.3)] = 0.04
-    stray_echoes: Annotated[float, Field(ge=0, le=3)] = 0.5
+    stray_echoes: Annotated[float, Field(ge=0, le=3)] = 0.4
+    pp_weight: NonNegativeFloat = 0.3
+    usual_km: PositiveFloat = 38.0
+    usual_sd_km: PositiveFloat = 14.0
+    vp_vs_sd: PositiveFloat = 0.11
     pp: Correlation = Correlation()
 
 

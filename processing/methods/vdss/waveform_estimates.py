@@ -23,7 +23,7 @@ class Draws:
 
 @dataclass(frozen=True, eq=False)
 class Searches:
-    """`plane` is the (Vp, thickness) misfit. `grid_km` holds the weighted search's draws before layering widens them."""
+    """`plane` is the (Vp, thickness) misfit. `grid_km` holds the weighted search's draws before layering's error."""
 
     estimates: dict[str, Draws]
     plane: Floats

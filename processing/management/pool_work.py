@@ -1,4 +1,4 @@
-"""The two commands' work that reads more than one set of records for a result."""
+"""The work of `vdss --pool`: many stations read into one result."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,20 +6,12 @@ from typing import Any
 
 from processing.management.batch import Outcome
 from processing.management.station_work import StationWork
-from processing.methods.daylight.reading import read_daylight
-from processing.methods.daylight.recipe import DaylightRecipe
 from processing.methods.vdss.pool import pool_records
 from processing.waveforms.reading import read_records
 from processing.waveforms.records import StationRecords
 from processing.waveforms.sources import StationSource
 
 _SHOWN = 3
-
-
-class DaylightWork(StationWork):
-    def read(self, source: StationSource) -> StationRecords:
-        assert isinstance(self.recipe, DaylightRecipe)
-        return read_daylight(source, self.recipe)
 
 
 class PoolWork(StationWork):
