@@ -9,6 +9,7 @@ import numpy as np
 import obspy
 
 from processing.formats.csv_writer import write_csv
+from processing.simulation.ambient import SimulatedNoise
 from processing.simulation.station import Simulated
 from processing.simulation.truth import Truth
 from processing.waveforms.records import Station
@@ -18,7 +19,7 @@ _TRUTH = ("moho_km", "transition_km", "cover_km", "cover_twoway_s", "crust_vp_km
 _LAYERS = ("thickness_km", "vp_km_s", "vs_km_s", "density_g_cm3")
 
 
-def write_station(simulated: Simulated, out: Path) -> Path:
+def write_station(simulated: Simulated | SimulatedNoise, out: Path) -> Path:
     """Write `out/NET.STA`. The folder appears only when it is whole, so an interrupted run can be resumed."""
     station, folder = simulated.station, out / simulated.station.id
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=out) as scratch:
@@ -29,7 +30,8 @@ def write_station(simulated: Simulated, out: Path) -> Path:
             (event.time.isoformat(), event.latitude_deg, event.longitude_deg, event.depth_km, event.magnitude)
             for event in (path.event for path in simulated.paths)
         ]
-        write_csv(draft / "events.csv", ("time", "latitude", "longitude", "depth_km", "magnitude"), events, _NOTICE)
+        if events:
+            write_csv(draft / "events.csv", ("time", "latitude", "longitude", "depth_km", "magnitude"), events, _NOTICE)
         header = ("network", "station", "latitude", "longitude", "elevation", "synthetic")
         row = (station.network, station.code, station.latitude_deg, station.longitude_deg, station.elevation_m, "true")
         write_csv(draft / "stations.csv", header, [row], _NOTICE)
@@ -52,9 +54,9 @@ def truth_values(truth: Truth) -> dict[str, float | None]:
     return {name: None if truth.site == "noise" else round(getattr(truth, name), 4) for name in _TRUTH}
 
 
-def _stream(simulated: Simulated) -> obspy.Stream:
+def _stream(simulated: Simulated | SimulatedNoise) -> obspy.Stream:
     codes = {"network": simulated.station.network, "station": simulated.station.code}
     return obspy.Stream(
-        obspy.Trace(samples, {**codes, "channel": channel, "starttime": start_s, "sampling_rate": rate_hz})
-        for channel, (start_s, rate_hz, samples) in simulated.traces()
+        obspy.Trace(each.samples, {**codes, "channel": name, "starttime": each.start_s, "sampling_rate": each.rate_hz})
+        for name, each in simulated.traces()
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from processing.errors import InputError
 from processing.simulation.files import write_station, write_truth
-from processing.simulation.station import NETWORK, Scenario, simulate, station_and_truth
+from processing.simulation.station import NETWORK, Scenario, simulate, simulate_continuous, station_and_truth
 from processing.simulation.truth import Truth
 from processing.version import __version__
 from processing.waveforms.records import Station
@@ -22,7 +22,7 @@ def fill_folder(out: Path, seed: int, indices: range, scenario: Scenario) -> Ite
     _claim(out, seed, scenario)
     for index, (station, truth) in zip(indices, wanted, strict=True):
         if not (out / station.id).exists():
-            write_station(simulate(seed, index, scenario), out)
+            write_station((simulate_continuous if scenario.noise_hours else simulate)(seed, index, scenario), out)
         yield station, truth
     present = sorted(int(path.suffix.lstrip(".S")) for path in out.glob(f"{NETWORK}.[S0-9]{'[0-9]' * 4}"))
     write_truth((station_and_truth(seed, index, scenario) for index in present), out / "truth.csv")

@@ -8,6 +8,7 @@ import numpy as np
 from processing.arrays import Integers
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
+from processing.simulation.ambient import SimulatedNoise, simulate_noise
 from processing.simulation.catalogue import world_catalogue
 from processing.simulation.conditions import Conditions, Recording, draw_conditions, draw_recording
 from processing.simulation.continent import Continent
@@ -30,7 +31,8 @@ class Scenario:
 
     `model` replaces the drawn crust. `continent` places the stations and sets their bulk crust. `location`, as latitude
     and longitude, overrides the place. `conditions` replaces the drawn noise, scattering and attenuation.
-    With `s_waves`, each record runs from 110 s before P until after S.
+    With `s_waves`, each record runs from 110 s before P until after S. With `noise_hours`, a station records
+    that much continuous vertical noise in place of earthquakes.
     """
 
     events: int = 60
@@ -42,6 +44,7 @@ class Scenario:
     conditions: Conditions | None = None
     s_waves: bool = False
     distance_deg: tuple[float, float] = DISTANCE_DEG
+    noise_hours: float | None = None
 
     def __post_init__(self) -> None:
         for name, value, choices in (("site", self.site, SITES), ("components", self.components, COMPONENTS)):
@@ -51,6 +54,8 @@ class Scenario:
             raise InputError(f"events is {self.events}. Ask for at least 1.")
         if not DISTANCE_DEG[0] <= self.distance_deg[0] < self.distance_deg[1] <= DISTANCE_DEG[1]:
             raise InputError(f"The distances are {self.distance_deg}. Give the nearer first, and both within 30-90°.")
+        if self.noise_hours is not None and (self.s_waves or not 0.5 <= self.noise_hours <= 24 * 366):
+            raise InputError("Ask for 0.5 to 8,784 hours of noise, and not for S waves as well.")
         if self.s_waves and self.site == "ice":
             raise InputError("Ice sites have records of 30 s, which hold no S wave. Choose another site.")
         if self.continent and (self.model or self.site in ("oceanic", "thick")):
@@ -94,6 +99,11 @@ def station_and_truth(seed: int, index: int, scenario: Scenario) -> tuple[Statio
     rng = random_stream(seed, Stream.CRUST, index)
     bulk = scenario.continent.bulk(latitude_deg, longitude_deg) if scenario.continent else draw_bulk(rng, scenario.site)
     return station, draw_crust(rng, scenario.site, bulk)
+
+
+def simulate_continuous(seed: int, index: int, scenario: Scenario) -> SimulatedNoise:
+    rng = random_stream(seed, Stream.RECORDS, index)
+    return simulate_noise(rng, *station_and_truth(seed, index, scenario), scenario.noise_hours or 6.0)
 
 
 def simulate(seed: int, index: int, scenario: Scenario) -> Simulated:

@@ -38,6 +38,7 @@ class Command(ProductCommand):
             metavar="DEG",
             help="nearest and farthest earthquakes (default: 30 90)",
         )
+        add("--noise", type=float, metavar="HOURS", help="continuous vertical noise, in place of earthquakes")
         add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same files (default: 0)")
         add("--json", action="store_true", help="print each station's true values as a line of JSON")
 
@@ -64,6 +65,7 @@ class Command(ProductCommand):
             continent,
             s_waves=options["s_waves"],
             distance_deg=tuple(options["distance"]),
+            noise_hours=options["noise"],
         )
         stations = fill_folder(out, seed, range(options["first"], options["first"] + count), scenario)
         for station, truth in tqdm(stations, total=count, unit="station", disable=None):
@@ -71,5 +73,7 @@ class Command(ProductCommand):
                 known = {"station": station.id, "synthetic": True, "folder": str(out / station.id)}
                 self.stdout.write(json.dumps({**known, "truth": truth_values(truth)}))
         if not options["json"]:
-            self.stdout.write(f"{count} synthetic station{'s' * (count > 1)} of {scenario.events} events in {out}.")
-            self.stdout.write(f"The true crusts are in {out / 'truth.csv'}. Next: mohoscope invert {out}")
+            hours = scenario.noise_hours
+            held, command = (f"{hours:g} h of noise", "noise") if hours else (f"{scenario.events} events", "invert")
+            self.stdout.write(f"{count} synthetic station{'s' * (count > 1)} of {held} in {out}.")
+            self.stdout.write(f"The true crusts are in {out / 'truth.csv'}. Next: mohoscope {command} {out}")
