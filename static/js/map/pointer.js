@@ -7,16 +7,17 @@ import { showControls } from "./controls.js";
 import { shownPoints } from "./overlays.js";
 import { addSectionEnd, drawing, stopDrawing } from "./section-line.js";
 import { placeText, select, setView, view } from "./state.js";
-import { shownStations, stationSummary } from "./stations.js";
+import { radius, shownStations, stationSummary } from "./stations.js";
 import { markerAt } from "./symbols.js";
 
-const reachPx = () => (byTouch() ? 16 : 9);
+const POINT_REACH_PX = 4;
+const reach = (pixels) => pixels * (byTouch() ? 2 : 1);
 
 /** The marker at a place: its tooltip, and the selection that a click on it makes. */
 function markerUnder(at) {
-  const station = markerAt(shownStations, at, reachPx());
+  const station = markerAt(shownStations, at, reach(radius));
   if (station) return { title: station.name, note: stationSummary(station), selection: { station: station.key } };
-  const point = markerAt(shownPoints, at, reachPx() / 2);
+  const point = markerAt(shownPoints, at, reach(POINT_REACH_PX));
   if (!point) return null;
   const selection = { published: `${point.set.slug}/${point.place}` };
   return { title: point.name || point.set.title, note: known(point.moho) && `${fixed(point.moho)} km, published`, selection };

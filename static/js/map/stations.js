@@ -32,6 +32,9 @@ const passes = ({ network, method, grade }) =>
 
 export let shownStations = [];
 
+/** Of a triangle as drawn, in pixels. Crowded stations shrink, so that the map between them can be seen and clicked. */
+export let radius = 0;
+
 export const stationNamed = (key) => [shownStations, loaded.stations ?? []].flat().find((one) => one.key === key);
 
 async function fetchStations() {
@@ -55,7 +58,7 @@ export function startStations() {
     const paint = painter();
     const here = shownStations.filter((station) => holds(atlas(), station.place)).length;
     const crowding = Math.log2(Math.max(here, 200) / 200);
-    const radius = Math.round(Math.min(Math.max(1.5 * map.getZoom() + 2 - crowding, here > 200 ? 3 : 6), 10));
+    radius = Math.round(Math.min(Math.max(1.5 * map.getZoom() + 2 - crowding, here > 200 ? 3 : 6), 10));
     stamp(context, frame, shownStations.filter((station) => !trusted(station)), "triangle", radius - 1, () => null);
     stamp(context, frame, shownStations.filter(trusted), "triangle", radius, (station) => paint(valueOf(station)));
   });

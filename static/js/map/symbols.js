@@ -45,7 +45,7 @@ function paintSprite(shape, radius, colour) {
   const outline = (strokeStyle, lineWidth) => Object.assign(context, { strokeStyle, lineWidth, lineJoin: "round" }).stroke();
   if (shape === "triangle" && radius > 5) outline("rgb(255 255 255 / 85%)", 3);
   if (colour) Object.assign(context, { fillStyle: colour }).fill();
-  outline(colour ? "#1b2733" : "#56616c", shape === "circle" ? 0.6 : 1);
+  outline(colour ? "#1b2733" : "#56616c", shape === "circle" || radius < 5 ? 0.6 : 1);
   return { canvas, side };
 }
 
