@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from tests.browser.chromium import chromium, chromium_path
 
 # Generous, because other tests share the machine.
-_PATIENCE_MS = 30_000
+_PATIENCE_MS = 90_000
 
 
 # Not for the whole session: while Playwright runs, Django refuses database access in its thread.
@@ -36,6 +36,7 @@ def new_page(browser):
 
     def opened(width=1280, height=800, **options):
         page = browser.new_page(viewport={"width": width, "height": height}, **options)
+        page.set_default_timeout(_PATIENCE_MS)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.route("**", check_host)
