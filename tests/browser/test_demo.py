@@ -24,8 +24,9 @@ _FIRST_RESULT_MS = 600_000
 
 @pytest.fixture
 def checkout(tmp_path):
-    """What a clone would hold, with no shared data beside it."""
-    listed = subprocess.run(["git", "ls-files", "-z"], cwd=ROOT, capture_output=True, text=True)
+    """What a clone would hold once all is committed, with no shared data beside it."""
+    command = ["git", "ls-files", "-z", "--cached", "--others", "--exclude-standard"]
+    listed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     if listed.returncode or not shutil.which("make"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("this needs make and a git checkout")
     for name in listed.stdout.split("\0"):
