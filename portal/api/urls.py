@@ -2,7 +2,7 @@ from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
-from portal.api import atlases, grids, index, jobs, references, results, stations
+from portal.api import atlases, grids, index, jobs, methods, references, results, stations
 
 app_name = "api"
 
@@ -31,14 +31,18 @@ urlpatterns = [
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
     path("stations/", stations.Stations.as_view(), name="stations"),
     path("stations/<name:key>/", stations.StationDetail.as_view(), name="station"),
+    path("stations/<name:key>/methods/", methods.StationMethods.as_view(), name="station-methods"),
     path("results/", results.Results.as_view(), name="results"),
     path("results/<int:pk>/", results.ResultDetail.as_view(), name="result"),
     path("results/<int:pk>/file/", results.ResultFile.as_view(), name="result-file"),
     path("results/<int:pk>/correlograms/", results.Correlograms.as_view(), name="result-correlograms"),
     path("results/<int:pk>/densities/", results.Densities.as_view(), name="result-densities"),
     path("results/<int:pk>/samples/", results.Samples.as_view(), name="result-samples"),
+    path("results/<int:pk>/image/", methods.ResultImage.as_view(), name="result-image"),
     path("atlases/", atlases.Atlases.as_view(), name="atlases"),
     path("atlases/<slug:slug>/", atlases.AtlasDetail.as_view(), name="atlas"),
+    path("atlases/<slug:slug>/stacks/", methods.Stacks.as_view(), name="atlas-stacks"),
+    path("picks/", methods.Picks.as_view(), name="picks"),
     path("releases/", atlases.Releases.as_view(), name="releases"),
     path("releases/<slug:key>/", atlases.ReleaseDetail.as_view(), name="release"),
     path("releases/<slug:key>/files/<name:name>", atlases.ReleaseDownload.as_view(), name="release-file"),

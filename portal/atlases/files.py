@@ -44,8 +44,8 @@ def _grid_files(key: str, grid: Grid) -> Iterator[_File]:
 
 def _tables(release: Release, selection: Selection) -> Iterator[_File]:
     if selection.listed:
-        mapped = {result.pk for result in selection.mapped if release.stations_mapped}
-        text = result_table(selection.listed, mapped, [release.citation, *release.notes])
+        mapped = {result.pk for result in selection.gridded if release.stations_mapped}
+        text = result_table(selection.results, mapped, [release.citation, *release.notes])
         yield (
             f"{release.key}-stations.csv",
             "Each station's result, with its file's checksum",

@@ -26,7 +26,7 @@ def publish(atlas: Atlas, draft: bool = False, within: Atomic = transaction.atom
         raise InputError(
             f"No accepted {kind} result fits the rule of {atlas.slug}, in {atlas.region}. Load some first."
         )
-    sources = [*selection.listed, *selection.point_sets, *filter(None, [selection.reference])]
+    sources = [*selection.results, *selection.point_sets, *filter(None, [selection.reference])]
     inputs = fingerprint(
         [source.fingerprint for source in sources], rule_of(atlas), atlas.name, atlas.description, __version__
     )
@@ -109,8 +109,8 @@ def _save(release: Release, selection: Selection, grid: Grid | None, files: list
     if grid:
         release.stored_grid, release.layers = StoredGrid.objects.store(grid), list(grid.layers)
     release.save()
-    mapped = {result.pk for result in selection.mapped} if grid else set()
-    members = (Member(release=release, result=result, mapped=result.pk in mapped) for result in selection.listed)
+    mapped = {result.pk for result in selection.gridded} if grid else set()
+    members = (Member(release=release, result=result, mapped=result.pk in mapped) for result in selection.results)
     Member.objects.bulk_create(members, 1000)
     release.point_sets.set(selection.point_sets)
     ReleaseFile.objects.bulk_create(files)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from django.db.models import Q
 
+from portal.atlases.methods import combined
 from portal.ingest.digest import QUANTITIES
 from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, ResultDetail, Station
+from portal.picks.points import pick_sets
 from processing.errors import InputError
 from processing.mapping.estimates import Estimate, Profile
 
@@ -17,13 +19,25 @@ _IDS_AT_ONCE = 500
 
 @dataclass(frozen=True)
 class Selection:
-    """One result for each station. Those in `listed` but not in `mapped` fell short of the grades or events."""
+    """One result for each station. Those in `listed` but not in `mapped` fell short of the grades or events.
+
+    `supporting` holds the best result of each other method at the mapped stations.
+    """
 
     listed: tuple[Result, ...] = ()
     mapped: tuple[Result, ...] = ()
     point_sets: tuple[ReferenceSet, ...] = ()
     points: tuple[ReferencePoint, ...] = ()
     reference: ReferenceSet | None = None
+    supporting: tuple[Result, ...] = ()
+
+    @property
+    def results(self) -> tuple[Result, ...]:
+        return self.listed + self.supporting
+
+    @property
+    def gridded(self) -> tuple[Result, ...]:
+        return self.mapped + self.supporting
 
 
 def rule_of(atlas: Atlas) -> dict[str, Any]:
@@ -43,14 +57,17 @@ def select(atlas: Atlas) -> Selection:
         results = results.filter(method__in=atlas.methods)
     listed: dict[str, Result] = {}
     mapped: dict[str, Result] = {}
+    by_method: dict[tuple[str, str], Result] = {}
     for result in results.best_first().with_stations():
         listed.setdefault(result.station.key, result)
         if result.grade in atlas.grades and result.events_used >= atlas.min_events:
             mapped.setdefault(result.station.key, result)
+            by_method.setdefault((result.station.key, result.method), result)
+    supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])
     in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed | mapped, mapped)]
     points = _points(atlas)
     point_sets = ReferenceSet.objects.filter(pk__in={point.reference_id for point in points}).order_by("id")
-    return Selection(in_order[0], in_order[1], tuple(point_sets), points, _reference(atlas))
+    return Selection(in_order[0], in_order[1], tuple(point_sets), points, _reference(atlas), supporting)
 
 
 def _reference(atlas: Atlas) -> ReferenceSet | None:
@@ -76,17 +93,18 @@ def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet:
 
 
 def _points(atlas: Atlas) -> tuple[ReferencePoint, ...]:
-    """From the sets that the rule names, and from contributors' accepted tables."""
+    """From the sets that the rule names, from contributors' accepted tables, and from reviewed picks."""
     named = [_named(atlas, slug, ReferenceSet.Kind.POINTS).pk for slug in atlas.point_sets]
+    named += pick_sets().values_list("pk", flat=True) if atlas.takes_picks else []
     tables = ReferenceSet.objects.accepted().current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
     points = ReferencePoint.objects.filter(reference__in=tables.filter(Q(pk__in=named) | Q(owner__isnull=False)))
     inside = points.in_box(atlas.west_deg, atlas.east_deg, atlas.south_deg, atlas.north_deg)
     return tuple(inside.defer("location").order_by("id"))
 
 
-def estimates(selection: Selection) -> Iterator[Estimate]:
-    for start in range(0, len(selection.mapped), _IDS_AT_ONCE):
-        results = selection.mapped[start : start + _IDS_AT_ONCE]
+def _of_results(gridded: tuple[Result, ...]) -> Iterator[tuple[Result, Estimate]]:
+    for start in range(0, len(gridded), _IDS_AT_ONCE):
+        results = gridded[start : start + _IDS_AT_ONCE]
         profiles = dict(ResultDetail.objects.filter(result__in=results).values_list("result", "profiles"))
         for result in results:
             station, arrays = result.station, profiles[result.pk]
@@ -95,7 +113,11 @@ def estimates(selection: Selection) -> Iterator[Estimate]:
             )
             where = station.longitude_deg, station.latitude_deg
             more = {"elevation_m": station.elevation_m, "misfit": result.misfit, "profiles": speeds}
-            yield Estimate(*where, result.moho_km, result.moho_sd_km, **more)
+            yield result, Estimate(*where, result.moho_km, result.moho_sd_km, **more)
+
+
+def estimates(selection: Selection) -> Iterator[Estimate]:
+    yield from combined(_of_results(selection.gridded))
     for point in selection.points:
         vp = point.vp_profile
         speeds = {"vp": Profile(np.array(vp["depth_km"], float), np.array(vp["vp_km_s"], float))} if vp else {}

@@ -6,6 +6,7 @@ from datetime import datetime
 from django.conf import settings
 from django.template.defaultfilters import pluralize
 
+from portal.atlases.methods import method_notes
 from portal.atlases.selection import Selection
 from portal.models import Atlas
 from processing.mapping.grid import Provenance
@@ -43,7 +44,7 @@ def provenance(atlas: Atlas, number: int | None, created: datetime, credits: lis
 def credits_for(selection: Selection) -> list[str]:
     sets = [*selection.point_sets, *filter(None, [selection.reference])]
     lines = [_credit(source.credit or source.name, source.citation, licence=source.licence) for source in sets]
-    lines += [_credit(result.citation, licence=result.licence) for result in selection.listed if result.citation]
+    lines += [_credit(result.citation, licence=result.licence) for result in selection.results if result.citation]
     if networks := sorted({result.station.network for result in selection.listed if not result.station.synthetic}):
         lines.append(f"Recorded by the seismic network{pluralize(networks)} {', '.join(networks)}.")
     return list(dict.fromkeys(lines))
@@ -70,6 +71,6 @@ def notes_on(atlas: Atlas, selection: Selection, has_grid: bool) -> list[str]:
     knows_ocean = selection.reference and "elevation" in selection.reference.layers
     if has_grid and (selection.mapped or selection.points) and not (knows_ocean or atlas.synthetic):
         notes.append("Deep ocean is not masked, so do not trust this map off the coast. Loading CRUST1.0 masks it.")
-    if any(result.grade in "CD" for result in selection.mapped):
+    if any(result.grade in "CD" for result in selection.gridded):
         notes.append("This atlas also maps weak results, of grade C or D, whose depths may largely be the prior's.")
-    return notes
+    return [*notes, *(method_notes(selection.mapped, selection.supporting) if has_grid else ())]

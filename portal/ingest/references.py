@@ -83,13 +83,18 @@ def _make_room(slug: str, origin: Origin) -> str:
     """A contributor's set gets its owner in its slug, so it can neither take nor reveal another's."""
     if origin.owner:
         return _free_slug(f"{slug}-u{origin.owner.pk}")
+    retire_reference(slug)
+    return _free_slug(slug)
+
+
+def retire_reference(slug: str) -> None:
+    """Remove the operator's set, or keep it under another slug if a release was made from it."""
     if earlier := ReferenceSet.objects.filter(slug=slug, owner=None).first():
         if earlier.releases.exists():
             earlier.slug, earlier.replaced = _free_slug(f"{slug}-{earlier.fingerprint[:8]}"), True
             earlier.save()
         else:
             earlier.delete()
-    return _free_slug(slug)
 
 
 def _free_slug(slug: str) -> str:

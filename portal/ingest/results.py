@@ -8,6 +8,7 @@ from django.db import IntegrityError, transaction
 
 from portal.database.transactions import Atomic
 from portal.ingest import digest
+from portal.ingest.images import image_row, imaging_report, refuse_pooled
 from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.ingest.stations import station_row
 from portal.models import Correlogram, Density, Result, ResultDetail
@@ -37,6 +38,7 @@ def store_result(
     result: StationResult, path: Path, origin: Origin = OPERATOR, within: Atomic = transaction.atomic
 ) -> tuple[Result, bool]:
     """All or nothing. A repeated run is the same result, although its file differs in timings."""
+    refuse_pooled(result)
     content = _fingerprint(result)
     same = Result.objects.filter(fingerprint=content, owner=origin.owner)
     if known := same.first():
@@ -64,6 +66,7 @@ def store_result(
 
 def _fingerprint(result: StationResult) -> str:
     parts = [asdict(result.station), asdict(result.moho_km), asdict(result.grade), *map(asdict, result.arrivals)]
+    parts += [imaging_report(result.imaging)] if result.imaging else []
     return fingerprint(digest.plain(parts), result.method, result.recipe_name, result.recipe_toml, int(result.seed))
 
 
@@ -92,6 +95,9 @@ def _parts(result: StationResult, row: Result) -> list[Any]:
     inversion = result.inversion
     profiles = digest.profiles(inversion.posterior) if inversion else None
     detail = ResultDetail(result=row, report=digest.report(result), recipe_toml=result.recipe_toml, profiles=profiles)
+    if not inversion and result.imaging:
+        detail.report |= digest.plain(imaging_report(result.imaging))
+        return [detail, image_row(result.imaging, row)]
     if not inversion:
         return [detail]
     return [

@@ -2,7 +2,9 @@
 
 from portal.models.atlases import Atlas, Member, Release, ReleaseFile
 from portal.models.grids import StoredGrid
+from portal.models.images import Image
 from portal.models.jobs import Job
+from portal.models.picks import Pick
 from portal.models.references import Domain, ReferencePoint, ReferenceSet
 from portal.models.results import Correlogram, Density, Result, ResultDetail
 from portal.models.stations import Station
@@ -12,8 +14,10 @@ __all__ = [
     "Correlogram",
     "Density",
     "Domain",
+    "Image",
     "Job",
     "Member",
+    "Pick",
     "ReferencePoint",
     "ReferenceSet",
     "Release",

@@ -43,6 +43,11 @@ class Atlas(models.Model):
         return Region(self.west_deg, self.east_deg, self.south_deg, self.north_deg)
 
     @property
+    def takes_picks(self) -> bool:
+        """Noise reaches a map only through reviewed picks on its stacks."""
+        return not self.methods or "noise" in self.methods
+
+    @property
     def title(self) -> str:
         return f"{self.name} (synthetic)" if self.synthetic and "synthetic" not in self.name.lower() else self.name
 

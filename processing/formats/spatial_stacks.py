@@ -5,8 +5,8 @@ from pathlib import Path
 
 from processing.formats.csv_writer import write_csv
 from processing.formats.netcdf import put, set_attributes, writing
-from processing.methods.noise.recipe import NoiseRecipe
-from processing.methods.noise.spatial import PICK_WEIGHT, SpatialStack, stack_lags
+from processing.methods.noise.recipe import PICK_WEIGHT, NoiseRecipe
+from processing.methods.noise.spatial import SpatialStack, stack_lags
 from processing.recipes.loader import recipe_toml
 
 KIND = "spatial stacks"

@@ -14,24 +14,29 @@ register = template.Library()
 _QUANTITIES = {"moho_km": "Moho depth", "crust_vp_km_s": "Crust's mean Vp", "crust_vp_vs": "Crust's Vp/Vs"}
 
 
-def _latitude(degrees: float, style: str) -> str:
+def latitude_text(degrees: float, style: str) -> str:
     return f"{abs(degrees):{style}}°{'S' if degrees < 0 else 'N'}"
 
 
-def _longitude(degrees: float, style: str) -> str:
+def longitude_text(degrees: float, style: str) -> str:
     degrees -= 360 * (degrees > 180)
     return f"{abs(degrees):{style}}°{'W' if degrees < 0 else 'E'}"
 
 
 @register.filter
 def place(where: Any) -> str:
-    return f"{_latitude(where.latitude_deg, '.3f')}, {_longitude(where.longitude_deg, '.3f')}"
+    return f"{latitude_text(where.latitude_deg, '.3f')}, {longitude_text(where.longitude_deg, '.3f')}"
+
+
+@register.filter
+def node(where: Any) -> str:
+    return f"{latitude_text(where.latitude_deg, 'g')}, {longitude_text(where.longitude_deg, 'g')}"
 
 
 @register.filter
 def box(region: Region) -> str:
-    across = f"{_longitude(region.west, 'g')} to {_longitude(region.east, 'g')}"
-    return f"{across}, {_latitude(region.south, 'g')} to {_latitude(region.north, 'g')}"
+    across = f"{longitude_text(region.west, 'g')} to {longitude_text(region.east, 'g')}"
+    return f"{across}, {latitude_text(region.south, 'g')} to {latitude_text(region.north, 'g')}"
 
 
 @register.filter

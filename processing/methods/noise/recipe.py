@@ -10,6 +10,7 @@ from processing.recipes.recipe import Recipe
 from processing.settings import PositiveRange, Settings
 from processing.waveforms.selection import Selection
 
+PICK_WEIGHT = 0.4  # on a map, where a station's result has 1
 NYQUIST_MARGIN = 2.5  # samples in a period at the top of the band
 
 

@@ -14,7 +14,6 @@ from processing.methods.noise.recipe import NoiseRecipe, Spatial
 from processing.methods.noise.suggestion import Suggestion, suggest_base
 from processing.methods.result import StationResult
 
-PICK_WEIGHT = 0.4
 _LAG_STEP_S = 0.1
 
 

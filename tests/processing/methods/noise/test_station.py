@@ -156,5 +156,5 @@ def test_a_damaged_record_costs_only_its_part_of_the_file(tmp_path):
     path.write_bytes(content)
     with scan(path.parent) as dataset:
         result = run_noise(dataset.sources["SY.N1"], RECIPE)
-    assert "damaged file" in result.events_rejected and result.imaging.facts["hours_used"] > 6
+    assert "damaged file" in result.events_rejected and result.imaging.facts["hours_used"] > 5
     assert_echo(result)

@@ -1,0 +1,67 @@
+"""A station's methods side by side, and as the estimates that go on a map."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from portal.models import Result, ResultDetail, Station
+from processing.mapping.combine import as_one, at_reflection_points, disagreements
+from processing.mapping.estimates import Estimate
+
+METHOD_NAMES = {
+    "coda": "Coda inversion",
+    "published": "Published inversion",
+    "daylight": "Daylight imaging",
+    "vdss": "Deep sounding (VDSS)",
+    "noise": "Noise autocorrelation",
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each method's best result, best first. Grade D mostly repeats a prior, so it neither agrees nor disagrees."""
+
+    station: Station
+    results: tuple[Result, ...]
+
+    @property
+    def compared(self) -> list[Result]:
+        return [result for result in self.results if result.grade != "D"]
+
+    @property
+    def disagreements(self) -> list[tuple[str, str]]:
+        return disagreements({result.method: result.moho for result in self.compared})
+
+
+def compare_methods(station: Station, user: Any) -> Comparison:
+    best: dict[str, Result] = {}
+    for result in (
+        Result.objects.visible_to(user).filter(station=station).exclude(review="rejected").current().best_first()
+    ):
+        best.setdefault(result.method, result)
+    return Comparison(station, tuple(best.values()))
+
+
+def combined(found: Iterable[tuple[Result, Estimate]]) -> Iterator[Estimate]:
+    """A station's P waves count once, however many methods read them, and so do its S waves, where they reflect."""
+    below: dict[int, list[Estimate]] = {}
+    for result, estimate in found:
+        if result.method == "vdss":
+            corridors = ResultDetail.objects.filter(result=result).values_list("report__facts__by_back_azimuth")
+            yield from at_reflection_points(estimate, corridors[0][0])
+        else:
+            below.setdefault(result.station_id, []).append(estimate)
+    yield from map(as_one, below.values())
+
+
+def method_notes(mapped: Sequence[Result], supporting: Sequence[Result]) -> Iterator[str]:
+    by_station: dict[int, dict[str, Any]] = {}
+    for result in (*mapped, *supporting) if supporting else ():
+        by_station.setdefault(result.station_id, {})[result.method] = result.moho
+    if several := [mohos for mohos in by_station.values() if len(mohos) > 1]:
+        yield (
+            f"Stations mapped by more than one method: {len(several)}, of which the methods disagree at "
+            f"{sum(bool(disagreements(mohos)) for mohos in several)}. Methods that read the same records count as one."
+        )
+    if any(result.method == "vdss" for result in (*mapped, *supporting)):
+        yield "Deep sounding is mapped where its waves reflect from the Moho, which is not below the station."

@@ -1,0 +1,73 @@
+"""A pick, and a decision on picks, as people send them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django import forms
+
+from portal.models import Pick
+from portal.models.visibility import Review
+from portal.picks.points import RECIPE
+from processing.methods.noise.spatial import SpatialStack
+
+SHALLOWEST_KM, DEEPEST_KM = (lag_s * RECIPE.depth.vp_km_s / 2 for lag_s in RECIPE.correlation.lag_s)
+
+
+def node_key(place: Any) -> str:
+    return f"{place.longitude_deg:g},{place.latitude_deg:g}"
+
+
+def suggested_km(stack: SpatialStack) -> float | None:
+    return round(stack.suggestion.twoway_s * RECIPE.depth.vp_km_s / 2, 1) if stack.suggestion.found else None
+
+
+class PickForm(forms.Form):
+    node = forms.ChoiceField(label="Stack", error_messages={"invalid_choice": "This strip has no such stack now."})
+    moho_km = forms.FloatField(
+        label=f"Depth at {RECIPE.depth.vp_km_s:g} km/s (km)",
+        required=False,
+        min_value=SHALLOWEST_KM,
+        max_value=DEEPEST_KM,
+    )
+    quality = forms.ChoiceField(choices=Pick.Quality.choices)
+    comment = forms.CharField(required=False, max_length=300)
+    automatic = forms.BooleanField(label="A program or a model chose this depth, not a person", required=False)
+
+    def __init__(self, stacks: Sequence[SpatialStack], labels: Sequence[str], *args: Any, **options: Any) -> None:
+        super().__init__(*args, label_suffix="", **options)
+        self.stacks = {node_key(stack): stack for stack in stacks}
+        self.fields["node"].choices = list(zip(self.stacks, labels, strict=True))
+
+    def clean(self) -> dict[str, Any]:
+        values = self.cleaned_data
+        if values.get("quality") == Pick.Quality.NONE:
+            values["moho_km"] = None
+        elif values.get("moho_km") is None and "moho_km" not in self.errors:
+            self.add_error("moho_km", "Click the stack or type a depth, or say that no base is to be seen.")
+        return values
+
+    def save(self, **columns: Any) -> Pick:
+        values = self.cleaned_data
+        stack, moho_km = self.stacks[values["node"]], values["moho_km"] and round(values["moho_km"], 1)
+        return Pick.objects.create(
+            longitude_deg=stack.longitude_deg,
+            latitude_deg=stack.latitude_deg,
+            stations=stack.stations,
+            moho_km=moho_km,
+            twoway_s=moho_km and round(RECIPE.depth.twoway_s(moho_km), 3),
+            quality=values["quality"],
+            comment=values["comment"],
+            automatic=values["automatic"] or (moho_km is not None and moho_km == suggested_km(stack)),
+            **columns,
+        )
+
+
+class ReviewForm(forms.Form):
+    picks = forms.ModelMultipleChoiceField(Pick.objects.all(), error_messages={"required": "Tick some picks first."})
+    review = forms.ChoiceField(choices=[(each.value, each.label) for each in (Review.ACCEPTED, Review.REJECTED)])
+    reason = forms.CharField(required=False, max_length=300)
+
+    def clean(self) -> dict[str, Any]:
+        if self.cleaned_data.get("review") == Review.REJECTED and not self.cleaned_data.get("reason"):
+            raise forms.ValidationError("Give a reason for rejecting: the researcher will see it.")
+        return self.cleaned_data

@@ -1,0 +1,55 @@
+"""Reviewed picks as a set of Moho depths, which atlases grid and releases freeze like any other."""
+
+import math
+from collections.abc import Iterable
+
+from django.db.models import Q, QuerySet
+
+from portal.ingest.references import retire_reference, store_reference
+from portal.models import Pick, ReferenceSet
+from processing.formats.references.sets import PointSet, ReferencePoint
+from processing.mapping.combine import pooled
+from processing.mapping.grid import Provenance
+from processing.methods.noise.recipe import PICK_WEIGHT, NoiseRecipe
+
+RECIPE = NoiseRecipe(name="noise", method="noise")
+_SLUGS = {False: "noise-picks", True: "synthetic-noise-picks"}
+_PICKING_KM = {"clear": 1.0, "weak": 3.0}
+
+
+def pick_sets() -> QuerySet:
+    """Of both kinds, with the older versions that releases hold."""
+    named = Q(slug__startswith=_SLUGS[False]) | Q(slug__startswith=_SLUGS[True])
+    return ReferenceSet.objects.filter(named, owner=None)
+
+
+def standing(picks: Iterable[Pick]) -> list[Pick]:
+    """Of picks that come newest first, each researcher's last word on each stack in each direction."""
+    last: dict[tuple, Pick] = {}
+    for pick in picks:
+        last.setdefault((pick.longitude_deg, pick.latitude_deg, pick.strip, pick.owner_id), pick)
+    return list(last.values())
+
+
+def refresh_points(synthetic: bool) -> None:
+    """One depth for each stack, however many picks it has."""
+    by_place: dict[tuple[float, float], list[Pick]] = {}
+    for pick in standing(Pick.objects.accepted().filter(synthetic=synthetic).select_related("owner")):
+        if pick.moho_km is not None:
+            by_place.setdefault((pick.longitude_deg, pick.latitude_deg), []).append(pick)
+    if not by_place:
+        return retire_reference(_SLUGS[synthetic])
+    names = sorted({pick.owner.get_username() for picks in by_place.values() for pick in picks})
+    title = f"Reviewed picks on {'synthetic ' * synthetic}stacks of noise"
+    credit = f"{title}, entered by {', '.join(names)}; the method is that of Kennett, Saygin & Salmon (2015)."
+    points = tuple(_point(*place, by_place[place], title) for place in sorted(by_place))
+    store_reference(PointSet(_SLUGS[synthetic], Provenance(title, credit=credit, synthetic=synthetic), points))
+
+
+def _point(longitude_deg: float, latitude_deg: float, picks: list[Pick], study: str) -> ReferencePoint:
+    moho_km, sd_km = pooled([pick.moho_km for pick in picks], [_PICKING_KM[pick.quality] for pick in picks])
+    sd_km = math.hypot(sd_km, moho_km * RECIPE.depth.vp_error_km_s / RECIPE.depth.vp_km_s)
+    method = "noise stack, automatic" if all(pick.automatic for pick in picks) else "noise stack"
+    name = f"Pick{'s' * (len(picks) > 1)} {', '.join(str(pick.pk) for pick in reversed(picks))}"
+    depth = round(moho_km, 2), round(sd_km, 2)
+    return ReferencePoint(longitude_deg, latitude_deg, *depth, PICK_WEIGHT, method=method, study=study, name=name)
