@@ -10,6 +10,8 @@ from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
 from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
+from portal.jobs.attempts import run_job
+from portal.jobs.queue import enqueue
 from portal.models import Atlas, Member, ReferenceSet, Release, ReleaseFile, Result
 from processing.errors import InputError
 from processing.mapping.lattice import Region
@@ -140,3 +142,10 @@ def test_bad_input_is_explained_and_saves_nothing(command, message):
     with pytest.raises(CommandError, match=message):
         call_command(*command.split())
     assert not Atlas.objects.exists()
+
+
+def test_a_job_publishes(pacific):
+    job = enqueue("publish", "Publishing", {"atlas": "pacific"})
+    run_job(job.pk)
+    job.refresh_from_db()
+    assert (job.state, job.output) == ("done", {"release": "pacific-v1"})
