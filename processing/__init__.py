@@ -1,1 +1,41 @@
-"""The science of Mohoscope. It needs no Django set-up."""
+"""The science of Mohoscope. It needs no Django set-up.
+
+The names in `__all__` are the public API, described in docs/python.md. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from processing.version import __version__
+
+# Imported on first use, so that a command's --help does not wait for numba and SciPy.
+_HOMES = {
+    "InputError": "errors",
+    "LayeredModel": "earth.model",
+    "StationResult": "methods.result",
+    "invert_stacks": "methods.coda",
+    "load_recipe": "recipes.loader",
+    "plane_wave_response": "earth.response",
+    "read_records": "waveforms.reading",
+    "read_result": "formats.result_file",
+    "read_stacks": "formats.stack_file",
+    "result_json": "formats.report",
+    "run_station": "methods.run",
+    "save_station_figure": "figures.station",
+    "scan": "waveforms.dataset",
+    "stack_station": "methods.coda",
+    "synthetic_station": "simulation.memory",
+    "write_result": "formats.result_file",
+    "write_stacks": "formats.stack_file",
+}
+__all__ = ["__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

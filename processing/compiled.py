@@ -21,7 +21,7 @@ def _cache_folder() -> str:
     for package in ("earth", "inference"):
         for path in sorted((Path(__file__).parent / package).glob("*.py")):
             source = path.read_bytes()
-            if b"processing.compiled" in source or path.name == "rocks.py":
+            if b"processing.compiled" in source or path.stem in ("rocks", "coordinates"):
                 digest.update(source)
     folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("mohoscope")) / digest.hexdigest()[:16]
     try:

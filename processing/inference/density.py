@@ -30,11 +30,20 @@ def profile_density(
 ) -> ProfileDensity:
     """The density at `levels` of depth or two-way time. The rare values beyond the plotted range join its end bins."""
     profiles = ensemble.at_depth(quantity, levels) if axis == "depth_km" else ensemble.at_time(quantity, levels)
-    low, high = np.percentile(profiles, [0.2, 99.8])
+    ordered = np.sort(np.ascontiguousarray(profiles.T))  # one sort gives each level's counts and percentiles
+    low, high = _percentiles(np.sort(ordered, axis=None), 0.2, 99.8)
     margin = 0.04 * (high - low) + 0.01
     edges = np.linspace(low - margin, high + margin, _VALUE_BINS + 1)
-    bins = np.searchsorted(edges[1:-1], profiles) + _VALUE_BINS * np.arange(len(levels))
-    counts = np.bincount(bins.ravel(), minlength=_VALUE_BINS * len(levels)).reshape(len(levels), _VALUE_BINS)
-    p05, median, p95 = np.percentile(profiles, [5, 50, 95], axis=0)
+    up_to = [np.searchsorted(level, edges[1:-1], "right") for level in ordered]
+    probability = np.diff(up_to, prepend=0, append=len(profiles)) / len(profiles)
     centres = (edges[1:] + edges[:-1]) / 2
-    return ProfileDensity(levels, centres, counts / len(profiles), profiles.mean(0), profiles.std(0), p05, median, p95)
+    return ProfileDensity(
+        levels, centres, probability, ordered.mean(1), ordered.std(1), *_percentiles(ordered, 5, 50, 95)
+    )
+
+
+def _percentiles(ordered: Floats, *percents: float) -> Floats:
+    """As `np.percentile` along a last axis that is already sorted."""
+    position = np.array(percents) / 100 * (ordered.shape[-1] - 1)
+    below, above = ordered[..., np.floor(position).astype(int)], ordered[..., np.ceil(position).astype(int)]
+    return (below + position % 1 * (above - below)).T

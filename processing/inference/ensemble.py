@@ -65,10 +65,13 @@ class Ensemble:
 
     def _profiles(self, values: Floats, bases: Floats, transition: Floats, axis: Floats) -> Floats:
         values, bases = values.reshape(-1, values.shape[-1]), bases.reshape(-1, bases.shape[-1])
-        layer = (bases[:, :-1, None] <= np.asarray(axis)).sum(axis=1)
-        profiles = np.take_along_axis(values, layer, axis=1)
-        if not self.graded:
-            return profiles
-        position = 0.5 + (np.asarray(axis) - bases[:, -1:]) / np.maximum(transition.reshape(-1, 1), 1e-9)
-        gradient = values[:, -2:-1] + position * (values[:, -1:] - values[:, -2:-1])
-        return np.where((position > 0) & (position < 1), gradient, profiles)
+        axis = np.asarray(axis)
+        profiles = np.repeat(values[:, :1], len(axis), axis=1)
+        for layer in range(1, values.shape[1]):
+            np.copyto(profiles, values[:, layer, None], where=bases[:, layer - 1, None] <= axis)
+        if self.graded:
+            moho, width = bases[:, -1], transition.ravel()
+            sample, level = np.nonzero((axis > (moho - width / 2)[:, None]) & (axis < (moho + width / 2)[:, None]))
+            position = 0.5 + (axis[level] - moho[sample]) / width[sample]
+            profiles[sample, level] = values[sample, -2] + position * (values[sample, -1] - values[sample, -2])
+        return profiles

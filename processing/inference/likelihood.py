@@ -8,19 +8,15 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
 from processing.earth.kernel import LANES, RR, THICKNESS, ZR_IMAGINARY, ZR_REAL, ZZ, surface_spectra
-from processing.inference.prior import (
-    AMPLITUDE_ZZ,
-    LAG_DECAY,
-    MODEL_ERROR,
-    TILT,
-    Prior,
-    transition_km,
-)
+from processing.inference.coordinates import AMPLITUDE_ZZ, COVER, LAG_DECAY, MODEL_ERROR, TILT, TRANSITION, Prior
+from processing.inference.cover import unit
+from processing.inference.prior import transition_km
 
 NUISANCE = ("amplitude_zz", "amplitude_rr", "amplitude_zr", "lag_decay", "tilt", "model_error")
 _DECAY, _TILT, _ERROR = range(3, 6)
 _NOISE_LEVEL_WEIGHT = 40.0  # degrees of freedom of the prior on the overall noise level, which is integrated out
 _MAX_DECAY = 0.18  # halves an echo at 70 % of the last fitted lag
+_BED_RELIEF = 0.005  # echoes come from beside the station too, where the top layer is thicker or thinner by this share
 _F = np.float32
 
 
@@ -58,7 +54,7 @@ class Workspace(NamedTuple):
 def workspace(target: Target, prior: Prior) -> Workspace:
     _, cosines, frequencies = target.projection.shape
     return Workspace(
-        np.ones((4, 2 if target.top_only else prior.crust_layers + 4, LANES), np.float32),
+        np.ones((4, 2 if target.top_only else COVER + prior.crust_layers + 3, LANES), np.float32),
         np.ones((len(NUISANCE), LANES), np.float32),
         np.zeros((frequencies, 4 * LANES), np.float32),
         np.zeros((4, frequencies, LANES), np.float32),
@@ -70,12 +66,15 @@ def workspace(target: Target, prior: Prior) -> Workspace:
 @inlined
 def load_lane(state: Floats, model: Floats, prior: Prior, target: Target, work: Workspace, lane: int) -> None:
     """Put a decoded state in a lane. Three equal steps stand for the gradient at the Moho."""
-    models, nuisance, mantle = work.models, work.nuisance, prior.crust_layers + 1
-    for quantity in range(4):
-        for n in range(2 if target.top_only else mantle):
-            models[quantity, n, lane] = model[quantity, n]
-    if not target.top_only:
+    models, nuisance, mantle = work.models, work.nuisance, COVER + prior.crust_layers
+    if target.top_only:
         for quantity in range(4):
+            models[quantity, 0, lane], models[quantity, 1, lane] = model[quantity, 0], model[quantity, COVER]
+        models[THICKNESS, 0, lane] *= 1 + _BED_RELIEF * state[TRANSITION]
+    else:
+        for quantity in range(4):
+            for n in range(mantle):
+                models[quantity, n, lane] = model[quantity, n]
             above, step = model[quantity, mantle - 1], (model[quantity, mantle] - model[quantity, mantle - 1]) / 3
             for n in range(3):
                 models[quantity, mantle + n, lane] = above + (n + 1) * step
@@ -86,10 +85,10 @@ def load_lane(state: Floats, model: Floats, prior: Prior, target: Target, work: 
     low, high = target.amplitude
     for n in range(3):  # a station with weak echoes has them weak on every component
         shared = state[AMPLITUDE_ZZ] if n == 0 else 0.6 * state[AMPLITUDE_ZZ] + 0.8 * state[AMPLITUDE_ZZ + n]
-        nuisance[n, lane] = low + (high - low) * _unit(shared)
-    nuisance[_DECAY, lane] = _MAX_DECAY * _unit(state[LAG_DECAY])
+        nuisance[n, lane] = low + (high - low) * unit(shared)
+    nuisance[_DECAY, lane] = _MAX_DECAY * unit(state[LAG_DECAY])
     nuisance[_TILT, lane] = 0.3 + 0.5 * state[TILT]
-    nuisance[_ERROR, lane] = _unit(state[MODEL_ERROR])
+    nuisance[_ERROR, lane] = unit(state[MODEL_ERROR])
 
 
 @compiled
@@ -195,10 +194,3 @@ def _add_misfit(
                 misfit[i] += residual * residual / (_F(1) + variance[i] * structure)
         for i in range(LANES):
             gain[i] *= gain_step[i]
-
-
-@inlined
-def _unit(normal: float) -> float:
-    """Map a standard normal variable to nearly uniform on 0-1, more cheaply than its distribution function."""
-    scaled = normal * (0.8 + 0.25 * normal * normal)
-    return 0.5 + 0.5 * scaled / math.sqrt(1 + scaled * scaled)

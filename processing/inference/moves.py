@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.compiled import inlined
-from processing.inference import prior as at
+from processing.inference import coordinates as at
 
 SHIFT_MOHO, SHIFT_MOHO_S, SHIFT_INTERFACE, CHANGE_CONTRAST, CHANGE_TOP, CHANGE_SPEEDS = range(6)
 CHANGE_NUISANCE, DIFFERENCE, RELOCATE_INTERFACE, JUMP_INTERFACE, JUMP_MOHO, REDRAW_TOP, EXCHANGE_MOHO = range(6, 13)

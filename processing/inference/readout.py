@@ -5,9 +5,10 @@ import numpy as np
 from processing.arrays import Floats
 from processing.compiled import compiled
 from processing.earth.kernel import LANES, THICKNESS
+from processing.inference.coordinates import COVER, Prior
 from processing.inference.ensemble import Ensemble
 from processing.inference.likelihood import NUISANCE, Target, load_lane, whitened_spectra, workspace
-from processing.inference.prior import Prior, decode, transition_km
+from processing.inference.prior import decode, transition_km
 from processing.inference.target import Problem
 
 
@@ -15,6 +16,8 @@ def to_ensemble(states: Floats, prior: Prior, target: Target) -> Ensemble:
     """`states` is (chain, draw, coordinate)."""
     shape = states.shape[:2]
     models, transition, nuisance, _ = _read(_rows(states), prior, target, False)
+    if prior.ice:  # which has no basin under it
+        models = np.delete(models, 1, axis=-1)
     columns = np.moveaxis(models.reshape(*shape, 4, -1), 2, 0)
     named = dict(zip(NUISANCE, nuisance.T.reshape(-1, *shape), strict=True))
     low, high = target.model_error
@@ -42,7 +45,7 @@ def _rows(states: Floats) -> Floats:
 @compiled
 def _read(states: Floats, prior: Prior, target: Target, with_spectra: bool) -> tuple[Floats, Floats, Floats, Floats]:
     count, work = len(states), workspace(target, prior)
-    models, transition = np.zeros((count, 4, prior.crust_layers + 2)), np.empty(count)
+    models, transition = np.zeros((count, 4, COVER + prior.crust_layers + 1)), np.empty(count)
     nuisance = np.empty((count, len(NUISANCE)))
     whitened = np.zeros((count if with_spectra else 0, len(target.data), 4, len(work.spectra)))
     for n in range(count):

@@ -18,7 +18,7 @@ class PriorSettings(Settings):
     moho_spread: Annotated[float, Field(ge=0.02, le=1)] = 0.25
     transition_km: Annotated[float, Field(ge=0, le=15)] = 2.0
     top: Literal["sediment", "ice"] = "sediment"
-    top_km: PositiveRange = (0.05, 10.0)
+    top_km: PositiveRange = (0.05, 12.0)
     crust_layers: Annotated[int, Field(ge=1, le=8)] = 3
     vp_km_s: Annotated[float, Field(ge=4.5, le=7.3)] = 6.43
     vp_sd_km_s: Annotated[float, Field(ge=0, le=0.5)] = 0.18
@@ -34,6 +34,7 @@ class PriorSettings(Settings):
 
 class LikelihoodSettings(Settings):
     lag_s: PositiveRange = (1.5, 30.0)
+    zz_first_lag_s: Annotated[float, Field(ge=0)] = 4.5
     slowness_bins: Annotated[int, Field(ge=1, le=6)] = 2
     amplitude: Annotated[PositiveRange, AfterValidator(_at_most_two)] = (0.15, 1.0)
     model_error: Annotated[PositiveRange, AfterValidator(_at_most_two)] = (0.1, 1.0)
@@ -43,7 +44,7 @@ class LikelihoodSettings(Settings):
 
 
 class SamplerSettings(Settings):
-    max_r_hat: Annotated[float, Field(gt=1, le=2)] = 1.03
+    max_r_hat: Annotated[float, Field(gt=1, le=2)] = 1.05
     min_effective_samples: Annotated[int, Field(ge=10)] = 400
     max_evaluations: Annotated[int, Field(ge=100_000, le=1_000_000_000)] = 4_000_000
     draws: Annotated[int, Field(ge=100, le=100_000)] = 2000

@@ -8,9 +8,10 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
 from processing.earth.kernel import LANES
+from processing.inference.coordinates import FIRST_INTERFACE, INTERFACE_SIZE, Prior
 from processing.inference.likelihood import Target, Workspace, load_lane, score, workspace
 from processing.inference.moves import FIRST_UNSCALED, MENU, propose
-from processing.inference.prior import FIRST_INTERFACE, INTERFACE_SIZE, Prior, decode, draw
+from processing.inference.prior import decode, draw, empty_model
 
 _ACCEPTANCE = 0.3
 _LEARNING_RATE = 0.05
@@ -47,7 +48,7 @@ def advance(
     Step sizes change only while `tune` is set, and the history not at all, so each stretch is a plain Markov chain.
     """
     work = workspace(target, prior)
-    candidate, model = chains.state.copy(), np.zeros((4, prior.crust_layers + 2))
+    candidate, model = chains.state.copy(), empty_model(prior)
     log_prior, log_hastings, log_likelihood = np.empty((3, LANES))
     move = np.zeros(LANES, np.int64)
     sweeps, evaluations = len(trace.state) * thinning, 0
@@ -68,7 +69,7 @@ def draw_states(prior: Prior, count: int, random: np.random.Generator) -> Floats
     """Independent draws from the prior. Rows of NaN mean that it holds next to no possible crust."""
     states, model = (
         np.empty((count, FIRST_INTERFACE + INTERFACE_SIZE * (prior.crust_layers - 1))),
-        np.zeros((4, prior.crust_layers + 2)),
+        empty_model(prior),
     )
     for state in states:
         if _draw_valid(state, prior, model, random) == -np.inf:

@@ -12,9 +12,9 @@ from processing.compiled import announce_compilation
 from processing.earth.kernel import LANES
 from processing.errors import InputError
 from processing.inference.convergence import Agreement
+from processing.inference.coordinates import Prior
 from processing.inference.likelihood import Target
 from processing.inference.moves import MOVE_COUNT
-from processing.inference.prior import Prior
 from processing.inference.readout import to_ensemble
 from processing.inference.settings import SamplerSettings
 from processing.inference.sweeps import Chains, Trace, advance, draw_states
@@ -65,14 +65,14 @@ def sample_posterior(prior: Prior, target: Target, settings: SamplerSettings, ra
             if len(states) > 2.5 * max(_FIRST_RECORDS, settings.draws / _RUNS, settings.min_effective_samples / 2):
                 states, log_likelihood, thinning = states[::2], log_likelihood[::2], 2 * thinning
             kept = slice(int(_BURN_IN * len(states)), None)
-            agreement = Agreement.of(_watched(states[kept], prior, target))
-            converged = agreement.passes(settings.max_r_hat, settings.min_effective_samples)
+            watched = _watched(states[kept], prior, target)
+            converged = _converged(watched, settings)
         seconds = time.perf_counter() - start
     return Samples(
         states[kept].swapaxes(0, 1),
         log_likelihood[kept, :, 0].T,
         _log_evidence(log_likelihood[kept], sampler.chains.power),
-        agreement,
+        Agreement.of(watched),
         converged,
         sampler.evaluations,
         seconds,
@@ -118,6 +118,14 @@ def _watched(states: Floats, prior: Prior, target: Target) -> dict[str, Floats]:
     if target.top_only:
         return {"top_twoway_s": ensemble.p_twoway_s[..., 0], "top_km": ensemble.thickness_km[..., 0]}
     return {name: getattr(ensemble, name) for name in ("moho_km", "crust_vp_km_s", "crust_vp_vs")}
+
+
+def _converged(watched: dict[str, Floats], settings: SamplerSettings) -> bool:
+    """The first quantity is the answer that is sought. The others need half as many effective samples."""
+    return all(
+        Agreement.of({name: values}).passes(settings.max_r_hat, settings.min_effective_samples / (2 if n else 1))
+        for n, (name, values) in enumerate(watched.items())
+    )
 
 
 def _log_evidence(log_likelihood: Floats, power: Floats) -> float:

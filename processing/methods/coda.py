@@ -13,9 +13,9 @@ from processing.correlation.gather import StationStacks, correlate
 from processing.correlation.settings import Correlation
 from processing.correlation.stacking import available_components, bin_by_slowness
 from processing.errors import InputError
+from processing.inference.coordinates import USUAL_MOHO_KM, Prior
 from processing.inference.ensemble import Ensemble
 from processing.inference.modes import find_modes
-from processing.inference.prior import Prior
 from processing.inference.readout import predict, to_ensemble
 from processing.inference.settings import LikelihoodSettings, PriorSettings, SamplerSettings
 from processing.inference.summary import Summary
@@ -54,7 +54,7 @@ class CodaRecipe(Recipe):
             raise ValueError(f"correlation.band_hz needs a records.rate_hz of {2 * self.correlation.top_hz:g} or more")
         if last_s > self.correlation.max_lag_s:
             raise ValueError("likelihood.lag_s must end within correlation.max_lag_s")
-        if (last_s - first_s) * (high_hz - low_hz) < 3:
+        if (last_s - max(first_s, self.likelihood.zz_first_lag_s)) * (high_hz - low_hz) < 3:
             raise ValueError("likelihood.lag_s and correlation.band_hz leave under six data; widen either")
         if self.prior.vp_km_s >= self.prior.mantle_vp_km_s or self.prior.top_km[0] >= self.prior.moho_km:
             raise ValueError("prior.top_km must start above prior.moho_km, and prior.mantle_vp_km_s be the fastest")
@@ -101,7 +101,7 @@ def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> Stati
         events=sum(len(each.weight) for each in problem.bins),
         moho_bounds_km=prior.moho_bounds_km,
         log_bayes_factor=samples.log_evidence - problem.log_evidence_without_echoes(),
-        caps=list(_caps(posterior, recipe)),
+        caps=list(_caps(posterior, recipe, problem.components)),
         warnings=_top_warnings(posterior, recipe),
     )
     return StationResult(
@@ -141,20 +141,23 @@ def pose_problem(stacks: StationStacks, recipe: CodaRecipe) -> Problem:
         raise InputError(f"{name} has no radial record for {','.join(recipe.components)}. Add ZZ to `components`.")
     if stacks.slowness_s_km.max() > _MAX_SLOWNESS_S_KM:
         raise InputError(f"{name} has slownesses over {_MAX_SLOWNESS_S_KM} s/km. Raise records.distance_deg.")
-    lag_s = _fitted_lags(stacks.lag_s, recipe)
+    lag_s = _fitted_lags(stacks.lag_s, recipe, components)
     speed_km_s = _MOVEOUT_VP_KM_S["ice" if recipe.likelihood.fit == "top" else "sediment"]
-    bins = bin_by_slowness(stacks, components, lag_s, recipe.likelihood.slowness_bins, speed_km_s)
+    count = round(recipe.likelihood.slowness_bins * max(1, recipe.prior.moho_km / USUAL_MOHO_KM))
+    bins = bin_by_slowness(stacks, components, lag_s, count, speed_km_s)
     return build_problem(components, bins, lag_s, recipe.correlation, recipe.likelihood)
 
 
-def _fitted_lags(lag_s: Floats, recipe: CodaRecipe) -> Floats:
+def _fitted_lags(lag_s: Floats, recipe: CodaRecipe, components: tuple[str, ...]) -> Floats:
     first_s, last_s = recipe.likelihood.lag_s
+    if components == ("ZZ",):
+        first_s = max(first_s, recipe.likelihood.zz_first_lag_s)
     if recipe.likelihood.fit == "crust":
         last_s = max(last_s, min(_LAG_PER_MOHO_S_KM * recipe.prior.moho_km, lag_s[-1] / _STRETCH_MARGIN))
     return lag_s[(lag_s >= first_s) & (lag_s <= last_s)]
 
 
-def _caps(posterior: Ensemble, recipe: CodaRecipe) -> Iterator[Cap]:
+def _caps(posterior: Ensemble, recipe: CodaRecipe, components: tuple[str, ...]) -> Iterator[Cap]:
     if recipe.likelihood.fit == "top":
         time_s = Summary.of(posterior.p_twoway_s[..., 0])
         yield (
@@ -165,6 +168,9 @@ def _caps(posterior: Ensemble, recipe: CodaRecipe) -> Iterator[Cap]:
             ),
         )
         return
+    blind_s = recipe.likelihood.zz_first_lag_s + 1 / recipe.correlation.band_hz[1]
+    if components == ("ZZ",) and np.median(posterior.p_twoway_s[..., -1]) < blind_s:
+        yield "C", "A Moho this shallow echoes too early for the vertical component alone to show it."
     top_vs_km_s = posterior.vs_km_s[..., 0]
     ringing = (top_vs_km_s < 2.0) & (posterior.thickness_km[..., 0] / top_vs_km_s > _RINGING_S)
     if recipe.prior.top == "sediment" and ringing.mean() > 0.5:

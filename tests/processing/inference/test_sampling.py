@@ -1,5 +1,7 @@
 """The compiled prior, likelihood and sampler, each against an answer reached another way."""
 
+from dataclasses import replace
+
 import numba
 import numpy as np
 import pytest
@@ -9,10 +11,11 @@ from scipy.special import logsumexp
 from processing.earth.kernel import LANES
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
+from processing.inference.coordinates import Prior
 from processing.inference.likelihood import load_lane, score, workspace
 from processing.inference.moves import MOVE_COUNT, propose
 from processing.inference.noise import cosine_basis
-from processing.inference.prior import Prior, decode
+from processing.inference.prior import decode, empty_model
 from processing.inference.readout import predict, to_ensemble
 from processing.inference.settings import PriorSettings, SamplerSettings
 from processing.inference.tempering import sample_posterior, sample_prior
@@ -63,7 +66,7 @@ def test_predictions_match_records_that_went_through_the_data_path():
 
 @numba.njit
 def walk(states, history, prior, move, steps, random):
-    model, moved = np.zeros((4, prior.crust_layers + 2)), 0
+    model, moved = empty_model(prior), 0
     for state in states:
         log_prior = decode(state, prior, model)
         for _ in range(steps):
@@ -91,7 +94,7 @@ def test_every_move_leaves_exact_draws_from_the_prior_exact(move, top):
 
 @numba.njit
 def log_likelihoods(states, prior, target):
-    work, model = workspace(target, prior), np.zeros((4, prior.crust_layers + 2))
+    work, model = workspace(target, prior), empty_model(prior)
     scores = np.empty(len(states) + LANES)
     for n in range(len(states)):
         lane = n % LANES
@@ -104,6 +107,7 @@ def log_likelihoods(states, prior, target):
 
 def test_tempering_agrees_with_importance_sampling():
     problem, prior = posed(ideal_records(np.linspace(0.045, 0.075, 6), coda=0.2, radial=False))
+    problem = replace(problem, target=problem.target._replace(power=0.6))  # or too few draws would carry the weight
     random = np.random.default_rng(0)
     states = sample_prior(prior, 200_000, random)
     log_weight = log_likelihoods(states, prior, problem.target)
@@ -112,7 +116,7 @@ def test_tempering_agrees_with_importance_sampling():
     samples = sample_posterior(prior, problem.target, SamplerSettings(min_effective_samples=1000), random)
     expected, found = (features(each, prior, problem) for each in (resampled, samples.states))
     assert samples.converged
-    assert stats.ks_2samp(features(states[:4000], prior, problem)[:, 0], expected[:, 0]).statistic > 0.2
+    assert stats.ks_2samp(features(states[:4000], prior, problem)[:, 0], expected[:, 0]).statistic > 0.12
     assert stats.ks_2samp(expected, found).statistic.max() < 0.09
     assert samples.log_evidence == pytest.approx(logsumexp(log_weight) - np.log(len(states)), abs=0.2)
 

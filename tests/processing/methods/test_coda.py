@@ -1,0 +1,100 @@
+"""The default and ice recipes on synthetic stations whose crusts are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from processing import InputError, invert_stacks, load_recipe, run_station, stack_station, synthetic_station
+from tests.processing.ideal import ideal_records
+
+BRIEF = {"sampler.max_evaluations": 150_000}
+SPREAD_S_KM = np.linspace(0.042, 0.078, 30)
+
+
+def inverted(records, name="default", seed=0, **overrides):
+    return run_station(records, load_recipe(name, BRIEF | overrides), seed)
+
+
+def holds(summary, truth):
+    return summary.p05 <= truth <= summary.p95
+
+
+def test_a_clean_station_gives_back_its_crust():
+    result = inverted(ideal_records(SPREAD_S_KM, coda=0.1, noise=0.05), **{"sampler.max_evaluations": 1_000_000})
+    posterior = result.inversion.posterior
+    assert holds(result.moho_km, 33)
+    assert result.moho_km.sd < 1.5
+    assert result.grade.letter in "AB"
+    assert np.median(posterior.crust_vp_vs) == pytest.approx((15 / 3.5 + 18 / 3.8) / (15 / 6.1 + 18 / 6.7), abs=0.02)
+    assert np.median(posterior.p_twoway_s[..., -1]) == pytest.approx(2 * (15 / 6.1 + 18 / 6.7), abs=0.12)
+
+
+def test_the_seed_alone_decides_the_result():
+    records = ideal_records(SPREAD_S_KM[:5], coda=0.2, radial=False)
+    first, again, other = (inverted(records, seed=seed).inversion.posterior.moho_km for seed in (1, 1, 2))
+    assert np.array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "radial", "used"),
+    [("ZZ,RR,ZR", False, ["ZZ"]), ("ZZ", True, ["ZZ"]), ("ZZ,RR", True, ["ZZ", "RR"]), ("ZR", True, ["ZR"])],
+)
+def test_each_correlogram_that_is_wanted_and_possible_is_fitted(wanted, radial, used):
+    result = inverted(ideal_records(SPREAD_S_KM, coda=0.1, radial=radial), components=wanted)
+    assert [each.name for each in result.inversion.correlograms] == used
+    for each in result.inversion.correlograms:
+        assert np.corrcoef(each.stack, each.predicted.mean(axis=0))[0, 1] > 0.7
+
+
+def test_radial_correlograms_need_a_radial():
+    with pytest.raises(InputError, match="no radial record"):
+        inverted(ideal_records([0.06], radial=False), components="RR")
+
+
+def test_stacks_are_refused_by_a_recipe_that_whitens_differently():
+    stacks = stack_station(ideal_records([0.06]), load_recipe())
+    with pytest.raises(InputError, match="stack the waveforms again"):
+        invert_stacks(stacks, load_recipe("ice"))
+
+
+@pytest.mark.parametrize("events", [1, 2])
+def test_even_perfect_single_events_are_not_trusted(events):
+    result = inverted(ideal_records([0.06] * events))
+    assert result.grade.letter in "DC"[:events]
+    assert "earthquake" in " ".join(result.grade.reasons)
+
+
+@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize("components", ["ZZ", "ZZ,RR,ZR"])
+def test_pure_noise_is_not_trusted(index, components):
+    records, _ = synthetic_station(3, index, events=40, site="noise")
+    assert inverted(records, components=components).grade.letter in "CD"
+
+
+def test_a_moho_at_the_edge_of_the_prior_is_warned_of():
+    result = inverted(ideal_records(SPREAD_S_KM, coda=0.1, noise=0.05), **{"prior.moho_km": 20.3})
+    assert result.grade.letter in "CD"
+    assert "upper bound of 32.5 km" in result.grade.warnings[0]
+
+
+@pytest.mark.parametrize(("site", "prior_km"), [("oceanic", 12), ("thick", 65)])
+def test_thin_and_thick_crusts_need_only_one_setting(site, prior_km):
+    records, truth = synthetic_station(3, 0, events=60, site=site)
+    result = inverted(records, **{"prior.moho_km": prior_km, "sampler.max_evaluations": 300_000})
+    assert result.moho_km.median == pytest.approx(truth.moho_km, abs=1 + 0.06 * truth.moho_km)
+
+
+@pytest.mark.parametrize("index", range(3))
+@pytest.mark.parametrize("components", ["Z", "ZNE"])
+def test_the_ice_recipe_times_the_ice_and_claims_no_moho(index, components):
+    records, truth = synthetic_station(3, index, load_recipe("ice").records, 30, components, "ice")
+    result = inverted(records, "ice")
+    assert np.median(result.inversion.posterior.p_twoway_s[..., 0]) == pytest.approx(truth.cover_twoway_s, abs=0.05)
+    assert result.grade.letter == "D"
+
+
+def test_a_station_without_records_says_why():
+    with pytest.raises(InputError, match=r"SY\.IDEAL has no usable record"):
+        inverted(replace(ideal_records([0.06]), records=()))
