@@ -20,6 +20,8 @@ from processing.recipes.recipe import Recipe
 from processing.simulation.station import Scenario, simulate
 from processing.waveforms.sources import source_in_memory
 
+HEADER = "| | stations | bias | error | worst | sd | truth in 90 % interval |\n" + "|---" * 7 + "|"
+
 
 def run_synthetic(recipe: Recipe, seed: int, index: int, scenario: Scenario) -> tuple[StationResult, float]:
     """A station's result, and its true Moho."""
@@ -28,12 +30,14 @@ def run_synthetic(recipe: Recipe, seed: int, index: int, scenario: Scenario) -> 
     return run_station(read_for(source, recipe), recipe), made.truth.moho_km
 
 
-def table_row(name: str, pairs: Sequence[tuple[Summary, float]]) -> str:
-    """Stations, median error, median and worst absolute error, median sd, and how often the interval holds the truth."""
+def table_row(name: str, pairs: Sequence[tuple[Summary, float]], digits: int = 1) -> str:
+    """The bias, the error's size and the sd are medians over the stations."""
     errors = np.array([found.median - true for found, true in pairs])
     held = np.mean([found.p05 <= true <= found.p95 for found, true in pairs])
     sd = np.median([found.sd for found, _ in pairs])
-    sizes = f"{np.median(errors):+.2f} | {np.median(np.abs(errors)):.2f} | {np.abs(errors).max():.2f} | {sd:.2f}"
+    sizes = " | ".join(
+        f"{each:.{digits}f}" for each in (np.median(errors), np.median(np.abs(errors)), np.abs(errors).max(), sd)
+    )
     return f"| {name} | {len(pairs)} | {sizes} | {held:.0%} |"
 
 
@@ -60,9 +64,7 @@ def main() -> None:
     print("Grades:", dict(sorted(Counter(result.grade.letter for result, _ in runs).items())))
     if options.site == "noise":
         return
-    print(
-        "| | stations | bias (km) | error (km) | worst (km) | sd (km) | truth in 90 % interval |\n" + "|---" * 7 + "|"
-    )
+    print(HEADER)
     rows: dict[str, list[tuple[Summary, float]]] = {}
     for result, true_km in runs:
         assert result.imaging

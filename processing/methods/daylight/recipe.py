@@ -1,6 +1,6 @@
 """The settings of daylight imaging. `recipes/daylight.toml` explains each."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
@@ -11,6 +11,26 @@ from processing.settings import PositiveRange, Range, Settings
 from processing.waveforms.selection import Selection
 
 Seconds = Annotated[float, Field(ge=5, le=90)]
+
+
+class PWindows(Selection):
+    window_s: Range = (-100.0, 700.0)
+    clear_of_s_wave_s: NonNegativeFloat = 50.0
+    signal_window_s: Range = (-5.0, 5.0)
+    noise_window_s: Range = (-60.0, -30.0)
+
+
+class SWindows(Selection):
+    phase: Literal["P", "S"] = "S"
+    window_s: Range = (-100.0, 550.0)
+    required_s: Range = (-30.0, 25.0)
+    signal_band_hz: PositiveRange = (0.05, 0.5)
+    signal_window_s: Range = (-5.0, 20.0)
+    noise_window_s: Range = (-60.0, -15.0)
+
+
+class Reflection(Correlation):
+    band_hz: PositiveRange = (0.2, 1.0)
 
 
 class Correlograms(Settings):
@@ -45,7 +65,7 @@ class Moho(Settings):
     usual_km: PositiveFloat = 38.0
     usual_sd_km: PositiveFloat = 14.0
     vp_vs_sd: PositiveFloat = 0.11
-    pp: Correlation = Correlation()
+    pp: Reflection = Reflection()
 
 
 class Reference(Settings):
@@ -55,20 +75,8 @@ class Reference(Settings):
 
 
 class DaylightRecipe(Recipe):
-    records: Selection = Selection(
-        window_s=(-100, 700),
-        clear_of_s_wave_s=50,
-        signal_window_s=(-5, 5),
-        noise_window_s=(-60, -30),
-    )
-    s_records: Selection = Selection(
-        phase="S",
-        window_s=(-100, 550),
-        required_s=(-30, 25),
-        signal_band_hz=(0.05, 0.5),
-        signal_window_s=(-5, 20),
-        noise_window_s=(-60, -15),
-    )
+    records: PWindows = PWindows()
+    s_records: SWindows = SWindows()
     correlograms: Correlograms = Correlograms()
     receiver_functions: ReceiverFunctions = ReceiverFunctions()
     moho: Moho = Moho()

@@ -1,6 +1,6 @@
 """The settings of virtual deep seismic sounding. `recipes/vdss.toml` explains each."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -13,6 +13,17 @@ from processing.waveforms.selection import Selection
 _MAX_MODELS = 20_000_000
 
 VpVs = Annotated[float, Field(ge=1.45, le=2.5)]
+
+
+class SoundingWindows(Selection):
+    phase: Literal["P", "S"] = "S"
+    distance_deg: Range = (30.0, 50.0)
+    window_s: Range = (-70.0, 60.0)
+    required_s: Range = (-10.0, 25.0)
+    rate_hz: PositiveFloat = 4.0
+    signal_band_hz: PositiveRange = (0.05, 0.5)
+    signal_window_s: Range = (-5.0, 20.0)
+    noise_window_s: Range = (-70.0, -15.0)
 
 
 class Deconvolution(Settings):
@@ -61,16 +72,7 @@ class Weighting(Settings):
 
 
 class VdssRecipe(Recipe):
-    records: Selection = Selection(
-        phase="S",
-        distance_deg=(30, 50),
-        window_s=(-70, 60),
-        required_s=(-10, 25),
-        rate_hz=4,
-        signal_band_hz=(0.05, 0.5),
-        signal_window_s=(-5, 20),
-        noise_window_s=(-70, -15),
-    )
+    records: SoundingWindows = SoundingWindows()
     deconvolution: Deconvolution = Deconvolution()
     bins: Binning = Binning()
     crust: Crust = Crust()
