@@ -46,6 +46,7 @@ MIDDLEWARE = [
     "django.middleware.http.ConditionalGetMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
+    "portal.uploads.limits.SmallBodiesMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
@@ -119,8 +120,37 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 JOB_HEARTBEAT_S = float(os.environ.get("MOHOSCOPE_HEARTBEAT_S", 5))
 JOB_SILENCE_S = 12 * JOB_HEARTBEAT_S
 
+LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "uploads:new"
+_PASSWORDS = "django.contrib.auth.password_validation"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"{_PASSWORDS}.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": f"{_PASSWORDS}.CommonPasswordValidator"},
+    {"NAME": f"{_PASSWORDS}.UserAttributeSimilarityValidator"},
+]
+
+# Twenty years of one station's earthquakes come to about 2 GB, in 10,000 files.
+_UPLOAD_DEFAULTS = {
+    "MB": 4000,
+    "UNPACKED_MB": 20_000,
+    "TABLE_MB": 20,
+    "FILES": 200_000,
+    "STATIONS": 2000,
+    "PER_HOUR": 120,
+    "MB_PER_DAY": 40_000,
+}
+UPLOAD_LIMITS = {
+    name: int(os.environ.get(f"MOHOSCOPE_UPLOAD_{name}") or default) for name, default in _UPLOAD_DEFAULTS.items()
+}
+# Each is held open until its request ends.
+DATA_UPLOAD_MAX_NUMBER_FILES = 500
+
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "portal.accounts.bearer.BearerAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    # How many proxies in front of the portal add to X-Forwarded-For.
+    "NUM_PROXIES": int(os.environ.get("MOHOSCOPE_PROXIES") or 0),
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
 }

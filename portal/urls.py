@@ -5,5 +5,7 @@ from portal.health import healthz
 urlpatterns = [
     path("healthz", healthz, name="healthz"),
     path("api/v1/", include("portal.api.urls")),
+    path("account/", include("portal.accounts.urls")),
+    path("", include("portal.uploads.urls")),
     path("", include("portal.pages.urls")),
 ]

@@ -63,10 +63,10 @@ class _Schema(AutoSchema):
         return "_".join(names).replace("-", "_") if len(names) > 1 else "index"
 
     def get_override_parameters(self) -> list[Any]:
-        return [self.view.parameters] if self.view.parameters().fields else []
+        return [self.view.parameters] if self.method == "GET" and self.view.parameters().fields else []
 
     def _is_list_view(self, serializer: Any = None) -> bool:
-        return isinstance(self.view, ListView)
+        return self.method == "GET" and isinstance(self.view, ListView)
 
     def get_response_serializers(self) -> Any:
         view = self.view

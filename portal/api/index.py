@@ -7,7 +7,7 @@ from rest_framework.request import Request
 
 from portal.api.base import View, api_root
 
-_ROUTES = "stations", "results", "atlases", "releases", "references", "picks", "jobs", "schema", "docs"
+_ROUTES = "stations", "results", "atlases", "releases", "references", "picks", "uploads", "jobs", "schema", "docs"
 
 
 class IndexShape(serializers.Serializer):

@@ -2,7 +2,8 @@ from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
-from portal.api import atlases, grids, index, jobs, methods, references, results, stations
+from portal.api import atlases, grids, index, jobs, methods, references, results, stations, uploads
+from portal.uploads.limits import takes_files
 
 app_name = "api"
 
@@ -53,4 +54,12 @@ urlpatterns = [
     *_grid_routes("references/<slug:slug>", "reference"),
     path("jobs/", jobs.Jobs.as_view(), name="jobs"),
     path("jobs/<uuid:pk>/", jobs.JobDetail.as_view(), name="job"),
+    path("jobs/<uuid:pk>/cancel/", uploads.CancelJob.as_view(), name="job-cancel"),
+    path("jobs/<uuid:pk>/retry/", uploads.RetryJob.as_view(), name="job-retry"),
+    path("uploads/", takes_files(uploads.Uploads.as_view()), name="uploads"),
+    path("uploads/limits/", uploads.UploadLimits.as_view(), name="upload-limits"),
+    path("uploads/<uuid:pk>/", uploads.UploadDetail.as_view(), name="upload"),
+    path("uploads/<uuid:pk>/entries/", uploads.Entries.as_view(), name="upload-entries"),
+    path("uploads/<uuid:pk>/jobs/", uploads.UploadJobs.as_view(), name="upload-jobs"),
+    path("uploads/<uuid:pk>/review/", uploads.UploadReview.as_view(), name="upload-review"),
 ]

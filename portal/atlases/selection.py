@@ -1,6 +1,6 @@
 """Apply an atlas's rule: which results and published depths go in, and as what estimates."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,8 +51,13 @@ def stations_in(atlas: Atlas) -> Any:
     return stations.filter(network__in=atlas.networks) if atlas.networks else stations
 
 
-def select(atlas: Atlas) -> Selection:
-    results = Result.objects.accepted().current().filter(station__in=stations_in(atlas))
+def _accepted(model: Any, proposed: Sequence[Any]) -> Any:
+    return model.objects.accepted() | model.objects.filter(pk__in=[row.pk for row in proposed])
+
+
+def select(atlas: Atlas, proposed: Sequence[Result] = (), proposed_tables: Sequence[ReferenceSet] = ()) -> Selection:
+    """What is proposed counts as accepted, to show a curator the release that accepting it would lead to."""
+    results = _accepted(Result, proposed).current().filter(station__in=stations_in(atlas))
     if atlas.methods:
         results = results.filter(method__in=atlas.methods)
     listed: dict[str, Result] = {}
@@ -65,7 +70,7 @@ def select(atlas: Atlas) -> Selection:
             by_method.setdefault((result.station.key, result.method), result)
     supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])
     in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed | mapped, mapped)]
-    points = _points(atlas)
+    points = _points(atlas, proposed_tables)
     point_sets = ReferenceSet.objects.filter(pk__in={point.reference_id for point in points}).order_by("id")
     return Selection(in_order[0], in_order[1], tuple(point_sets), points, _reference(atlas), supporting)
 
@@ -92,11 +97,11 @@ def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet:
     return found
 
 
-def _points(atlas: Atlas) -> tuple[ReferencePoint, ...]:
+def _points(atlas: Atlas, proposed: Sequence[ReferenceSet]) -> tuple[ReferencePoint, ...]:
     """From the sets that the rule names, from contributors' accepted tables, and from reviewed picks."""
     named = [_named(atlas, slug, ReferenceSet.Kind.POINTS).pk for slug in atlas.point_sets]
     named += pick_sets().values_list("pk", flat=True) if atlas.takes_picks else []
-    tables = ReferenceSet.objects.accepted().current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
+    tables = _accepted(ReferenceSet, proposed).current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
     points = ReferencePoint.objects.filter(reference__in=tables.filter(Q(pk__in=named) | Q(owner__isnull=False)))
     inside = points.in_box(atlas.west_deg, atlas.east_deg, atlas.south_deg, atlas.north_deg)
     return tuple(inside.defer("location").order_by("id"))

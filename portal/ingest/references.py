@@ -43,6 +43,10 @@ def store_reference(source: sets.ReferenceSet, origin: Origin = OPERATOR) -> tup
     return row, True
 
 
+def reference_fingerprint(points: sets.PointSet) -> str:
+    return fingerprint(*_items(points))
+
+
 def _items(source: sets.ReferenceSet) -> tuple[str, list[dict[str, Any]]]:
     match source:
         case sets.PointSet():

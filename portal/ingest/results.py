@@ -39,7 +39,7 @@ def store_result(
 ) -> tuple[Result, bool]:
     """All or nothing. A repeated run is the same result, although its file differs in timings."""
     refuse_pooled(result)
-    content = _fingerprint(result)
+    content = result_fingerprint(result)
     same = Result.objects.filter(fingerprint=content, owner=origin.owner)
     if known := same.first():
         return known, False
@@ -51,7 +51,7 @@ def store_result(
     for last_try in (False, True):
         try:
             with within():
-                row.station = station_row(result.station)
+                row.station = station_row(result.station, origin.owner)
                 for part in (row, *parts):
                     part.save(force_insert=True)
             break
@@ -64,7 +64,7 @@ def store_result(
     return row, True
 
 
-def _fingerprint(result: StationResult) -> str:
+def result_fingerprint(result: StationResult) -> str:
     parts = [asdict(result.station), asdict(result.moho_km), asdict(result.grade), *map(asdict, result.arrivals)]
     parts += [imaging_report(result.imaging)] if result.imaging else []
     return fingerprint(digest.plain(parts), result.method, result.recipe_name, result.recipe_toml, int(result.seed))

@@ -22,6 +22,9 @@ from processing.errors import InputError
 
 # Each takes an Attempt and returns the job's output. It may run twice, so what it saves must be safe to repeat.
 HANDLERS = {
+    "check-upload": "portal.uploads.checking.check_upload",
+    "invert-upload": "portal.uploads.checking.invert_entry",
+    "preview-upload": "portal.uploads.preview.preview_upload",
     "invert": "portal.jobs.handlers.invert",
     "publish": "portal.jobs.handlers.publish_atlas",
     "recovery-test": "portal.demo.recovery.simulate_and_invert",

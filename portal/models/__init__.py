@@ -8,6 +8,8 @@ from portal.models.picks import Pick
 from portal.models.references import Domain, ReferencePoint, ReferenceSet
 from portal.models.results import Correlogram, Density, Result, ResultDetail
 from portal.models.stations import Station
+from portal.models.tokens import Tally, Token
+from portal.models.uploads import Entry, MapChange, Upload, UploadFile
 
 __all__ = [
     "Atlas",
@@ -15,7 +17,9 @@ __all__ = [
     "Density",
     "Domain",
     "Image",
+    "Entry",
     "Job",
+    "MapChange",
     "Member",
     "Pick",
     "ReferencePoint",
@@ -26,4 +30,8 @@ __all__ = [
     "ResultDetail",
     "Station",
     "StoredGrid",
+    "Tally",
+    "Token",
+    "Upload",
+    "UploadFile",
 ]

@@ -2,6 +2,7 @@
 
 from typing import Any, Self
 
+from django.conf import settings
 from django.db import models
 from django.db.models import Exists, OuterRef
 
@@ -19,7 +20,10 @@ class StationQuerySet(PlaceQuerySet):
 
 
 class Station(Place):
-    """`key` is NET.STA, with a suffix where another site or a synthetic twin had that name first."""
+    """`key` is NET.STA, with a suffix where another site or a synthetic twin had that name first.
+
+    A row with an `owner` holds only that contributor's private results, and no public station takes anything from it.
+    """
 
     key = models.CharField(max_length=80, unique=True)
     network = models.CharField(max_length=32)
@@ -27,6 +31,7 @@ class Station(Place):
     code = models.CharField(max_length=32)
     elevation_m = models.FloatField(null=True, blank=True)
     synthetic = models.BooleanField(default=False)
+    owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
 
     objects = StationQuerySet.as_manager()
 

@@ -36,6 +36,7 @@ class Command(ProductCommand):
         from portal.demo.seed import seed
         from portal.jobs.queue import deliver_afresh
         from portal.models import Job
+        from portal.uploads.limits import largest_body_bytes
         from portal.wsgi import application
 
         self.stderr.write(f"Keeping data in {settings.MOHOSCOPE_HOME}", str)
@@ -45,7 +46,9 @@ class Command(ProductCommand):
         seed()
         deliver_afresh()
         with running_worker():
-            server = waitress.create_server(application, sockets=[listener], threads=6)
+            server = waitress.create_server(
+                application, sockets=[listener], threads=6, max_request_body_size=largest_body_bytes()
+            )
             self.stdout.write(f"Mohoscope is at http://127.0.0.1:{listener.getsockname()[1]}/  (Ctrl-C stops it)")
             self.stdout.flush()
             if waiting := Job.objects.unfinished().count():

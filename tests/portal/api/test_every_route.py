@@ -61,7 +61,7 @@ def test_private_work_shows_to_its_owner_and_curators_only(client, people, relea
     job = Job.objects.create(kind="invert", label="Inverting SY.SECRET", owner=owner)
     own = [f"results/{result.pk}/{part}" for part in ("", "file/", "correlograms/", "densities/", "samples/")]
     own += [
-        "stations/SY.SECRET/",
+        f"stations/{result.station.key}/",
         f"jobs/{job.pk}/",
         f"references/{points.slug}/features/",
         f"{RELEASE}compare/?with={grid.slug}",
@@ -100,7 +100,8 @@ def test_query_counts_do_not_grow_with_the_rows(client, pacific):
     assert counts_after_adding(range(1)) == counts_after_adding(range(1, 6))
 
 
-def test_the_schema_is_valid_and_the_docs_name_no_other_host(client, tmp_path):
+def test_the_schema_is_valid_and_the_docs_name_no_other_host(client, people, tmp_path):
+    client.force_login(people["other"])
     call_command("spectacular", "--validate", "--fail-on-warn", "--file", tmp_path / "schema.yaml")
     listing = client.get(f"{API}schema/?format=json").json()["paths"][f"{API}stations/"]["get"]
     assert {"minlatitude", "maxradius", "format"} <= {parameter["name"] for parameter in listing["parameters"]}

@@ -1,0 +1,85 @@
+"""Uploads and their reports as JSON."""
+
+from dataclasses import fields
+from typing import Any
+
+from django.urls import reverse
+from rest_framework import serializers
+
+from portal.api.base import Link, api_root
+from portal.api.jobs import JobShape
+from portal.api.results import ResultShape
+from portal.models import Entry, Upload
+from portal.uploads.forms import RECIPES, UploadForm
+from portal.uploads.limits import UploadLimits
+
+
+class CountsShape(serializers.Serializer):
+    def get_fields(self) -> dict[str, Any]:
+        names = "pending", "accepted", "rejected", "duplicates", "refused", "inversions", "inversions_left"
+        return {name: serializers.IntegerField() for name in names}
+
+
+class UploadShape(serializers.ModelSerializer):
+    url = Link("uploads/{0.pk}/")
+    page = serializers.SerializerMethodField(help_text="The private preview, for a browser")
+    owner = serializers.CharField(source="owner.username")
+    settings = serializers.DictField(source="overrides")
+    state = serializers.ChoiceField(Upload.State.values)
+    busy = serializers.BooleanField(help_text="Whether it is still being checked or inverted")
+    progress = serializers.FloatField(help_text="From 0 to 1")
+    message = serializers.CharField(source="job.message", default="", help_text="From the job that checks the files")
+    counts = CountsShape(source="*")
+    entries = Link("uploads/{0.pk}/entries/")
+    jobs = Link("uploads/{0.pk}/jobs/")
+
+    class Meta:
+        model = Upload
+        fields = (
+            *("id", "url", "page", "owner", "kind", "title", "licence", "citation", "recipe", "settings", "size_bytes"),
+            *("created", "state", "busy", "progress", "message", "counts", "entries", "jobs"),
+        )
+
+    def get_page(self, upload: Upload) -> str:
+        return self.context["request"].build_absolute_uri(reverse("uploads:upload", args=[upload.pk]))
+
+
+class EntryShape(serializers.ModelSerializer):
+    notes = serializers.ListField(child=serializers.CharField())
+    job = JobShape(allow_null=True, help_text="The station's inversion")
+    result = ResultShape(allow_null=True)
+    table = serializers.SerializerMethodField(help_text="The address of a table's depths")
+    review = serializers.CharField(source="contribution.review", allow_null=True, default=None)
+    review_reason = serializers.CharField(source="contribution.review_reason", default="")
+
+    class Meta:
+        model = Entry
+        fields = "id", "name", "outcome", "message", "notes", "job", "result", "table", "review", "review_reason"
+
+    def get_table(self, entry: Entry) -> str | None:
+        return entry.table and f"{api_root(self.context['request'])}references/{entry.table.slug}/"
+
+
+class LimitsShape(serializers.Serializer):
+    def get_fields(self) -> dict[str, Any]:
+        return {field.name: serializers.IntegerField() for field in fields(UploadLimits)}
+
+
+class ReviewRequest(serializers.Serializer):
+    decision = serializers.ChoiceField(("accept", "reject"))
+    reason = serializers.CharField(required=False, help_text="Needed to reject. The sender sees it.")
+    entries = serializers.ListField(
+        child=serializers.IntegerField(), required=False, help_text="Their ids; all that are pending unless given"
+    )
+
+
+def upload_request() -> dict[str, Any]:
+    """The OpenAPI schema of `UploadForm`."""
+    form = UploadForm.base_fields
+    properties: dict[str, Any] = {
+        name: {"type": "string", "description": each.help_text} for name, each in form.items()
+    }
+    properties["kind"] = {"type": "string", "enum": Upload.Kind.values}
+    properties["recipe"]["enum"] = list(RECIPES)
+    properties["files"] |= {"type": "array", "items": {"type": "string", "format": "binary"}}
+    return {"type": "object", "properties": properties, "required": [name for name in form if form[name].required]}

@@ -1,0 +1,215 @@
+"""The worker's part: open an upload's files, and invert its stations. Either job may be killed and run again."""
+
+import logging
+import re
+import shutil
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from django.core.files.storage import default_storage
+from django.template.defaultfilters import pluralize
+
+from portal.ingest.origin import fingerprint
+from portal.jobs.attempts import Attempt, ClaimLostError
+from portal.models import Entry, Upload, UploadFile
+from portal.storage import local_copy, scratch_folder
+from portal.uploads import validation
+from portal.uploads.limits import limits
+from portal.uploads.preview import ask_for_preview
+from portal.uploads.report import Line
+from processing.errors import InputError
+from processing.formats import result_file, stack_file
+from processing.formats.archives import LimitError, Limits, Unpacker, is_archive
+from processing.methods.coda import invert_stacks, stack_station
+from processing.recipes.loader import load_recipe
+from processing.waveforms.dataset import Dataset, scan
+from processing.waveforms.reading import read_records
+
+_CLUTTER = re.compile(
+    r"(^|/)(\.|__MACOSX/|readme[^/]*$|licen[cs]e[^/]*$)|\.(png|jpe?g|pdf|md|toml|log)$", re.IGNORECASE
+)
+_SKIPPED_LISTED = 1000
+# What malformed content makes a reader raise. Faults of the disk, storage or database instead repeat the job.
+_MALFORMED = ValueError, TypeError, LookupError, ArithmeticError, MemoryError, RecursionError
+_log = logging.getLogger(__name__)
+
+
+def check_upload(attempt: Attempt) -> dict[str, Any]:
+    """Parameters: `upload`, an id."""
+    upload = _upload_of(attempt)
+    with scratch_folder() as folder:
+        check = _Check(attempt, upload, folder)
+        try:
+            if upload.kind == Upload.Kind.WAVEFORMS:
+                check.waveforms()
+            else:
+                check.files()
+        except LimitError as error:
+            raise InputError(f"{check.tidy(str(error)).rpartition('. ')[0]}. Send it in parts.") from None
+        except InputError as error:
+            raise InputError(check.tidy(str(error))) from None
+    with attempt.saving():
+        ask_for_preview(upload)
+    tally = Counter(upload.entries.values_list("outcome", flat=True))
+    refused = tally.pop(Entry.Outcome.REFUSED, 0)
+    usable = tally.total() - tally[Entry.Outcome.READ]
+    return {"upload": str(upload.pk), "message": f"{usable} usable, {refused} refused"}
+
+
+def invert_entry(attempt: Attempt) -> dict[str, Any]:
+    """Parameters: `upload`, and `entry`, the key of a line that has stacks."""
+    upload = _upload_of(attempt)
+    entry = upload.entries.get(key=attempt.job.parameters["entry"])
+    if entry.outcome == Entry.Outcome.INVERT:
+        with local_copy(entry.stacks.name) as path:
+            stacks = stack_file.read_stacks(path)
+        attempt.report(0.1, "Sampling")
+        result = invert_stacks(stacks, load_recipe(upload.recipe, upload.overrides))
+        attempt.report(0.9, "Saving")
+        Line(attempt, upload, entry.key, entry.name).keep_result(result)
+        entry.refresh_from_db()
+    with attempt.saving():
+        ask_for_preview(upload)
+    return {"upload": str(upload.pk), "result": entry.result_id, "message": entry.message}
+
+
+def _upload_of(attempt: Attempt) -> Upload:
+    if upload := Upload.objects.select_related("owner").filter(pk=attempt.job.parameters["upload"]).first():
+        return upload
+    raise ClaimLostError
+
+
+@dataclass(frozen=True)
+class _Check:
+    attempt: Attempt
+    upload: Upload
+    folder: Path
+
+    def files(self) -> None:
+        """Everything is unpacked first, so that an upload past a limit leaves nothing behind."""
+        unpacker, found = Unpacker(_unpacking_limits()), []
+        for row, path in self._fetch():
+            with path.open("rb") as file:
+                packed = is_archive(file.read(512)) and not row.name.lower().endswith((".xlsx", ".ods"))
+            found += self._unpack(unpacker, row, path) if packed else [(self._line(row.name, row.pk), path)]
+        _count(len(found), "files to read")
+        for line, path in self._in_turn(found):
+            with self._refusing(line):
+                self._read(line, path)
+
+    def waveforms(self) -> None:
+        """All the files are one set, since one may hold the earthquakes or stations for another."""
+        paths = [path for _, path in self._fetch()]
+        self.attempt.report(0, "Unpacking and indexing")
+        recipe = load_recipe(self.upload.recipe, self.upload.overrides)
+        with scan(paths, limits=_unpacking_limits()) as dataset:
+            _count(len(dataset.sources), "stations")
+            self._describe(dataset)
+            for line, source in self._in_turn([(self._line(name), each) for name, each in dataset.sources.items()]):
+                with self._refusing(line):
+                    validation.check_station(source.station)
+                    records = read_records(source, recipe.records)
+                    rejections = [
+                        replace(each, source=self.tidy(each.source), detail=self.tidy(each.detail))
+                        for each in records.rejections
+                    ]
+                    notes = tuple(map(self.tidy, records.notes))
+                    stacks = stack_station(replace(records, rejections=tuple(rejections), notes=notes), recipe)
+                    line.queue_inversion(stacks, [*notes, *(f"Left out {each}" for each in rejections)])
+
+    def tidy(self, text: str) -> str:
+        """Name files as their sender does, and not by the worker's paths."""
+        return re.sub(re.escape(str(self.folder)) + r"/\d+/(sent/)?", "", text)
+
+    def _fetch(self) -> Iterator[tuple[UploadFile, Path]]:
+        for row in self.upload.files.all():
+            self.attempt.report(0, f"Fetching {row.name}")
+            path = self.folder / str(row.pk) / "sent" / (row.name if row.name.strip(".") else "unnamed")
+            path.parent.mkdir(parents=True)
+            with default_storage.open(row.file.name) as stored, path.open("wb") as copy:
+                shutil.copyfileobj(stored, copy)
+            yield row, path
+
+    def _unpack(self, unpacker: Unpacker, row: UploadFile, archive: Path) -> list[tuple[Line, Path]]:
+        inside = archive.parents[1] / "unpacked"
+        problems = unpacker.unpack(archive, inside, row.name)
+        names = sorted(path.relative_to(inside).as_posix() for path in inside.rglob("*") if path.is_file())
+        wanted = [name for name in names if not _CLUTTER.search(name)]
+        message = f"{len(wanted):,} file{pluralize(wanted)} to read, of {len(names):,} in the archive."
+        outcome = Entry.Outcome.READ if wanted else Entry.Outcome.REFUSED
+        self._line(row.name, row.pk).say(outcome, message, [self.tidy(problem) for problem in problems])
+        return [(self._line(f"{row.name}/{name}", row.pk), inside / name) for name in wanted]
+
+    def _read(self, line: Line, path: Path) -> None:
+        try:
+            if self.upload.kind == Upload.Kind.DEPTHS:
+                table = validation.read_depths(path)
+                notes = tuple(note.replace(str(path), path.name) for note in table.notes)
+                line.keep_table(replace(table, notes=notes), path.name.encode(errors="replace").decode())
+            elif self.upload.kind == Upload.Kind.STACKS:
+                validation.require_kind(path, stack_file.KIND)
+                stacks = stack_file.read_stacks(path)
+                validation.check_station(stacks.station)
+                line.queue_inversion(stacks)
+            else:
+                validation.require_kind(path, result_file.KIND)
+                result = result_file.read_result(path)
+                validation.check_result(result)
+                line.keep_result(result)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), path.name)) from None
+
+    def _describe(self, dataset: Dataset) -> None:
+        """A line for each file sent, and one for each file inside them that was skipped."""
+        used = {self.tidy(segment.name) for source in dataset.sources.values() for segment in source.segments}
+        skipped: dict[str, list[str]] = {}
+        for fault in dataset.skipped:
+            skipped.setdefault(self.tidy(fault.source), []).append(self.tidy(fault.detail))
+        notes, counts = [self.tidy(note) for note in dataset.notes], Counter(name.partition("/")[0] for name in used)
+        if len(skipped) > _SKIPPED_LISTED:
+            notes.append(f"{len(skipped):,} files were skipped, and the first {_SKIPPED_LISTED:,} are listed.")
+        for row in self.upload.files.all():
+            count, faults = counts[row.name], skipped.pop(row.name, [])
+            if faults and not count:
+                self._line(row.name, row.pk).say(Entry.Outcome.REFUSED, faults[0], faults[1:])
+                continue
+            message = f"{count:,} waveform file{pluralize(count)}." if count else "No waveforms; any metadata was used."
+            self._line(row.name, row.pk).say(Entry.Outcome.READ, message, [*notes, *faults])
+            notes = []
+        for name, faults in list(skipped.items())[:_SKIPPED_LISTED]:
+            self._line(name, "skipped").say(Entry.Outcome.REFUSED, faults[0], faults[1:])
+
+    def _line(self, name: str, *place: Any) -> Line:
+        return Line(self.attempt, self.upload, fingerprint(name, *place), name)
+
+    def _in_turn(self, work: list[tuple[Line, Any]]) -> Iterator[tuple[Line, Any]]:
+        for done, (line, subject) in enumerate(work):
+            self.attempt.report(done / len(work), f"Reading {done + 1} of {len(work)}")
+            if not line.written:
+                yield line, subject
+
+    @contextmanager
+    def _refusing(self, line: Line) -> Iterator[None]:
+        """One bad file or station never ends the upload."""
+        try:
+            yield
+        except InputError as error:
+            message, *notes = self.tidy(str(error)).split("\n  ")
+            line.say(Entry.Outcome.REFUSED, message, notes)
+        except _MALFORMED as error:
+            _log.exception("Upload %s: %a could not be read", self.upload.pk, line.name)
+            line.say(Entry.Outcome.REFUSED, f"Its content is malformed ({type(error).__name__}). Make it again.")
+
+
+def _unpacking_limits() -> Limits:
+    stated = limits()
+    return Limits(stated.unpacked_bytes, stated.unpacked_bytes, stated.files)
+
+
+def _count(count: int, what: str) -> None:
+    if count > (limit := limits().stations):
+        raise InputError(f"This upload has {count:,} {what}, over the limit of {limit:,}. Send it in parts.")

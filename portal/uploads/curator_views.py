@@ -1,0 +1,88 @@
+"""The curator's queue and decisions, and the list of jobs."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Case, Q, When
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.template.defaultfilters import pluralize
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.views.decorators.http import require_POST, require_safe
+
+from portal.accounts.access import curator_required, signed_in
+from portal.jobs.queue import enqueue
+from portal.models import Atlas, Job, Upload
+from portal.models.visibility import seen_by
+from portal.uploads.forms import ReviewForm
+from portal.uploads.review import ConflictError, decide
+from portal.uploads.views import page_of, upload_or_404
+
+
+@require_safe
+@curator_required
+def queue(request: HttpRequest) -> HttpResponse:
+    waiting_first = Case(When(pending=0, then=1), default=0)
+    atlases = list(Atlas.objects.all())
+    for atlas in atlases:
+        atlas.newest = atlas.releases.published().first()
+        atlas.job = Job.objects.filter(kind="publish", parameters__atlas=atlas.slug).order_by("created").last()
+    page = page_of(request, Upload.objects.counted().order_by(waiting_first, "-created", "id"))
+    busy = any(atlas.job and not atlas.job.finished for atlas in atlases)
+    return render(request, "uploads/queue.html", {"page": page, "atlases": atlases, "busy": busy})
+
+
+@require_POST
+@curator_required
+def review(request: HttpRequest, pk: Any) -> HttpResponse:
+    upload, form = upload_or_404(request, pk), ReviewForm(request.POST)
+    if not form.is_valid():
+        messages.error(request, " ".join(why for whys in form.errors.values() for why in whys))
+        return _back(request)
+    given = form.cleaned_data
+    try:
+        count = decide(upload, request.user, given["decision"] == "accept", given["reason"], given["entries"])
+    except ConflictError as error:
+        messages.error(request, error.detail)
+    else:
+        sequel = " Accepted work is public, and enters the next release." * (given["decision"] == "accept")
+        messages.success(request, f"{given['decision'].title()}ed {count} contribution{pluralize(count)}.{sequel}")
+    return _back(request)
+
+
+@require_POST
+@curator_required
+def publish(request: HttpRequest, slug: str) -> HttpResponse:
+    atlas, parameters = get_object_or_404(Atlas, slug=slug), {"atlas": slug}
+    if not Job.objects.filter(kind="publish", parameters=parameters, state=Job.State.QUEUED, waits=False).exists():
+        enqueue("publish", f"Publishing {atlas.title}", parameters, owner=request.user, public=True)
+    return redirect("uploads:queue")
+
+
+@require_safe
+@signed_in
+def jobs(request: HttpRequest) -> HttpResponse:
+    """Those that the user can act on."""
+    rows = Job.objects.filter(seen_by(request.user, Q(pk__in=[]))).select_related("owner")
+    busy, state = rows.unfinished().exists(), request.GET.get("state", "")
+    if state in Job.State.values:
+        rows = rows.filter(state=state)
+    running_first = Case(When(state=Job.State.RUNNING, then=0), default=1)
+    page = page_of(request, rows.order_by(running_first, "-created", "id"))
+    return render(request, "uploads/jobs.html", {"page": page, "busy": busy, "state": state, "states": Job.State})
+
+
+@require_POST
+@signed_in
+def control_job(request: HttpRequest, pk: Any, action: Any) -> HttpResponse:
+    try:
+        action(get_object_or_404(Job.objects.visible_to(request.user), pk=pk), request.user)
+    except ConflictError as error:
+        messages.warning(request, error.detail)
+    return _back(request)
+
+
+def _back(request: HttpRequest) -> HttpResponse:
+    address = request.POST.get("next", "")
+    on_this_site = address.startswith("/") and url_has_allowed_host_and_scheme(address, None)
+    return redirect(address if on_this_site else "uploads:jobs")

@@ -1,0 +1,128 @@
+"""What an upload must say about itself. The page and the API check it with the same form."""
+
+import re
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.core.exceptions import TooManyFilesSent
+from django.http import HttpRequest
+
+from portal.models import Upload
+from portal.uploads.limits import TooLargeError
+from processing.errors import InputError
+
+LICENCES = "CC-BY-4.0", "CC0-1.0", "CC-BY-SA-4.0", "ODbL-1.0"
+# Those that work from whitened stacks.
+RECIPES = "default", "ice"
+_EFFORT = "sampler.max_evaluations"
+_ID = re.compile("[0-9]{1,15}")
+
+
+class _FilesInput(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class _FilesField(forms.Field):
+    """An empty file is let through, to be named in the report."""
+
+    widget = _FilesInput
+    default_error_messages = {"required": "Send at least one file."}
+
+
+class _Line(forms.CharField):
+    """Credits go into the header lines of released files, so they hold no line breaks or control characters."""
+
+    def to_python(self, value: Any) -> str:
+        return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", super().to_python(value)).strip()
+
+
+class UploadForm(forms.Form):
+    kind = forms.ChoiceField(
+        choices=Upload.Kind,
+        error_messages=dict.fromkeys(("required", "invalid_choice"), f"Choose one of {', '.join(Upload.Kind.values)}."),
+    )
+    files = _FilesField(help_text="One or more files, or zip or tar archives of them.")
+    licence = _Line(
+        max_length=200,
+        widget=forms.TextInput({"list": "licences"}),
+        help_text="The terms on which others may use what is accepted, such as CC-BY-4.0.",
+    )
+    citation = _Line(
+        max_length=1000,
+        widget=forms.Textarea({"rows": 3}),
+        help_text="Releases credit you in these words. Name the network's operators too.",
+    )
+    recipe = forms.ChoiceField(
+        choices=[(name, name) for name in RECIPES],
+        required=False,
+        help_text="For stacks and waveforms.",
+        error_messages={"invalid_choice": f"Choose {' or '.join(RECIPES)}. Run others yourself, and send the results."},
+    )
+    settings = forms.CharField(
+        max_length=1000,
+        required=False,
+        widget=forms.Textarea({"rows": 2, "placeholder": "prior.moho_km=44"}),
+        help_text=f"KEY=VALUE, one a line: components, any prior.* key, or a lower {_EFFORT}.",
+    )
+
+    @classmethod
+    def sent_in(cls, request: HttpRequest) -> "UploadForm":
+        try:
+            return cls(request.POST, request.FILES)
+        except TooManyFilesSent:
+            limit = settings.DATA_UPLOAD_MAX_NUMBER_FILES
+            raise TooLargeError(f"Over {limit} files were sent at once. Pack them into a zip or tar archive.") from None
+
+    def clean(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        if self.errors:
+            return given
+        if given["kind"] not in (Upload.Kind.STACKS, Upload.Kind.WAVEFORMS):
+            if given["settings"] or given["recipe"] not in ("", RECIPES[0]):
+                self.add_error("settings", "Only stacks and waveforms take a recipe and settings. Leave them out.")
+            return given | {"recipe": "", "settings": {}}
+        recipe = given["recipe"] or RECIPES[0]
+        try:
+            return given | {"recipe": recipe, "settings": _overrides(recipe, given["settings"])}
+        except InputError as error:
+            raise forms.ValidationError({"settings": str(error)}) from None
+
+
+def _overrides(recipe: str, text: str) -> dict[str, Any]:
+    """Checked now, while the sender still has the files at hand. None may make the inversion dearer."""
+    if not text:
+        return {}
+    from processing.recipes.loader import load_recipe, parse_assignments
+
+    overrides = parse_assignments(line for line in text.splitlines() if line.strip())
+    for key in overrides:
+        if key not in ("components", _EFFORT) and not key.startswith("prior."):
+            raise InputError(f"{key} can't be changed here. Run `mohoscope invert` yourself, and send the results.")
+    usual, changed = (load_recipe(recipe, each).model_dump()["sampler"] for each in ({}, overrides))
+    if changed["max_evaluations"] > usual["max_evaluations"]:
+        raise InputError(f"{_EFFORT} can be lowered here, but not raised over {usual['max_evaluations']:,}.")
+    return overrides
+
+
+class ReviewForm(forms.Form):
+    decision = forms.ChoiceField(
+        choices=[("accept", "Accept"), ("reject", "Reject")],
+        error_messages=dict.fromkeys(("required", "invalid_choice"), "Choose accept or reject."),
+    )
+    reason = _Line(max_length=2000, required=False)
+    entries = forms.Field(required=False, widget=forms.MultipleHiddenInput)
+
+    def clean_entries(self) -> list[int] | None:
+        """None stands for all that are pending."""
+        ids = self.cleaned_data["entries"]
+        if ids is None or (ids == [] and "entries" not in self.data):
+            return None
+        if not (isinstance(ids, list) and 0 < len(ids) <= 10_000 and all(_ID.fullmatch(str(each)) for each in ids)):
+            raise forms.ValidationError("Give a list of entries' ids, or leave it out for all that are pending.")
+        return [int(each) for each in ids]
+
+    def clean(self) -> dict[str, Any]:
+        if self.cleaned_data.get("decision") == "reject" and self.cleaned_data.get("reason") == "":
+            self.add_error("reason", "Give a reason for a rejection, so that the sender can put it right.")
+        return self.cleaned_data

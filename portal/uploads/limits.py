@@ -1,0 +1,111 @@
+"""The stated limits on uploads, and the checks that need no byte of the body."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+from django.conf import settings
+from django.db.models import Min, Sum
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils import timezone
+from rest_framework.exceptions import APIException
+
+from portal.accounts.throttle import Rate, TooOftenError, spend
+from portal.models import Upload
+
+# Room for the form's other fields, and the header of each part.
+_FORM_BYTES = 500_000
+
+
+class TooLargeError(APIException):
+    status_code = 413
+
+
+@dataclass(frozen=True)
+class UploadLimits:
+    """For one upload, except the last two, which are for one account. `files` counts those inside archives."""
+
+    size_bytes: int
+    unpacked_bytes: int
+    table_bytes: int
+    files_sent: int
+    files: int
+    stations: int
+    uploads_per_hour: int
+    bytes_per_day: int
+
+
+def limits() -> UploadLimits:
+    stated = settings.UPLOAD_LIMITS
+    return UploadLimits(
+        size_bytes=stated["MB"] * 10**6,
+        unpacked_bytes=stated["UNPACKED_MB"] * 10**6,
+        table_bytes=stated["TABLE_MB"] * 10**6,
+        files_sent=settings.DATA_UPLOAD_MAX_NUMBER_FILES,
+        files=stated["FILES"],
+        stations=stated["STATIONS"],
+        uploads_per_hour=stated["PER_HOUR"],
+        bytes_per_day=stated["MB_PER_DAY"] * 10**6,
+    )
+
+
+def largest_body_bytes() -> int:
+    return limits().size_bytes + _FORM_BYTES
+
+
+def size_text(size_bytes: int) -> str:
+    for unit, scale in (("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
+        if size_bytes >= 0.9995 * scale:
+            return f"{size_bytes / scale:.3g} {unit}"
+    return f"{size_bytes} bytes"
+
+
+def check_size(size_bytes: int) -> None:
+    if size_bytes > (limit := limits().size_bytes):
+        raise TooLargeError(
+            f"This upload is {size_text(size_bytes)}, over the limit of {size_text(limit)}. Send it in parts, or run "
+            "`mohoscope stack` and send the stack files, which are far smaller."
+        )
+
+
+def admit(request: HttpRequest, user: Any) -> None:
+    """Refuse by the request's headers, or count it against the sender's rate."""
+    stated, now = limits(), timezone.now()
+    size_bytes = max(_declared_bytes(request) - _FORM_BYTES, 0)
+    check_size(size_bytes)
+    recent = Upload.objects.filter(owner=user, created__gt=now - timedelta(days=1))
+    sent = recent.aggregate(size_bytes=Sum("size_bytes", default=0), first=Min("created", default=now))
+    if sent["size_bytes"] + size_bytes > stated.bytes_per_day:
+        why = f"This would take you over the limit of {size_text(stated.bytes_per_day)} a day."
+        raise TooOftenError(why, sent["first"] + timedelta(days=1) - now)
+    spend(Rate("uploads", stated.uploads_per_hour, timedelta(hours=1)), user.pk)
+
+
+def _declared_bytes(request: HttpRequest) -> int:
+    """Django reads no further than this."""
+    try:
+        return int(request.META.get("CONTENT_LENGTH") or 0)
+    except ValueError:
+        return 0
+
+
+def takes_files(view: Any) -> Any:
+    """Mark a view that calls `admit` before it reads the body."""
+    view.takes_files = True
+    return view
+
+
+class SmallBodiesMiddleware:
+    """On any other route, Django would write a stranger's files to disk while it looked for the CSRF token."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        return self.get_response(request)
+
+    def process_view(self, request: HttpRequest, view: Any, *_: Any) -> HttpResponse | None:
+        if _declared_bytes(request) <= settings.DATA_UPLOAD_MAX_MEMORY_SIZE or hasattr(view, "takes_files"):
+            return None
+        return JsonResponse({"detail": "This request is too large. Send files to /api/v1/uploads/."}, status=413)

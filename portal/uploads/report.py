@@ -1,0 +1,124 @@
+"""Write an upload's report, and with each line store what it stands for."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+from django.template.defaultfilters import pluralize
+
+from portal.ingest.digest import plain
+from portal.ingest.origin import Origin, fingerprint
+from portal.ingest.references import reference_fingerprint, store_reference
+from portal.ingest.results import result_fingerprint, save_result
+from portal.jobs.attempts import Attempt
+from portal.models import Entry, Job, ReferenceSet, Result, Upload
+from portal.storage import file_sha256, scratch_folder
+from portal.uploads.receiving import queue_for, stored_name
+from processing.correlation.gather import StationStacks
+from processing.formats.references.sets import PointSet
+from processing.formats.stack_file import write_stacks
+from processing.mapping.grid import Provenance
+from processing.methods.result import StationResult
+
+_NOTES_KEPT = 500
+_TEXT_KEPT = 2000
+
+
+@dataclass(frozen=True)
+class Line:
+    """One entry's place in the report. Each way of filling it is one transaction, and is safe to repeat."""
+
+    attempt: Attempt
+    upload: Upload
+    key: str
+    name: str
+
+    @property
+    def written(self) -> bool:
+        return self.upload.entries.filter(key=self.key).exists()
+
+    def say(self, outcome: str, message: str, notes: Sequence[str] | None = None) -> None:
+        with self.attempt.saving():
+            self._write(outcome, message, notes)
+
+    def keep_result(self, result: StationResult) -> str:
+        """The portal serves the result as it wrote it again, never the sender's own bytes. Returns the message."""
+        same = Result.objects.filter(fingerprint=result_fingerprint(result))
+        if repeat := self._repeat(same):
+            self.say(Entry.Outcome.DUPLICATE, repeat)
+            return repeat
+        moho, station = result.moho_km, f"{result.station.id}{' (synthetic)' * result.station.synthetic}"
+        message = f"{station}: Moho {moho.median:.1f} ± {moho.sd:.1f} km, grade {result.grade.letter}."
+
+        @contextmanager
+        def with_its_line() -> Iterator[None]:
+            with self.attempt.saving():
+                yield
+                self._write(Entry.Outcome.NEW, message, result=same.get(owner=self.upload.owner))
+
+        if not save_result(result, self._origin, within=with_its_line)[1]:
+            # Another of the sender's jobs came first.
+            return self.keep_result(result)
+        return message
+
+    def keep_table(self, table: PointSet, file_name: str) -> None:
+        """The table's file name earns it nobody else's title or credit."""
+        sender, synthetic, count = self.upload.owner.username, table.provenance.synthetic, len(table.points)
+        about = Provenance(f"{file_name}, from {sender}", credit=f"Contributed by {sender}", synthetic=synthetic)
+        same = ReferenceSet.objects.filter(fingerprint=reference_fingerprint(table))
+        with self.attempt.saving():
+            if repeat := self._repeat(same):
+                self._write(Entry.Outcome.DUPLICATE, repeat)
+                return
+            row, _ = store_reference(replace(table, provenance=about), self._origin)
+            message = f"{count:,} {'synthetic ' * synthetic}Moho depth{pluralize(count)}."
+            self._write(Entry.Outcome.NEW, message, table.notes, table=row)
+
+    def queue_inversion(self, stacks: StationStacks, notes: Sequence[str] = ()) -> None:
+        upload, station, count = self.upload, stacks.station.id, len(stacks.arrivals)
+        with scratch_folder() as folder:
+            write_stacks(stacks, folder / "stacks.nc")
+            sha256, content = file_sha256(folder / "stacks.nc"), (folder / "stacks.nc").read_bytes()
+        work = fingerprint(sha256, upload.recipe, upload.overrides)
+        earlier = Entry.objects.filter(upload__owner=upload.owner, stacks_fingerprint=work)
+        if first := earlier.exclude(job__state__in=(Job.State.FAILED, Job.State.CANCELLED)).first():
+            self.say(Entry.Outcome.DUPLICATE, _sent_before(first.upload), notes)
+            return
+        name = stored_name(upload, sha256)
+        if not default_storage.exists(name):
+            name = default_storage.save(name, ContentFile(content))
+        with self.attempt.saving():
+            job = queue_for(upload, "invert-upload", f"Inverting {station}", entry=self.key)
+            message = f"{station}: {count} earthquake{pluralize(count)}."
+            self._write(Entry.Outcome.INVERT, message, notes, job=job, stacks=name, stacks_fingerprint=work)
+
+    @property
+    def _origin(self) -> Origin:
+        return Origin(self.upload.owner, self.upload.licence, self.upload.citation)
+
+    def _repeat(self, same: Any) -> str | None:
+        """Only what is public or the sender's own counts, so the answer reveals nobody else's private work."""
+        if same.accepted().exists():
+            return "The same is already public here, under its own credit. Nothing was added."
+        if own := same.filter(owner=self.upload.owner).first():
+            return _sent_before(Upload.objects.filter(entries__in=[getattr(own, "entry", None)]).first())
+        return None
+
+    def _write(self, outcome: str, message: str, notes: Sequence[str] | None = None, **columns: Any) -> None:
+        columns |= {"name": _storable(self.name), "outcome": outcome, "message": _storable(message)}
+        if notes is not None:
+            more = [f"And {len(notes) - _NOTES_KEPT:,} more."] if len(notes) > _NOTES_KEPT else []
+            columns["notes"] = [*map(_storable, notes[:_NOTES_KEPT]), *more]
+        Entry.objects.update_or_create(upload=self.upload, key=self.key, defaults=columns)
+
+
+def _sent_before(upload: Upload | None) -> str:
+    where = f", in {upload} on {upload.created:%Y-%m-%d}" if upload else ""
+    return f"You sent the same before{where}. Nothing was added."
+
+
+def _storable(text: str) -> str:
+    return plain(text[:_TEXT_KEPT]).encode(errors="replace").decode()

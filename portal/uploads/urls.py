@@ -1,0 +1,22 @@
+from django.urls import path
+
+from portal.uploads import curator_views, job_control, views
+
+app_name = "uploads"
+
+urlpatterns = [
+    path("contribute/", views.new, name="new"),
+    path("uploads/", views.own_uploads, name="list"),
+    path("uploads/<uuid:pk>/", views.upload_page, name="upload"),
+    path("uploads/<uuid:pk>/<int:entry_id>/", views.entry_page, name="entry"),
+    path("uploads/<uuid:pk>/changes/<int:change_id>/<slug:panel>.png", views.change_figure, name="figure"),
+    path("uploads/<uuid:pk>/compare/", views.compare_again, name="compare"),
+    path("uploads/<uuid:pk>/<int:entry_id>/compare/", views.compare_again, name="compare-entry"),
+    path("uploads/<uuid:pk>/withdraw/", views.withdraw_upload, name="withdraw"),
+    path("uploads/<uuid:pk>/review/", curator_views.review, name="review"),
+    path("review/", curator_views.queue, name="queue"),
+    path("review/publish/<slug:slug>/", curator_views.publish, name="publish"),
+    path("jobs/", curator_views.jobs, name="jobs"),
+    path("jobs/<uuid:pk>/cancel/", curator_views.control_job, {"action": job_control.cancel}, name="cancel-job"),
+    path("jobs/<uuid:pk>/retry/", curator_views.control_job, {"action": job_control.retry}, name="retry-job"),
+]

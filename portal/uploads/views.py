@@ -1,0 +1,141 @@
+"""The pages for sending an upload and following it."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.views import redirect_to_login
+from django.core.paginator import Paginator
+from django.db.models import Case, When
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.views.decorators.cache import never_cache
+from django.views.decorators.csrf import csrf_exempt, csrf_protect
+from django.views.decorators.http import require_POST, require_safe
+
+from portal.accounts.access import shows_refusals, signed_in
+from portal.accounts.throttle import spend
+from portal.models import Entry, MapChange, Upload
+from portal.models.visibility import is_curator
+from portal.uploads import preview
+from portal.uploads.figures import PANELS, change_png
+from portal.uploads.forms import LICENCES, UploadForm
+from portal.uploads.job_control import REPEATS
+from portal.uploads.limits import admit, limits, takes_files
+from portal.uploads.neighbours import REACH_KM, Surroundings
+from portal.uploads.receiving import receive, withdraw
+from portal.uploads.review import cautions
+
+_PAGE_ROWS = 30
+
+
+def page_of(request: HttpRequest, rows: Any) -> Any:
+    return Paginator(rows, _PAGE_ROWS).get_page(request.GET.get("page"))
+
+
+def upload_or_404(request: HttpRequest, pk: Any) -> Upload:
+    return get_object_or_404(Upload.objects.visible_to(request.user).counted(), pk=pk)
+
+
+@takes_files
+@csrf_exempt
+@never_cache
+@shows_refusals
+def new(request: HttpRequest) -> HttpResponse:
+    """The CSRF check reads the body, so it comes after the checks that need only the headers."""
+    if request.method not in ("GET", "HEAD"):
+        if not request.user.is_authenticated:
+            return redirect_to_login(request.path)
+        admit(request, request.user)
+    return _form_page(request, UploadForm.sent_in(request) if request.method == "POST" else UploadForm())
+
+
+@csrf_protect
+def _form_page(request: HttpRequest, form: UploadForm) -> HttpResponse:
+    if not form.is_valid():
+        return render(request, "uploads/new.html", {"form": form, "limits": limits(), "licences": LICENCES})
+    upload, is_new = receive(request.user, form.cleaned_data)
+    return redirect(reverse("uploads:upload", args=[upload.pk], query=None if is_new else {"again": 1}))
+
+
+@require_safe
+@signed_in
+def own_uploads(request: HttpRequest) -> HttpResponse:
+    return render(
+        request, "uploads/list.html", {"page": page_of(request, Upload.objects.filter(owner=request.user).counted())}
+    )
+
+
+@require_safe
+@signed_in
+def upload_page(request: HttpRequest, pk: Any) -> HttpResponse:
+    upload, surroundings = upload_or_404(request, pk), Surroundings()
+    files_last = Case(When(outcome=Entry.Outcome.READ, then=1), default=0)
+    page = page_of(request, upload.entries.select_related("job", "result__station", "table").order_by(files_last, "id"))
+    changes = list(upload.changes.select_related("atlas").defer("arrays").filter(entry__in=list(page)))
+    for entry in page:
+        entry.comparison = entry.result and surroundings.of_result(entry.result)
+        entry.map_changes = [change for change in changes if change.entry_id == entry.pk]
+        entry.cautions = _cautions(request, entry)
+    context = _about(upload, None) | {"page": page, "busy": upload.jobs.unfinished().exists()}
+    return render(request, "uploads/upload.html", context)
+
+
+@require_safe
+@signed_in
+def entry_page(request: HttpRequest, pk: Any, entry_id: int) -> HttpResponse:
+    upload, surroundings = upload_or_404(request, pk), Surroundings()
+    entry = get_object_or_404(upload.entries.filter(outcome=Entry.Outcome.NEW), pk=entry_id)
+    context = _about(upload, entry) | {"cautions": _cautions(request, entry), "reach_km": REACH_KM}
+    if result := entry.result:
+        context |= {"result": result, "report": result.detail.report, "synthetic": result.station.synthetic}
+        context["comparison"] = surroundings.of_result(result)
+    else:
+        page = page_of(request, entry.table.points.defer("location").order_by("id"))
+        points = [(point, surroundings.of_point(point, entry.table)) for point in page]
+        context |= {"page": page, "points": points, "synthetic": entry.table.synthetic}
+    return render(request, "uploads/entry.html", context)
+
+
+def _cautions(request: HttpRequest, entry: Entry) -> list[str]:
+    return cautions(entry.contribution) if entry.contribution and is_curator(request.user) else []
+
+
+def _about(upload: Upload, entry: Entry | None) -> dict[str, Any]:
+    changes = list(upload.changes.filter(entry=entry).select_related("atlas"))
+    return {
+        "upload": upload,
+        "entry": entry,
+        "changes": changes,
+        "panels": PANELS,
+        "stale": bool(changes) and changes[0].baseline != preview.baseline(upload),
+        "comparing": preview.previews_left(upload),
+    }
+
+
+@require_safe
+@signed_in
+def change_figure(request: HttpRequest, pk: Any, change_id: int, panel: str) -> HttpResponse:
+    changes = MapChange.objects.filter(upload=upload_or_404(request, pk), arrays__isnull=False)
+    if panel not in PANELS:
+        raise Http404
+    return HttpResponse(change_png(get_object_or_404(changes, pk=change_id), panel), content_type="image/png")
+
+
+@require_POST
+@signed_in
+def compare_again(request: HttpRequest, pk: Any, entry_id: int | None = None) -> HttpResponse:
+    upload = upload_or_404(request, pk)
+    entry = None if entry_id is None else get_object_or_404(upload.entries, pk=entry_id)
+    spend(REPEATS, request.user.pk)
+    preview.ask_for_preview(upload, entry)
+    return redirect("uploads:entry", pk, entry_id) if entry else redirect("uploads:upload", pk)
+
+
+@require_POST
+@signed_in
+def withdraw_upload(request: HttpRequest, pk: Any) -> HttpResponse:
+    upload = upload_or_404(request, pk)
+    withdraw(upload, request.user)
+    messages.success(request, f"Withdrew {upload}{', apart from what was accepted' * bool(upload.accepted)}.")
+    return redirect("uploads:list")
