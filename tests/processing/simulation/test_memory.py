@@ -15,7 +15,7 @@ ONE_LAYER = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.6], [2.8, 3.3])
 def stacks(records):
     """Whitened ZZ, RR and ZR, from 5 s on, where the source's own length no longer shows."""
     lag_s, echoes = correlate(records, Correlation())
-    zz, rr, even, odd = np.nanmean(echoes, axis=0)[:, (lag_s > 5) & (lag_s < 25)]
+    zz, rr, even, odd = np.nan_to_num(echoes).mean(axis=0)[:, (lag_s > 5) & (lag_s < 25)]
     return lag_s[(lag_s > 5) & (lag_s < 25)], np.array([zz, rr, even + odd])
 
 
