@@ -8,6 +8,7 @@ import argparse
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,9 @@ from processing.management.batch import Outcome, run_all
 from processing.methods.run import run_station
 from processing.recipes.loader import load_recipe, parse_assignments
 from processing.simulation.memory import synthetic_station
+from processing.simulation.truth import Truth
+from processing.waveforms.records import StationRecords
+from processing.waveforms.selection import Selection
 
 Row = dict[str, Any]
 _QUANTITIES = {"moho_km": "Moho, km", "crust_vp_km_s": "Vp, km/s", "crust_vp_vs": "Vp/Vs"}
@@ -30,13 +34,12 @@ class Trial:
     overrides: dict[str, Any]
     seed: int
     site: str
+    most_events: int
 
     def __call__(self, name: str, case: tuple[int, str, int]) -> Outcome:
         index, components, events = case
         recipe = load_recipe(self.recipe, {"components": components, **self.overrides})
-        records, truth = synthetic_station(
-            self.seed, index, recipe.records, events=events + events // 6 + 1, site=self.site
-        )
+        records, truth = _station(self.seed, index, recipe.records, self.site, self.most_events)
         result = run_station(replace(records, records=records.records[:events]), recipe)
         assert result.inversion
         posterior, diagnostics = result.inversion.posterior, result.inversion.diagnostics
@@ -47,6 +50,12 @@ class Trial:
         for key, (samples, true) in sampled.items():
             row[key] = {"error": np.median(samples) - true, "sd": samples.std(), "rank": np.mean(samples < true)}
         return Outcome(row)
+
+
+@lru_cache(1)
+def _station(seed: int, index: int, selection: Selection, site: str, events: int) -> tuple[StationRecords, Truth]:
+    """A few more events than are needed, since selection drops some. Each case takes the earliest ones."""
+    return synthetic_station(seed, index, selection, events=events + events // 6 + 1, site=site)
 
 
 def describe(rows: list[Row], key: str) -> str:
@@ -110,7 +119,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/calibration"))
     options = parser.parse_args()
 
-    trial = Trial(options.recipe, parse_assignments(options.set), options.seed, options.site)
+    trial = Trial(options.recipe, parse_assignments(options.set), options.seed, options.site, max(options.events))
     cases = {f"{trial} {case}": case for case in product(range(options.stations), options.components, options.events)}
     options.out.mkdir(parents=True, exist_ok=True)
     with (options.out / "inversions.jsonl").open("a+", buffering=1) as log:

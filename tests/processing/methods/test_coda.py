@@ -89,7 +89,9 @@ def test_thin_and_thick_crusts_need_only_one_setting(site, prior_km):
 @pytest.mark.parametrize("index", range(3))
 @pytest.mark.parametrize("components", ["Z", "ZNE"])
 def test_the_ice_recipe_times_the_ice_and_claims_no_moho(index, components):
-    records, truth = synthetic_station(3, index, load_recipe("ice").records, 30, components, "ice")
+    records, truth = synthetic_station(
+        3, index, load_recipe("ice").records, events=30, components=components, site="ice"
+    )
     result = inverted(records, "ice")
     assert np.median(result.inversion.posterior.p_twoway_s[..., 0]) == pytest.approx(truth.cover_twoway_s, abs=0.05)
     assert result.grade.letter == "D"
