@@ -126,7 +126,7 @@ def _caps(gathers: dict[str, Gather], scores: dict[str, Scores], picks: Picks, r
     if "ps_rf" not in gathers:
         yield "C", "With no Ps receiver function, the Moho rests on one echo, which any other boundary could give."
         return
-    if rival_km := deeper_rival(scores["h_kappa"], float(np.median(picks.grid_km)), recipe.moho):
+    if rival_km := deeper_rival(scores["h_kappa"], picks, recipe.moho):
         yield "C", f"The H-κ stack also peaks at {rival_km:.0f} km, so the shallower boundary may lie within the crust."
     gather = gathers["ps_rf"]
     first = np.average(gather.values[:, gather.lag_s <= _FIRST_PULSE_S], axis=0, weights=gather.weight)

@@ -19,7 +19,7 @@ USUAL_VP_VS = 1.75
 _CODA_S = (-5.0, 60.0)
 _DIRECT_PULSE_S = 1.5
 _UPSAMPLING = 4
-_RIVAL_BELOW_KM, _RIVAL_HEIGHT = 7.0, 0.6
+_RIVAL_LATER, _RIVAL_HEIGHT = 1.2, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +91,13 @@ def combine(scores: Sequence[Scores], settings: Moho) -> Scores:
     )
 
 
-def deeper_rival(scores: Scores, moho_km: float, settings: Moho) -> float | None:
-    """The depth of a second peak, well below this Moho and nearly as high."""
-    thickness_km = axis_values(settings.thickness_km)
-    ridge = scores.stack.max(axis=1) - np.median(scores.stack)
-    peaks = (np.diff(ridge, prepend=np.inf) > 0) & (np.diff(ridge, append=np.inf) <= 0)
-    height = ridge * peaks * (thickness_km > moho_km + _RIVAL_BELOW_KM)
-    return float(thickness_km[height.argmax()]) if height.max() > _RIVAL_HEIGHT * ridge.max() else None
+def deeper_rival(scores: Scores, picks: Picks, settings: Moho) -> float | None:
+    """The depth of a second peak that is nearly as high. Its Ps must be later too, or it is the first one's ridge."""
+    thickness_km, vp_vs = axis_values(settings.thickness_km)[:, None], axis_values(settings.vp_vs)
+    later = thickness_km * (vp_vs - 1) > _RIVAL_LATER * np.median(picks.grid_km * (picks.vp_vs - 1))
+    height = scores.stack - np.median(scores.stack)
+    rivals = (height * later * (thickness_km > _RIVAL_LATER * np.median(picks.grid_km))).max(axis=1)
+    return float(thickness_km[rivals.argmax(), 0]) if rivals.max() > _RIVAL_HEIGHT * height.max() else None
 
 
 def pick(scores: Scores, settings: Moho, random: np.random.Generator) -> Picks:
