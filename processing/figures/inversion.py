@@ -6,11 +6,12 @@ import numpy as np
 from cmcrameri import cm
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
+from scipy.integrate import cumulative_trapezoid
 
 from processing.arrays import Floats
 from processing.figures.page import INK, MODEL, MUTED, draw_events
 from processing.inference.density import profile_density
-from processing.inference.ensemble import Quantity
+from processing.inference.ensemble import Ensemble, Quantity
 from processing.methods.result import Correlogram, Inversion, StationResult
 
 _LABELS: dict[Quantity, str] = {"vp_km_s": "Vp (km/s)", "vs_km_s": "Vs (km/s)", "vp_vs": "Vp/Vs"}
@@ -40,7 +41,15 @@ def draw_inversion(body: SubFigure, result: StationResult, inversion: Inversion)
     profiles[0].legend(loc="lower left")
     best_km = None if inversion.best is None else inversion.best.moho_km
     _draw_boundary(last, base_km, prior_km, best_km, depth_km[::2])
+    _add_time_axis(last, inversion.posterior, depth_km)
     last.set_title("Base of the top layer" if top_only else "Moho")
+
+
+def _add_time_axis(axes: Axes, posterior: Ensemble, depth_km: Floats) -> None:
+    slowness_s_km = (1 / posterior.at_depth("vp_km_s", depth_km)).mean(axis=0)
+    time_s = 2 * cumulative_trapezoid(slowness_s_km, depth_km, initial=0)
+    to_time, to_depth = (lambda km: np.interp(km, depth_km, time_s)), (lambda s: np.interp(s, time_s, depth_km))
+    axes.secondary_yaxis("right", functions=(to_time, to_depth)).set_ylabel("Mean two-way P time (s)")
 
 
 def _draw_gather(axes: Axes, correlogram: Correlogram, slowness_s_km: Floats, first: bool) -> None:
@@ -73,7 +82,7 @@ def _draw_fit(axes: Axes, correlogram: Correlogram, first: bool, last: bool) -> 
 def _draw_profile(axes: Axes, inversion: Inversion, quantity: Quantity, depth_km: Floats) -> None:
     density = profile_density(inversion.posterior, quantity, depth_km)
     shade = density.probability / density.probability.max(axis=1, keepdims=True)
-    axes.pcolormesh(density.values, depth_km, shade, cmap=cm.oslo_r, vmin=0, vmax=1.7, rasterized=True)
+    axes.pcolormesh(density.values, depth_km, shade, cmap="Blues", vmin=0, vmax=1.25, rasterized=True)
     axes.plot(density.median, depth_km, color=MODEL, linewidth=1.2, label="Median")
     for edge, label in ((density.p05, "90 %"), (density.p95, None)):
         axes.plot(edge, depth_km, color=INK, linewidth=0.5, linestyle="--", label=label)
@@ -89,6 +98,6 @@ def _draw_boundary(axes: Axes, depth_km: Floats, prior_km: Floats, best_km: Floa
     stairs(prior_km, edges_km[::3], fill=True, color=MUTED, alpha=0.4, label="Prior")
     stairs(depth_km, edges_km, fill=True, color=MODEL, alpha=0.8, label="Posterior")
     if best_km is not None:
-        stairs(best_km, edges_km, color=INK, linewidth=0.7, label="Best fits\n(no posterior)")
+        stairs(best_km, edges_km, color=INK, linewidth=0.7, label="Best models\n(no posterior)")
     axes.set_xlabel("Probability per km")
     axes.legend(loc="lower right" if np.median(depth_km) < edges_km[-1] / 2 else "upper right")

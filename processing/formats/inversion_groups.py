@@ -1,11 +1,13 @@
 """An inversion inside a result file, in the groups that ArviZ expects."""
 
+from typing import get_args
+
 import numpy as np
 
 from processing.formats.netcdf import Group, get, put, set_attributes
 from processing.formats.provenance import read_texts
 from processing.formats.summaries import put_summaries, read_summaries
-from processing.inference.ensemble import Ensemble
+from processing.inference.ensemble import Ensemble, Quantity
 from processing.inference.summary import Mode
 from processing.methods.result import Correlogram, Diagnostics, Inversion
 from processing.version import __version__
@@ -13,6 +15,7 @@ from processing.version import __version__
 _SAMPLES = ("chain", "draw")
 _BY_LAYER = ("thickness_km", "vp_km_s", "vs_km_s", "density_g_cm3")
 _BY_MODEL = ("moho_km", "transition_km")
+_PERCENTILES, _PROFILE_LEVELS = (5, 50, 95), 121
 _DERIVED = ("crust_vp_km_s", "crust_vp_vs")
 
 
@@ -36,6 +39,7 @@ def write_inversion(root: Group, inversion: Inversion) -> None:
         put(constant, event, (event,), each.arrival_index, "i4")
         put(constant, f"{each.name}_gather", (event, lag), each.gather, "f4")
 
+    _write_profiles(root.createGroup("profiles"), inversion.posterior)
     modes = root.createGroup("modes")
     put_summaries(modes, "moho_km", "mode", [mode.moho_km for mode in inversion.modes])
     put(modes, "weight", ("mode",), [mode.weight for mode in inversion.modes], float)
@@ -81,6 +85,20 @@ def _write_ensemble(group: Group, ensemble: Ensemble) -> None:
         put(group, name, _SAMPLES, getattr(ensemble, name), "f4")
     for name, values in ensemble.nuisance.items():
         put(group, name, _SAMPLES, values, "f4")
+
+
+def _write_profiles(group: Group, posterior: Ensemble) -> None:
+    """For readers without Mohoscope. It is all derived from the samples, so it is never read back."""
+    put(group, "percentile", ("percentile",), _PERCENTILES)
+    axes = {"depth": ("depth_km", posterior.moho_km), "time": ("p_twoway_s", posterior.p_twoway_s[..., -1])}
+    for label, (axis, bases) in axes.items():
+        levels = np.linspace(0, np.ceil(1.2 * np.percentile(bases, 95)), _PROFILE_LEVELS)
+        put(group, axis, (axis,), levels)
+        for name in get_args(Quantity):
+            profiles = getattr(posterior, f"at_{label}")(name, levels)
+            ordered = np.sort(np.ascontiguousarray(profiles.T, "f4"))
+            ranks = np.rint(np.multiply(_PERCENTILES, (len(profiles) - 1) / 100)).astype(int)
+            put(group, f"by_{label}_{name}", (axis, "percentile"), ordered[:, ranks])
 
 
 def _read_ensemble(group: Group) -> Ensemble:

@@ -53,6 +53,9 @@ def test_xarray_finds_the_groups_that_arviz_expects(path):
         assert {"posterior", "prior", "sample_stats", "observed_data", "posterior_predictive"} <= set(tree.children)
         assert tree["posterior/vp_km_s"].dims == ("chain", "draw", "layer")
         assert tree["posterior/moho_km"].units == "km"
+        by_time = tree["profiles/by_time_vp_km_s"].sel(percentile=50)
+        assert by_time.sel(p_twoway_s=5, method="nearest") < 7 < by_time[-1]
+        assert tree["profiles/by_depth_vp_vs"].dims == ("depth_km", "percentile")
         assert tree.attrs["format_version"] == 1
         assert "SYNTHETIC" in tree.attrs["title"]
 
