@@ -13,12 +13,14 @@ from tests.browser.chromium import chromium, open_map
 
 # Near Alice Springs.
 MAP_VIEW = "?point=-23.7,133.9&centre=-28.6,141.5/4.75"
+# No passing messages, and no soft shadows, which 256 colours would break into bands.
+STYLE = ".notes { display: none } :root { --shadow: 0 0 0 1px #ccd2d6 !important }"
 
 
 def save(page, name, **options):
     """In 256 colours, which keeps the file small."""
     page.wait_for_load_state("networkidle")
-    picture = Image.open(io.BytesIO(page.screenshot(style=".notes { display: none }", **options))).convert("RGB")
+    picture = Image.open(io.BytesIO(page.screenshot(style=STYLE, **options))).convert("RGB")
     small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE)
     small.save(Path(__file__).with_name(name), optimize=True)
 

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -59,8 +60,14 @@ def page(new_page):
 @pytest.fixture(scope="session")
 def portal(tmp_path_factory):
     """The address of a server that holds what made_up_portal.py describes."""
-    own = {"MOHOSCOPE_HOME": str(tmp_path_factory.mktemp("portal")), "DATABASE_URL": "", "REDIS_URL": ""}
-    command = [sys.executable, "-m", "tests.browser.made_up_portal"]
+    with serving("tests.browser.made_up_portal", tmp_path_factory.mktemp("portal")) as address:
+        yield address
+
+
+@contextmanager
+def serving(module, home):
+    own = {"MOHOSCOPE_HOME": str(home), "DATABASE_URL": "", "REDIS_URL": ""}
+    command = [sys.executable, "-m", module]
     root = Path(__file__).parents[2]
     with subprocess.Popen(command, cwd=root, env=os.environ | own, stdout=subprocess.PIPE, text=True) as server:
         try:

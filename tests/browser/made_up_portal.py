@@ -62,8 +62,15 @@ def _fill():
     awkward = made_up_result(AWKWARD_CODE, 45, 10, network="YY", grade="D", synthetic=False, recipe=AWKWARD)
     rejection = replace(awkward.rejections[0], detail=AWKWARD, source=AWKWARD)
     save_result(replace(awkward, notes=(AWKWARD,), rejections=(rejection,)))
+    fill_pacific()
 
-    # Across 180°, in two releases.
+
+def fill_pacific():
+    """Across 180°, in two releases."""
+    from portal.atlases.define import define_atlas
+    from portal.atlases.publish import publish
+    from tests.portal.factories import stored_result
+
     pacific = define_atlas("pacific", Region(174, -174, -22, -12), name="Pacific test", synthetic=True)
     for number, (latitude, longitude) in enumerate([(-17, 177), (-15, 179), (-19, 179), (-17, -179), (-17, -177)]):
         stored_result(f"S{number}", latitude, longitude, moho_km=28 + 2 * number, seed=number)

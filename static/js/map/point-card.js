@@ -5,7 +5,7 @@ import { fixed, known, place as placeName, short } from "../format.js";
 import { speedProfile } from "../plots/speed-profile.js";
 import { getJson } from "../requests.js";
 import { course, KM_PER_DEG } from "../sphere.js";
-import { apiUrl, atlas, compared, digitsOf, holds, kindredAtlases, layer, model, opening, unitsOf } from "./choices.js";
+import { apiUrl, atlas, compared, digitsOf, holds, kindredAtlases, layer, model, opening, references, unitsOf } from "./choices.js";
 import { domainsAt } from "./overlays.js";
 import { visitStation } from "./search.js";
 import { config, loaded, setView } from "./state.js";
@@ -97,7 +97,10 @@ function stationRow(name, key, grade, distanceKm, mohoKm) {
   return [[link, " ", html("span", { class: `badge grade-${grade}`, title: `Grade ${grade}` }, grade)], distanceKm, mohoKm];
 }
 
-function behind({ stations = [], points = [] }, place) {
+function behind({ values, stations = [], points = [] }, place) {
+  if (known(values.moho) && model().points && !stations.length && !references("points").length) {
+    return html("p", { class: "small muted" }, "The published depths behind it are not loaded. “Published depths and geology” says how to add them.");
+  }
   if (stations.length || points.length) {
     return [
       html("h3", {}, "The nearest data behind it"),
