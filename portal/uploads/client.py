@@ -2,10 +2,10 @@
 
 import re
 import secrets
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
+from time import sleep
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -88,7 +88,7 @@ class Portal:
         misses = 0
         yield upload
         while upload["busy"]:
-            time.sleep(_POLL_S)
+            sleep(_POLL_S)
             try:
                 upload, misses = self._ask("GET", f"uploads/{upload['id']}/", "id")[0], 0
             except _UnreachableError:

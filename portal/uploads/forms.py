@@ -40,6 +40,7 @@ class _Line(forms.CharField):
 class UploadForm(forms.Form):
     kind = forms.ChoiceField(
         choices=Upload.Kind,
+        widget=forms.RadioSelect,
         error_messages=dict.fromkeys(("required", "invalid_choice"), f"Choose one of {', '.join(Upload.Kind.values)}."),
     )
     files = _FilesField(help_text="One or more files, or zip or tar archives of them.")

@@ -71,7 +71,7 @@ def withdraw(upload: Upload, user: Any) -> None:
     while running := list(upload.jobs.unfinished()):
         for job in running:
             cancel(job)
-    list(Upload.objects.select_for_update().filter(pk=upload.pk))
+    list(Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk))
     names = [*upload.files.values_list("file", flat=True), *upload.entries.values_list("stacks", flat=True)]
     transaction.on_commit(partial(_delete, names), robust=True)
     for model in (Result, ReferenceSet):

@@ -34,7 +34,7 @@ def decide(upload: Upload, curator: Any, accept: bool, reason: str, entry_ids: C
 @transaction.atomic
 def _decide(upload: Upload, curator: Any, review: str, reason: str, entry_ids: Collection[int] | None) -> int:
     # The lock keeps out another curator, and the sender's withdrawal.
-    list(Upload.objects.select_for_update().filter(pk=upload.pk))
+    list(Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk))
     entries = upload.entries.select_related("result__station", "table")
     if entry_ids is None:
         chosen = list(entries.filter(reviewed_as(Review.PENDING)))
