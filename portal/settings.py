@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 from typing import Any
-
-import dj_database_url
+from urllib.parse import urlsplit
 
 from portal.database.libraries import bundled_library
+from portal.environment import postgis_database, production_secret, redis_address, s3_storage, seconds
 from portal.home import home_folder, local_secret
 from processing.version import __version__
 
@@ -15,12 +15,24 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries templates and static files inside the package; a checkout has them beside it.
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
-DEBUG = os.environ.get("MOHOSCOPE_DEBUG") == "1"
-SECRET_KEY = os.environ.get("MOHOSCOPE_SECRET_KEY") or local_secret(MOHOSCOPE_HOME)
-ALLOWED_HOSTS = os.environ.get("MOHOSCOPE_HOSTS", "localhost 127.0.0.1 [::1]").replace(",", " ").split()
+_PRODUCTION = os.environ.get("MOHOSCOPE_PRODUCTION") == "1" or bool(os.environ.get("DATABASE_URL"))
+DEBUG = os.environ.get("MOHOSCOPE_DEBUG") == "1" and not _PRODUCTION
+SECRET_KEY = (
+    production_secret() if _PRODUCTION else os.environ.get("MOHOSCOPE_SECRET_KEY") or local_secret(MOHOSCOPE_HOME)
+)
 # Who publishes the releases and where, as their citations say.
 MOHOSCOPE_PUBLISHER = os.environ.get("MOHOSCOPE_PUBLISHER", "")
 MOHOSCOPE_URL = os.environ.get("MOHOSCOPE_URL", "").rstrip("/")
+# Loopback is always among them, for health checks.
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *filter(None, [urlsplit(MOHOSCOPE_URL).hostname])]
+ALLOWED_HOSTS += os.environ.get("MOHOSCOPE_HOSTS", "").replace(",", " ").split()
+
+if _PRODUCTION and os.environ.get("MOHOSCOPE_HTTPS") != "0":
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
+    # Under the year that browsers' preload lists ask for, so that nothing is bound for good.
+    SECURE_HSTS_SECONDS = 7 * 86400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
     "portal",
@@ -78,9 +90,9 @@ STATIC_URL = "/static/"
 STATICFILES_DIRS = [_ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
 
-MEDIA_ROOT = MOHOSCOPE_HOME / "files"
+MEDIA_ROOT = Path(os.environ.get("MOHOSCOPE_FILES") or MOHOSCOPE_HOME / "files").absolute()
 STORAGES = {
-    "default": {"BACKEND": "portal.storage.WholeFileStorage"},
+    "default": s3_storage() or {"BACKEND": "portal.storage.WholeFileStorage"},
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 
@@ -90,7 +102,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 DATABASES: dict[str, Any]
 if os.environ.get("DATABASE_URL"):
-    DATABASES = {"default": dj_database_url.config(engine="django.contrib.gis.db.backends.postgis")}
+    DATABASES = {"default": postgis_database()}
 else:
     DATABASES = {
         "default": {
@@ -103,8 +115,11 @@ else:
     }
 DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 
-if os.environ.get("REDIS_URL"):
-    CELERY_BROKER_URL = os.environ["REDIS_URL"]
+CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
+if REDIS_URL := redis_address():
+    CELERY_BROKER_URL = REDIS_URL
+    # No request waits long for a broker that is down: its job is in the database, and is sent later.
+    CELERY_BROKER_TRANSPORT_OPTIONS = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 10}
 else:
     CELERY_BROKER_URL = "filesystem://localhost"
     CELERY_BROKER_TRANSPORT = "portal.jobs.broker:Transport"
@@ -117,7 +132,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 
 # A running job reports this often, and is taken from its worker after this long a silence.
-JOB_HEARTBEAT_S = float(os.environ.get("MOHOSCOPE_HEARTBEAT_S", 5))
+JOB_HEARTBEAT_S = seconds("MOHOSCOPE_HEARTBEAT_S", 5)
 JOB_SILENCE_S = 12 * JOB_HEARTBEAT_S
 
 LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "uploads:new"

@@ -17,10 +17,14 @@ def atlas_named(slug: str) -> Atlas:
     raise InputError(f"There is no atlas {slug!r} (there are: {known}). Create it with `mohoscope atlas`.")
 
 
-def define_atlas(slug: str, region: Region | None = None, **columns: Any) -> Atlas:
-    """What is not given stays as it was. Releases keep the rule that they were made under."""
+def check_slug(slug: str) -> None:
     if not re.fullmatch(r"[a-z0-9][a-z0-9-]{0,59}", slug):
         raise InputError(f"Atlas {slug!r}: use up to 60 small letters, digits and hyphens, as in new-zealand.")
+
+
+def define_atlas(slug: str, region: Region | None = None, **columns: Any) -> Atlas:
+    """What is not given stays as it was. Releases keep the rule that they were made under."""
+    check_slug(slug)
     atlas = Atlas.objects.filter(slug=slug).first() or Atlas(slug=slug, name=slug.replace("-", " ").title())
     if region:
         columns |= {f"{side}_deg": getattr(region, side) for side in ("west", "east", "south", "north")}

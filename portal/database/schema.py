@@ -9,17 +9,22 @@ from django.db.migrations.executor import MigrationExecutor
 from processing.errors import InputError
 
 
+def open_database() -> None:
+    try:
+        connection.introspection.table_names()
+    except DatabaseError as error:
+        where, cause = connection.settings_dict["NAME"], " ".join(str(error).split())
+        raise InputError(
+            f"Cannot open the database {where}: {cause}. Check MOHOSCOPE_HOME and DATABASE_URL."
+        ) from error
+
+
 def ensure_schema() -> None:
     """The embedded database migrates itself. A shared one is left to its operator."""
     with (settings.MOHOSCOPE_HOME / "migrate.lock").open("w") as lock:
         locks.lock(lock, locks.LOCK_EX)
-        try:
-            executor = MigrationExecutor(connection)
-        except DatabaseError as error:
-            where = connection.settings_dict["NAME"]
-            raise InputError(
-                f"Cannot open the database {where}: {error}. Check MOHOSCOPE_HOME and DATABASE_URL."
-            ) from error
+        open_database()
+        executor = MigrationExecutor(connection)
         if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
             return
         if connection.vendor != "sqlite":

@@ -4,19 +4,21 @@ import logging
 import os
 import socket
 import threading
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from django.conf import settings
-from django.db import Error, connection, transaction
+from django.db import Error, InterfaceError, OperationalError, connection, transaction
 from django.db.models import F, QuerySet
+from django.db.models.functions import Now
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
-from portal.jobs.queue import give_up_or_requeue
+from portal.jobs.queue import deliver_waiting, give_up_or_requeue
 from portal.models import Job
 from processing.errors import InputError
 
@@ -26,6 +28,7 @@ HANDLERS = {
     "invert-upload": "portal.uploads.checking.invert_entry",
     "preview-upload": "portal.uploads.preview.preview_upload",
     "invert": "portal.jobs.handlers.invert",
+    "invert-waveforms": "portal.jobs.waveforms.invert_waveforms",
     "publish": "portal.jobs.handlers.publish_atlas",
     "recovery-test": "portal.demo.recovery.simulate_and_invert",
 }
@@ -33,6 +36,7 @@ HANDLERS = {
 # A worker that is leaving takes this and keeps it, so that it claims nothing after handing its job back.
 CLAIMING = threading.Lock()
 _log = logging.getLogger(__name__)
+_Answer = TypeVar("_Answer")
 
 
 class ClaimLostError(Exception):
@@ -49,7 +53,7 @@ class Attempt:
         return Job.objects.filter(pk=self.job.pk, claim=self.job.claim)
 
     def report(self, progress: float, message: str = "") -> None:
-        self._update(progress=progress, message=message)
+        _patiently(lambda: self._update(progress=progress, message=message))
 
     @contextmanager
     def saving(self) -> Iterator[None]:
@@ -59,8 +63,19 @@ class Attempt:
             yield
 
     def _update(self, **columns: Any) -> None:
-        if not self.row.update(heartbeat=timezone.now(), **columns):
+        if not self.row.update(heartbeat=Now(), **columns):
             raise ClaimLostError
+
+
+@dataclass
+class Activity:
+    """What this process is doing, for the thread that watches over it."""
+
+    attempt: Attempt | None = None
+    last_ended_s: float = 0.0
+
+
+ACTIVITY = Activity()
 
 
 def worker_name(pid: int | None = None) -> str:
@@ -69,7 +84,7 @@ def worker_name(pid: int | None = None) -> str:
 
 def claim(job_id: Any) -> Attempt | None:
     """One UPDATE decides, so of any number of deliveries exactly one wins."""
-    token, now = uuid.uuid4(), timezone.now()
+    token, now = uuid.uuid4(), Now()  # the database's clock, since the machines' clocks may differ
     columns = {"claim": token, "worker": worker_name(), "attempts": F("attempts") + 1, "started": now, "heartbeat": now}
     with CLAIMING:
         Job.objects.ready().filter(pk=job_id).update(state=Job.State.RUNNING, **columns)
@@ -80,22 +95,49 @@ def claim(job_id: Any) -> Attempt | None:
 def run_job(job_id: Any) -> None:
     if not (attempt := claim(job_id)):
         return
+    ACTIVITY.attempt = attempt
     try:
-        with repeating(lambda: attempt.row.update(heartbeat=timezone.now())):
+        _run(attempt)
+    finally:
+        ACTIVITY.attempt, ACTIVITY.last_ended_s = None, time.monotonic()
+    if attempt.job.batch:
+        deliver_waiting(attempt.job.batch)
+
+
+def _run(attempt: Attempt) -> None:
+    def end(state: str, **columns: Any) -> None:
+        _patiently(lambda: attempt.row.update(state=state, claim=None, finished=timezone.now(), **columns))
+
+    try:
+        with repeating(lambda: attempt.row.update(heartbeat=Now())):
             output = import_string(HANDLERS[attempt.job.kind])(attempt)
     except ClaimLostError:
         _log.info("%s: stopped", attempt.job)
     except InputError as error:
         _log.warning("%s: %s", attempt.job, error)
-        attempt.row.update(state=Job.State.FAILED, claim=None, message=str(error), finished=timezone.now())
+        end(Job.State.FAILED, message=str(error).replace("\0", ""))
     except Exception as error:
         _log.exception("%s failed", attempt.job)
         # The error's own text may name this machine's files, and the row may be public.
-        give_up_or_requeue(attempt.row, f"An unexpected {type(error).__name__}; the worker's log has the details.")
+        message = f"An unexpected {type(error).__name__}; the worker's log has the details."
+        _patiently(lambda: give_up_or_requeue(attempt.row, message))
     else:
-        ending = {"progress": 1, "message": output.pop("message", ""), "output": output, "finished": timezone.now()}
-        attempt.row.update(state=Job.State.DONE, claim=None, **ending)
-        _log.info("%s: %s", attempt.job, ending["message"] or "done")
+        message = output.pop("message", "")
+        end(Job.State.DONE, progress=1, message=message, output=output)
+        _log.info("%s: %s", attempt.job, message or "done")
+
+
+def _patiently(action: Callable[[], _Answer]) -> _Answer:
+    """Wait for a database that is restarting, rather than throw away the work that was done meanwhile."""
+    deadline = time.monotonic() + 10 * settings.JOB_SILENCE_S
+    while True:
+        try:
+            return action()
+        except (OperationalError, InterfaceError):
+            if connection.in_atomic_block or time.monotonic() > deadline:
+                raise
+            connection.close()
+            time.sleep(settings.JOB_HEARTBEAT_S / 5)
 
 
 @contextmanager
@@ -109,6 +151,8 @@ def repeating(action: Callable[[], Any]) -> Iterator[None]:
                 action()
             except Error as error:
                 _log.warning("The database does not answer: %s", error)
+            except Exception:
+                _log.exception("A heartbeat failed")
             finally:
                 connection.close()
 

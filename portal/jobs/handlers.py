@@ -1,12 +1,15 @@
 """What each kind of job does: thin wrappers over the functions that the commands call."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from portal.atlases.define import atlas_named
 from portal.atlases.publish import publish
 from portal.ingest.origin import Origin
-from portal.ingest.results import save_result
+from portal.ingest.results import result_fingerprint, save_result
 from portal.jobs.attempts import Attempt
+from portal.models import Result
 from portal.storage import local_copy
 from processing.methods.result import StationResult
 
@@ -27,11 +30,20 @@ def invert(attempt: Attempt) -> dict[str, Any]:
 
 def keep(attempt: Attempt, result: StationResult) -> dict[str, Any]:
     """Store a job's result for the job's owner, and return the job's output."""
-    job, moho = attempt.job, result.moho_km
+    job = attempt.job
     origin = Origin(job.owner, job.parameters.get("licence", ""), job.parameters.get("citation", ""))
+
+    @contextmanager
+    def noting_it() -> Iterator[None]:
+        with attempt.saving():
+            yield
+            saved = Result.objects.get(fingerprint=result_fingerprint(result), owner=job.owner)
+            attempt.row.update(output={"result": saved.pk})
+
     attempt.report(0.9, "Saving")
-    row, _ = save_result(result, origin, within=attempt.saving)
-    message = f"Moho {moho.median:.1f} ± {moho.sd:.1f} km, grade {result.grade.letter}"
+    # An attempt may die just after saving, and on another processor the next one's result would differ by rounding.
+    row = Result.objects.filter(pk=job.output.get("result")).first() or save_result(result, origin, noting_it)[0]
+    message = f"Moho {row.moho_km:.1f} ± {row.moho_sd_km:.1f} km, grade {row.grade}"
     return {"result": row.pk, "station": row.station.key, "message": message}
 
 

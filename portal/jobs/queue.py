@@ -8,6 +8,7 @@ from typing import Any
 from django.conf import settings
 from django.db import transaction
 from django.db.models import F, Q, QuerySet
+from django.db.models.functions import Now
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
@@ -30,15 +31,22 @@ def enqueue(kind: str, label: str, parameters: dict[str, Any], *, key: str | Non
     return job
 
 
-def deliver(job_id: Any) -> None:
+def deliver(job_id: Any) -> bool:
     from portal.jobs.tasks import run
 
     try:
         run.apply_async([str(job_id)], retry=False)
     except (OperationalError, OSError) as error:
         _log.warning("The broker did not take job %s, so a worker will fetch it later: %s", job_id, error)
-    else:
-        Job.objects.filter(pk=job_id).update(delivered=timezone.now())
+        return False
+    Job.objects.filter(pk=job_id, state=Job.State.QUEUED).update(delivered=Now())
+    return True
+
+
+def deliver_waiting(batch: str) -> None:
+    """The jobs that waited for the rest of a batch, if it has ended."""
+    for job_id in Job.objects.ready().filter(batch=batch, waits=True).values_list("pk", flat=True):
+        deliver(job_id)
 
 
 def deliver_afresh() -> None:
@@ -52,7 +60,7 @@ def deliver_afresh() -> None:
 
 
 def cancel(job: Job) -> bool:
-    """A running job stops at its next report, and saves nothing more."""
+    """A running job saves nothing more, and its worker drops it within two heartbeats."""
     unfinished = Job.objects.filter(pk=job.pk).unfinished()
     return bool(unfinished.update(state=Job.State.CANCELLED, claim=None, finished=timezone.now()))
 
@@ -78,7 +86,7 @@ def sweep(*, idle: bool) -> None:
 
     A job that waits while a worker is `idle` has lost its message; one that waits behind others has not.
     """
-    now = timezone.now()
+    now = Now()
     silent = Job.objects.filter(state=Job.State.RUNNING, heartbeat__lt=now - timedelta(seconds=settings.JOB_SILENCE_S))
     if silent.exists():
         give_up_or_requeue(silent, "Its worker stopped answering, perhaps for lack of memory.")
@@ -87,7 +95,8 @@ def sweep(*, idle: bool) -> None:
         lost |= Q(delivered__lt=now - timedelta(seconds=settings.JOB_HEARTBEAT_S))
     waiting = Job.objects.ready().filter(lost).order_by("created")
     for job_id in waiting.values_list("pk", flat=True)[:_REDELIVERED_AT_ONCE]:
-        deliver(job_id)
+        if not deliver(job_id):
+            break
 
 
 def _requeue(jobs: QuerySet, **columns: Any) -> int:

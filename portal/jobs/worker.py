@@ -1,16 +1,21 @@
 """A worker: one process that runs one job at a time. Start one for each core."""
 
+import logging
 import os
 import signal
 import sys
 import threading
+import time
 
+from django.conf import settings
 from django.db import connection
 
-from portal.jobs.attempts import CLAIMING, repeating, worker_name
+from portal.jobs.attempts import ACTIVITY, CLAIMING, Attempt, repeating, worker_name
 from portal.jobs.queue import hand_back, sweep
 from portal.jobs.tasks import app
-from portal.models import Job
+from portal.probe import leave_pulse
+
+_log = logging.getLogger(__name__)
 
 
 def work(*, until_stdin_closes: bool = False) -> None:
@@ -23,13 +28,39 @@ def work(*, until_stdin_closes: bool = False) -> None:
         threading.Thread(target=_leave_with_parent, daemon=True).start()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: threading.Thread(target=_leave).start())
-    _sweep()
-    with repeating(_sweep):
+    watch = _Watch()
+    watch()
+    with repeating(watch):
         app.WorkController(pool_cls="solo", without_mingle=True, without_gossip=True, without_heartbeat=True).start()
 
 
-def _sweep() -> None:
-    sweep(idle=not Job.objects.filter(state=Job.State.RUNNING, worker=worker_name()).exists())
+class _Watch:
+    """What a worker does at each heartbeat, beside its job."""
+
+    def __init__(self) -> None:
+        self.lost: Attempt | None = None
+        self.database_answered = True
+
+    def __call__(self) -> None:
+        answered_before, self.database_answered = self.database_answered, False
+        connection.ensure_connection()
+        self.database_answered = True
+        leave_pulse(settings.JOB_SILENCE_S)
+        attempt = ACTIVITY.attempt
+        if attempt and attempt is self.lost:
+            _start_afresh(attempt)
+        self.lost = attempt if attempt and not attempt.row.exists() else None
+        # While the database was away nobody could report, so the others get a heartbeat to do so.
+        if answered_before:
+            sweep(idle=not attempt and time.monotonic() > ACTIVITY.last_ended_s + settings.JOB_HEARTBEAT_S)
+
+
+def _start_afresh(lost: Attempt) -> None:
+    """The one way to stop compiled code. The process keeps its id, so whatever supervises it sees no failure."""
+    with CLAIMING:
+        if ACTIVITY.attempt is lost:
+            _log.info("%s: stopped", lost.job)
+            os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
 
 def _leave_with_parent() -> None:

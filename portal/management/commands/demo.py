@@ -32,8 +32,8 @@ class Command(ProductCommand):
         from django.conf import settings
 
         from portal.database.schema import ensure_schema
-        from portal.demo.processes import running_worker
         from portal.demo.seed import seed
+        from portal.jobs.children import running_worker
         from portal.jobs.queue import deliver_afresh
         from portal.models import Job
         from portal.uploads.limits import largest_body_bytes

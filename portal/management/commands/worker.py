@@ -1,3 +1,4 @@
+import logging
 from argparse import SUPPRESS, ArgumentParser
 from typing import Any
 
@@ -16,4 +17,6 @@ class Command(ProductCommand):
         from portal.jobs.worker import work
 
         ensure_schema()
+        if not options["verbosity"]:
+            logging.getLogger("portal").setLevel(logging.ERROR)
         work(until_stdin_closes=options["until_stdin_closes"])

@@ -80,6 +80,14 @@ def test_a_silent_worker_loses_its_job_and_can_save_nothing(sent):
     assert Result.objects.count() == 1
 
 
+def test_a_worker_that_dies_just_after_saving_leaves_one_result_even_if_the_next_differs():
+    job = enqueue("invert", "A", {})
+    first = keep(claim(job.pk), made_up_result(moho_km=38.0))
+    fall_silent()
+    sweep(idle=False)
+    assert keep(claim(job.pk), made_up_result(moho_km=38.1)) == first and Result.objects.count() == 1
+
+
 def test_a_job_that_kills_every_worker_fails_and_can_be_retried():
     job = enqueue("invert", "A", {})
     while claim(job.pk):

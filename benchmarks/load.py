@@ -1,0 +1,135 @@
+"""Many readers at once on loopback, while a worker inverts stations and publishes releases.
+
+    python -m benchmarks.load [--seconds 60] [--readers 50] [--stations 1200] [--database embedded|postgis]
+
+The embedded portal is served by waitress, as in the demo; PostGIS and Redis by gunicorn, as in production. It exits 1
+on any error, and if no inversion or no release ended while the readers read.
+"""
+
+import argparse
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import portal_scale
+from benchmarks.deployment import Deployment
+from benchmarks.services import Postgis, Redis, until
+
+_ROUNDS = 40
+# Visits in a hundred, by the routes' names.
+_MIX = {"station page": 25, "point query": 30, "profile query": 10, "section": 5, "stations, first page": 8}
+_MIX |= {"results, first page": 5, "the map's markers": 2, "map": 3, "release": 4, "download": 3, "jobs": 5}
+
+
+def fill(stations: int) -> None:
+    """A release, and a queue in which inversions and releases take turns."""
+    from django.db import transaction
+
+    from portal.atlases.define import define_atlas
+    from portal.atlases.publish import publish
+    from portal.jobs.queue import enqueue
+
+    original = portal_scale.inverted_station()
+    with transaction.atomic():
+        portal_scale.add_copies(original, range(1, stations))
+    publish(define_atlas("scale", portal_scale.CONTINENT.region, synthetic=True))
+    for index in range(1, _ROUNDS):
+        enqueue("recovery-test", f"Inverting synthetic station {index}", {"index": index}, public=True)
+        enqueue("publish", "Publishing", {"atlas": "scale"}, public=True)
+
+
+def addresses(stations: int) -> dict[str, list[str]]:
+    return {name: found for name, (_, found) in portal_scale.routes(stations, 100).items()} | {
+        "map": ["/"],
+        "release": [portal_scale.RELEASE],
+        "download": ["/api/v1/releases/scale-v1/files/scale-v1-moho.tif"],
+        "jobs": ["/api/v1/jobs/?state=running"],
+    }
+
+
+def read(port: int, routes: dict[str, list[str]], seed: int, deadline: float) -> list[tuple[float, str]]:
+    """Each request's seconds, and its fault if it had one. A reader never pauses, and tries nothing twice."""
+    choices, outcomes = random.Random(seed), []
+    with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+        while (start := time.monotonic()) < deadline:
+            (name,) = choices.choices(list(_MIX), list(_MIX.values()))
+            try:
+                connection.request("GET", choices.choice(routes[name]), headers={"Accept-Encoding": "gzip"})
+                response = connection.getresponse()
+                fault = "" if response.read() and response.status == 200 else f"{name}: {response.status}"
+            except (OSError, HTTPException) as error:
+                connection.close()
+                fault = f"{name}: {error!r}"
+            outcomes.append((time.monotonic() - start, fault))
+    return outcomes
+
+
+def measure(portal: Deployment, options: argparse.Namespace) -> bool:
+    from django.utils import timezone
+
+    from portal.models import Job
+
+    routes, done = addresses(options.stations), Job.objects.filter(state=Job.State.DONE)
+    for name in _MIX:
+        portal.http.get(portal.url + routes[name][0]).raise_for_status()
+    portal.start("worker")
+    until(done.exists, "the worker's first job")
+    began, start = timezone.now(), time.monotonic()
+    with ThreadPoolExecutor(options.readers) as pool:
+        readers = pool.map(
+            lambda seed: read(portal.port, routes, seed, start + options.seconds), range(options.readers)
+        )
+        seconds, faults = zip(*(outcome for reader in readers for outcome in reader), strict=True)
+    rate, (median, p95) = len(seconds) / (time.monotonic() - start), np.percentile(seconds, [50, 95])
+    ended = Counter(done.filter(finished__gt=began).values_list("kind", flat=True))
+    errors, log = Counter(filter(None, faults)), portal.log.read_text()
+    in_log = {words: log.count(words) for words in ("database is locked", "Traceback")}
+    troubled = Job.objects.filter(attempts__gt=1).count() + Job.objects.filter(state=Job.State.FAILED).count()
+    print(f"{options.database}: {options.readers} readers for {options.seconds:g} s, on {options.stations:,} stations")
+    print(f"  {len(seconds):,} requests, {rate:.0f} a second; median {1000 * median:.0f} ms, p95 {1000 * p95:.0f} ms")
+    print(f"  meanwhile {ended['recovery-test']} inversions and {ended['publish']} releases ended")
+    print(f"  errors: {errors.total()} {dict(errors) or ''}; in the log: {in_log}; jobs that faltered: {troubled}")
+    if any(in_log.values()):
+        print(log[-5000:], file=sys.stderr)
+    return len(ended) == 2 and not (errors or troubled or any(in_log.values()))
+
+
+def run(options: argparse.Namespace) -> bool:
+    with ExitStack() as stack:
+        home, services = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mohoscope-load-"))), []
+        if options.database == "postgis":
+            services = [stack.enter_context(Postgis(durable=True)).create("load"), stack.enter_context(Redis()).url]
+        portal = stack.enter_context(Deployment(home, *services))
+        portal.migrate()
+        portal.adopt()
+        fill(options.stations)
+        waitress = ["waitress-serve", f"--listen=127.0.0.1:{portal.port}", "--threads=6", "portal.wsgi:application"]
+        portal.serve(None if services else waitress)
+        return measure(portal, options)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--readers", type=int, default=50)
+    parser.add_argument("--stations", type=int, default=1200)
+    parser.add_argument("--database", choices=("embedded", "postgis"), help="default: one after the other")
+    options = parser.parse_args()
+    if options.database:
+        sys.exit(not run(options))
+    # Django takes its settings once in a process.
+    again = [sys.executable, "-m", "benchmarks.load", *sys.argv[1:], "--database"]
+    sys.exit(max(subprocess.call([*again, name]) != 0 for name in ("embedded", "postgis")))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""A backup is a folder: the database's rows, and every stored file."""
+
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from django.core.files import File
+from django.core.files.storage import Storage, default_storage
+from django.db import DatabaseError
+
+from portal.database.rows import read_rows, require_empty, write_rows
+from portal.storage import WholeFileStorage, file_sha256
+from processing.errors import InputError
+
+_ROWS, _FILES, _CHECKSUMS = "database.jsonl.gz", "files", "SHA256SUMS"
+_NAMED_BY_HASH = re.compile(r"[0-9a-f]{2}/([0-9a-f]{64})")
+
+
+@dataclass(frozen=True)
+class Copied:
+    rows: int
+    files: int
+
+
+def back_up(folder: Path) -> Copied:
+    """The portal may be running. A backup already in the folder is brought up to date, and stays whole until then."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if (not (folder / _FILES).is_dir() and any(folder.iterdir())) or (folder / _FILES).resolve() == _live_folder():
+        raise InputError(f"{folder} holds something other than a backup. Give a new folder.")
+    (folder / _FILES).mkdir(mode=0o700, exist_ok=True)
+    copies, rows, checksums = WholeFileStorage(location=folder / _FILES), folder / "rows.part", folder / "sums.part"
+    # Rows first: a file is stored before any row names it, so none that they name can be missed.
+    rows.touch(0o600)
+    with gzip.open(rows, "wt", compresslevel=1, encoding="utf-8") as stream:
+        count = write_rows(stream)
+    names = [name for name in _names(default_storage) if _copy(name, default_storage, copies)]
+    sums = [f"{_sha256(name, folder)}  {_FILES}/{name}\n" for name in names]
+    checksums.write_text("".join(sums), "utf-8")
+    checksums.replace(folder / _CHECKSUMS)
+    rows.replace(folder / _ROWS)
+    for name in set(_names(copies)) - set(names):  # what its owner has withdrawn leaves the backup too
+        copies.delete(name)
+    return Copied(count, len(names))
+
+
+def restore(folder: Path) -> Copied:
+    """Into an empty database of either kind. If it fails or is stopped, it can be run again."""
+    if not (folder / _ROWS).is_file():
+        raise InputError(f"{folder} has no {_ROWS}. Give a folder that `mohoscope backup` has filled.")
+    require_empty()
+    copies = WholeFileStorage(location=folder / _FILES)
+    listed = [line.partition(f"  {_FILES}/") for line in (folder / _CHECKSUMS).read_text("utf-8").splitlines()]
+    for sha256, _, name in listed:
+        path = Path(copies.path(name))
+        if not path.is_file() or file_sha256(path) != sha256:
+            raise InputError(f"{path} is missing or damaged. Copy the backup again, or restore an earlier one.")
+        _copy(name, copies, default_storage)
+    try:
+        with gzip.open(folder / _ROWS, "rt", encoding="utf-8") as stream:
+            return Copied(read_rows(stream), len(listed))
+    except InputError:
+        raise
+    except (gzip.BadGzipFile, zlib.error, EOFError, StopIteration, ValueError, LookupError) as error:
+        raise InputError(f"{folder / _ROWS} is damaged ({error}). Copy it again, or restore an earlier one.") from error
+    except DatabaseError as error:
+        raise InputError(f"The database refused {folder / _ROWS}: {error}. No row was restored.") from error
+
+
+def _live_folder() -> Path:
+    return Path(default_storage.location).resolve()
+
+
+def _names(storage: Storage, folder: str = "") -> Iterator[str]:
+    try:
+        folders, files = storage.listdir(folder)
+    except FileNotFoundError:
+        return
+    yield from (folder + name for name in sorted(files) if not name.endswith(".part"))
+    for name in sorted(folders):
+        yield from _names(storage, f"{folder}{name}/")
+
+
+def _copy(name: str, source: Storage, target: Storage) -> bool:
+    """False if the file has just been deleted. Stored files never change, so one that is there is left alone."""
+    try:
+        if not target.exists(name):
+            with source.open(name) as stream:
+                target.save(name, File(stream))
+    except FileNotFoundError:
+        return False
+    return True
+
+
+def _sha256(name: str, folder: Path) -> str:
+    return named[1] if (named := _NAMED_BY_HASH.fullmatch(name)) else file_sha256(folder / _FILES / name)

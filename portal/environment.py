@@ -1,0 +1,61 @@
+"""Production's settings from the environment. A mistake stops the process, and names the variable."""
+
+import os
+import sys
+from contextlib import suppress
+from importlib.util import find_spec
+from typing import Any
+
+import dj_database_url
+
+
+def production_secret() -> str:
+    """Every process on every machine needs the same one, so none is made up."""
+    return os.environ.get("MOHOSCOPE_SECRET_KEY", "").strip() or sys.exit(
+        "Error: production needs MOHOSCOPE_SECRET_KEY. Make one with "
+        "`python3 -c 'import secrets; print(secrets.token_urlsafe(50))'`, and give it to every process."
+    )
+
+
+def postgis_database() -> dict[str, Any]:
+    _require("psycopg", "DATABASE_URL")
+    if os.environ["DATABASE_URL"].startswith(("postgres://", "postgresql://", "postgis://")):
+        with suppress(ValueError):
+            database = dict(dj_database_url.config(engine="django.contrib.gis.db.backends.postgis"))
+            return database | {"OPTIONS": {"connect_timeout": 10} | database.get("OPTIONS", {})}  # type: ignore[operator]
+    sys.exit("Error: write DATABASE_URL as postgresql://USER:PASSWORD@HOST/NAME, with odd characters percent-encoded.")
+
+
+def redis_address() -> str:
+    if address := os.environ.get("REDIS_URL", ""):
+        _require("redis", "REDIS_URL")
+        if not address.startswith(("redis://", "rediss://", "redis+socket://")):
+            sys.exit("Error: write REDIS_URL as redis://HOST:6379/0.")
+    return address
+
+
+def s3_storage() -> dict[str, Any] | None:
+    """The credentials are boto3's own variables."""
+    if not (place := os.environ.get("MOHOSCOPE_S3_BUCKET")):
+        return None
+    _require("storages", "MOHOSCOPE_S3_BUCKET")
+    bucket, _, prefix = place.removeprefix("s3://").strip("/").partition("/")
+    options = {
+        "bucket_name": bucket,
+        "location": prefix,
+        "endpoint_url": os.environ.get("MOHOSCOPE_S3_ENDPOINT") or None,
+    }
+    # A file that is being read goes to disk past this size; the default is to keep all of it in memory.
+    return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options | {"max_memory_size": 16 << 20}}
+
+
+def seconds(name: str, default: float) -> float:
+    with suppress(ValueError):
+        if 0 < (value := float(os.environ.get(name) or default)) <= 3600:
+            return value
+    sys.exit(f"Error: {name} is {os.environ[name]!r}. Give a number of seconds, above 0 and up to 3600.")
+
+
+def _require(package: str, variable: str) -> None:
+    if not find_spec(package):
+        sys.exit(f"Error: {variable} needs the production extra. In Mohoscope's folder: pip install '.[production]'")

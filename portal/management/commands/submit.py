@@ -1,0 +1,123 @@
+import json
+import os
+from argparse import ArgumentParser
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from processing.errors import InputError
+from processing.management.base import ProductCommand
+from processing.management.batch import usable_cores
+from processing.management.station_command import at_least
+
+if TYPE_CHECKING:
+    from portal.models import Job
+    from processing.recipes.recipe import Recipe
+
+
+class Command(ProductCommand):
+    help = "Have the portal's workers invert waveforms, then draft an atlas from the results."
+    example = "mohoscope submit waveforms/ --atlas australia"
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        add = parser.add_argument
+        add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
+        add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
+        add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
+        self.add_work_arguments(parser)
+
+    def add_work_arguments(self, parser: ArgumentParser) -> None:
+        add = parser.add_argument
+        add("--atlas", metavar="ATLAS", help="the atlas to draft; a new one is drawn around the stations")
+        add("--recipe", default="default", metavar="NAME|FILE", help="default: %(default)s")
+        add("--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting; repeatable")
+        add("--seed", type=at_least(0), default=0, metavar="N", help="the same seed gives the same result")
+        add("--licence", default="", help="of the results, such as CC-BY-4.0")
+        add("--citation", default="", help="the credit that releases give them")
+        add("--workers", type=at_least(0), metavar="N", help="to start here (one a core; none if REDIS_URL is set)")
+        add("--no-wait", action="store_true", help="only queue the jobs")
+        add("--json", action="store_true", help="print each job as a JSON object when it ends")
+
+    def handle(self, paths: list[Path], events: Path | None, stations: Path | None, **options: Any) -> None:
+        self.submit(self.prepare(options), paths, events, stations, options)
+
+    def prepare(self, options: dict[str, Any]) -> "Recipe":
+        """Refuse what is wrong before any long work."""
+        from portal.atlases.define import check_slug
+        from portal.database.schema import ensure_schema
+        from processing.recipes.loader import load_recipe, parse_assignments
+
+        recipe = load_recipe(options["recipe"], parse_assignments(options["set"]))
+        if options["atlas"]:
+            check_slug(options["atlas"])
+        ensure_schema()
+        return recipe
+
+    def submit(
+        self, recipe: "Recipe", paths: list[Path], events: Path | None, stations: Path | None, options: dict[str, Any]
+    ) -> None:
+        from portal.ingest.origin import Origin
+        from portal.jobs.surveys import atlas_for, left_out, queue_draft, queue_stations
+        from processing.waveforms.dataset import scan
+
+        paths = [path.absolute() for path in paths]
+        with scan(paths, events, stations) as dataset:
+            sites = [source.station for source in dataset.sources.values()]
+            atlas = options["atlas"] and atlas_for(options["atlas"], sites)
+            notes = [*dataset.notes, *(left_out(atlas, sites) if atlas else [])]
+            for line in [*(f"Skipped {each}" for each in dataset.skipped), *(f"Note: {note}" for note in notes)]:
+                self.stderr.write(line, str)
+            origin = Origin(None, options["licence"], options["citation"])
+            root = Path(os.path.commonpath([path.parent for path in paths]))
+            jobs = queue_stations(dataset.sources.values(), recipe, options["seed"], origin, root)
+        draft = [queue_draft(atlas)] if atlas else []
+        self.stderr.write(f"Submitted {len(jobs)} station{'s' * (len(jobs) != 1)}.", str)
+        if not options["no_wait"]:
+            self._wait([*jobs, *draft], options)
+            self._conclude(jobs, draft, options["json"])
+        elif options["json"]:
+            self._print_json([*jobs, *draft])
+        else:
+            self.stdout.write("`mohoscope worker` does the jobs, and `mohoscope jobs watch` follows them.")
+
+    def _wait(self, jobs: list["Job"], options: dict[str, Any]) -> None:
+        from django.conf import settings
+
+        from portal.jobs.children import running_worker
+        from portal.jobs.watching import ENDED, changes, job_line
+        from portal.models import Job
+
+        rows, workers = Job.objects.filter(pk__in=[job.pk for job in jobs]), options["workers"]
+        if workers is None:
+            workers = 0 if settings.REDIS_URL else usable_cores()
+        if not workers:
+            self.stderr.write("Waiting for the portal's workers. They carry on if this command is stopped.", str)
+        with ExitStack() as children:
+            for _ in range(min(workers, rows.unfinished().count())):
+                children.enter_context(running_worker("--verbosity=0"))
+            ended = (job for job in changes(rows) if job.state in ENDED)
+            for number, job in enumerate(ended, 1):
+                self.stderr.write(f"{number}/{len(jobs)}  {job_line(job)}", str)
+                if options["json"]:
+                    self._print_json([job])
+
+    def _print_json(self, jobs: list["Job"]) -> None:
+        from portal.jobs.watching import job_json
+
+        self.stdout.write("\n".join(json.dumps(job_json(job)) for job in jobs))
+
+    def _conclude(self, jobs: list["Job"], drafts: list["Job"], quiet: bool) -> None:
+        from portal.models import Job, Release
+
+        done = Job.objects.filter(pk__in=[job.pk for job in jobs], state=Job.State.DONE).count()
+        if not done:
+            raise InputError("no station gave a result. The reasons are above.")
+        lines = [f"{done} of {len(jobs)} stations have a result."]
+        for job in Job.objects.filter(pk__in=[job.pk for job in drafts]):
+            if job.state != Job.State.DONE:
+                raise InputError(f"{lines[0]} No draft was made. {job.message}")
+            release = Release.objects.get(key=job.output["release"])
+            lines += [f"{release.key} lists {release.stations_listed} stations and maps {release.stations_mapped}."]
+            lines += [*release.notes, f"To number it and make it citable: mohoscope publish {release.atlas.slug}"]
+        if not quiet:
+            self.stdout.write("\n".join(lines))

@@ -1,0 +1,43 @@
+"""From a network code to a draft release, by the documented command."""
+
+import json
+
+import pytest
+
+from benchmarks.deployment import Deployment
+from benchmarks.services import Redis
+from tests.fdsn_server import serving
+
+
+@pytest.fixture
+def portal(tmp_path, request):
+    """Embedded under `make test`, and on PostGIS and Redis under `make test-production`."""
+    if not request.getfixturevalue("settings").REDIS_URL:
+        with Deployment(tmp_path, MOHOSCOPE_PRODUCTION="") as portal:
+            yield portal
+        return
+    with (
+        Redis() as redis,
+        Deployment(tmp_path, request.getfixturevalue("postgis").create("survey"), redis.url) as portal,
+    ):
+        portal.migrate()
+        yield portal
+
+
+def test_a_network_code_becomes_a_draft_and_a_second_run_repeats_nothing(portal, shared_data):
+    with serving(shared_data / "waveforms/kaapvaal") as server:
+        survey = ["mohoscope", "survey", "XA", "--region", "24/27/-29.5/-27", "--start", "1997", "--end", "1998"]
+        survey += ["--centre", server.url, "--catalogue", server.url, "--workers", "1"]
+        survey += ["--set", "sampler.max_evaluations=100000", "--citation", "SASE"]
+        refused = portal.run(*survey, "--set", "prior.moho=40", check=False)
+        assert refused.returncode == 1 and "prior.moho_km" in refused.stderr and not server.requests
+        first = portal.run(*survey)
+        windows = len(server.requests["dataselect"])
+        again = portal.run(*survey, "--json")
+        assert len(server.requests["dataselect"]) == windows
+    *stations, draft = map(json.loads, again.stdout.splitlines())
+    folders = sorted(path.name for path in (portal.home / "waveforms").glob("XA.*"))
+    assert len(folders) >= 2 and f"xa-draft lists {len(folders)} stations" in first.stdout
+    assert sorted(job["output"]["station"] for job in stations) == folders
+    assert {job["attempts"] for job in stations} == {1} and draft["message"] == "Nothing is new since xa-draft"
+    assert "Traceback" not in first.stderr + again.stderr
