@@ -14,7 +14,7 @@ from processing.inference.likelihood import Target, log_density
 from processing.inference.noise import cosine_basis, estimate_noise
 from processing.inference.settings import LikelihoodSettings
 
-_PERIOD_IN_LAGS = 2.3  # later multiples wrap around into the fitted lags, but by then they are weak
+_PERIOD_IN_LAGS = 2.2  # later multiples wrap around into the fitted lags, but by then they are weak
 _ERROR_NODES = 65
 
 

@@ -13,7 +13,7 @@ from processing.correlation.gather import StationStacks, correlate
 from processing.correlation.settings import Correlation
 from processing.correlation.stacking import available_components, bin_by_slowness
 from processing.errors import InputError
-from processing.inference.coordinates import USUAL_MOHO_KM, Prior
+from processing.inference.coordinates import MOHO_REACH, USUAL_MOHO_KM, Prior
 from processing.inference.ensemble import Ensemble
 from processing.inference.modes import find_modes
 from processing.inference.readout import predict, to_ensemble
@@ -30,7 +30,7 @@ from processing.recipes.recipe import Components, Method, Recipe
 from processing.waveforms.records import Station, StationRecords
 
 _PREDICTED_DRAWS = 100
-_LAG_PER_MOHO_S_KM = 0.62  # the last multiple, PpSs, with room for a crust thicker than expected
+_PPPS_S_KM, _PPSS_S_KM = 0.43, 0.56  # delay per km of crust: the last multiple that ZZ shows, and that a radial does
 _MOVEOUT_VP_KM_S = {"sediment": 6.3, "ice": 3.87}
 _STRETCH_MARGIN = 1.04
 _MAX_SLOWNESS_S_KM = 0.1
@@ -153,7 +153,9 @@ def _fitted_lags(lag_s: Floats, recipe: CodaRecipe, components: tuple[str, ...])
     if components == ("ZZ",):
         first_s = max(first_s, recipe.likelihood.zz_first_lag_s)
     if recipe.likelihood.fit == "crust":
-        last_s = max(last_s, min(_LAG_PER_MOHO_S_KM * recipe.prior.moho_km, lag_s[-1] / _STRETCH_MARGIN))
+        # A Moho whose multiples fell past the window would never pay for their absence from the data.
+        needed_s = (_PPPS_S_KM if components == ("ZZ",) else _PPSS_S_KM) * (1 + MOHO_REACH) * recipe.prior.moho_km
+        last_s = max(last_s, min(needed_s, lag_s[-1] / _STRETCH_MARGIN))
     return lag_s[(lag_s >= first_s) & (lag_s <= last_s)]
 
 
