@@ -1,7 +1,6 @@
 """A backup is a folder: the database's rows, and every stored file."""
 
 import gzip
-import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,14 +8,14 @@ from pathlib import Path
 
 from django.core.files import File
 from django.core.files.storage import Storage, default_storage
-from django.db import DatabaseError
+from django.db import DatabaseError, connection
+from django.db.migrations.recorder import MigrationRecorder
 
 from portal.database.rows import read_rows, require_empty, write_rows
 from portal.storage import WholeFileStorage, file_sha256
 from processing.errors import InputError
 
-_ROWS, _FILES, _CHECKSUMS = "database.jsonl.gz", "files", "SHA256SUMS"
-_NAMED_BY_HASH = re.compile(r"[0-9a-f]{2}/([0-9a-f]{64})")
+_ROWS, _FILES, _CHECKSUMS, _MARK = "database.jsonl.gz", "files", "SHA256SUMS", "README"
 
 
 @dataclass(frozen=True)
@@ -27,17 +26,15 @@ class Copied:
 
 def back_up(folder: Path) -> Copied:
     """The portal may be running. A backup already in the folder is brought up to date, and stays whole until then."""
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if (not (folder / _FILES).is_dir() and any(folder.iterdir())) or (folder / _FILES).resolve() == _live_folder():
-        raise InputError(f"{folder} holds something other than a backup. Give a new folder.")
-    (folder / _FILES).mkdir(mode=0o700, exist_ok=True)
+    _claim(folder)
     copies, rows, checksums = WholeFileStorage(location=folder / _FILES), folder / "rows.part", folder / "sums.part"
     # Rows first: a file is stored before any row names it, so none that they name can be missed.
     rows.touch(0o600)
     with gzip.open(rows, "wt", compresslevel=1, encoding="utf-8") as stream:
         count = write_rows(stream)
     names = [name for name in _names(default_storage) if _copy(name, default_storage, copies)]
-    sums = [f"{_sha256(name, folder)}  {_FILES}/{name}\n" for name in names]
+    known = _checksums(folder) if (folder / _CHECKSUMS).exists() else {}
+    sums = [f"{known.get(name) or file_sha256(folder / _FILES / name)}  {_FILES}/{name}\n" for name in names]
     checksums.write_text("".join(sums), "utf-8")
     checksums.replace(folder / _CHECKSUMS)
     rows.replace(folder / _ROWS)
@@ -52,8 +49,8 @@ def restore(folder: Path) -> Copied:
         raise InputError(f"{folder} has no {_ROWS}. Give a folder that `mohoscope backup` has filled.")
     require_empty()
     copies = WholeFileStorage(location=folder / _FILES)
-    listed = [line.partition(f"  {_FILES}/") for line in (folder / _CHECKSUMS).read_text("utf-8").splitlines()]
-    for sha256, _, name in listed:
+    listed = _checksums(folder)
+    for name, sha256 in listed.items():
         path = Path(copies.path(name))
         if not path.is_file() or file_sha256(path) != sha256:
             raise InputError(f"{path} is missing or damaged. Copy the backup again, or restore an earlier one.")
@@ -69,8 +66,24 @@ def restore(folder: Path) -> Copied:
         raise InputError(f"The database refused {folder / _ROWS}: {error}. No row was restored.") from error
 
 
-def _live_folder() -> Path:
-    return Path(default_storage.location).resolve()
+def _claim(folder: Path) -> None:
+    """Or else a forgotten DATABASE_URL would replace a backup with that of an empty portal."""
+    born = MigrationRecorder(connection).migration_qs.earliest("applied").applied
+    mark = f"A backup of the Mohoscope database that was created at {born.isoformat()}.\n"
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if all(path.name == "lost+found" for path in folder.iterdir()):
+        (folder / _MARK).write_text(mark)
+    if not (folder / _MARK).is_file() or (folder / _MARK).read_text() != mark:
+        raise InputError(
+            f"{folder} holds something other than a backup of this portal. "
+            "Give a new folder, or check MOHOSCOPE_HOME and DATABASE_URL."
+        )
+    (folder / _FILES).mkdir(mode=0o700, exist_ok=True)
+
+
+def _checksums(folder: Path) -> dict[str, str]:
+    lines = (folder / _CHECKSUMS).read_text("utf-8", "replace").splitlines()
+    return {name: sha256 for sha256, _, name in (line.partition(f"  {_FILES}/") for line in lines)}
 
 
 def _names(storage: Storage, folder: str = "") -> Iterator[str]:
@@ -92,7 +105,3 @@ def _copy(name: str, source: Storage, target: Storage) -> bool:
     except FileNotFoundError:
         return False
     return True
-
-
-def _sha256(name: str, folder: Path) -> str:
-    return named[1] if (named := _NAMED_BY_HASH.fullmatch(name)) else file_sha256(folder / _FILES / name)

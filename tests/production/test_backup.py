@@ -46,7 +46,11 @@ def backup(tmp_path_factory):
     with Deployment(tmp_path_factory.mktemp("embedded")) as portal:
         portal.migrate()
         portal.run("mohoscope", "shell", "-c", FILL)
+        (withdrawn := portal.home / "files/withdrawn").write_text("Deleted between two backups")
         portal.run("mohoscope", "backup", "my backup [é]")
+        withdrawn.unlink()
+        portal.run("mohoscope", "backup", "my backup [é]")
+        assert not (portal.home / "my backup [é]/files/withdrawn").exists()
         return portal.home / "my backup [é]"
 
 
@@ -84,7 +88,7 @@ def test_a_damaged_backup_restores_no_row_a_sound_one_all_and_none_overwrites(ba
         assert f"{file} is missing or damaged" in refusal("restore", damaged)
         portal.run("mohoscope", "restore", backup)
         assert "already holds" in refusal("restore", backup)
-        assert "other than a backup" in refusal("backup", portal.home)
+        assert "other than a backup of this portal" in refusal("backup", backup)
         portal.run("mohoscope", "backup", tmp_path / "again")
     assert_same(backup, tmp_path / "again")
     tables = {batch["model"] for batch in rows(backup)[1:]}

@@ -5,6 +5,7 @@ The tests share it, and each leaves it working.
 
 import hashlib
 import json
+import os
 import shutil
 from contextlib import contextmanager
 from itertools import count
@@ -18,7 +19,8 @@ from benchmarks.services import Redis, until
 from processing.simulation.files import write_station
 from processing.simulation.station import Scenario, simulate
 
-HEARTBEAT_S = 0.3
+# Brisk; a machine that is very busy needs a longer one.
+HEARTBEAT_S = os.environ.get("MOHOSCOPE_HEARTBEAT_S", "0.4")
 QUICK = "sampler.max_evaluations=100000"
 SLOW = "sampler.max_evaluations=500000"  # too few for three components to converge, so all are spent
 ENDLESS = "--set=sampler.min_effective_samples=1000000000", "--set=sampler.max_evaluations=1000000000"
@@ -26,7 +28,7 @@ ENDLESS = "--set=sampler.min_effective_samples=1000000000", "--set=sampler.max_e
 
 class Portal(Deployment):
     def __init__(self, home, postgis, redis):
-        more = {"MOHOSCOPE_HEARTBEAT_S": str(HEARTBEAT_S), "WEB_CONCURRENCY": "1"}
+        more = {"MOHOSCOPE_HEARTBEAT_S": HEARTBEAT_S, "WEB_CONCURRENCY": "1"}
         super().__init__(home, postgis.create("faults"), redis.url, **more)
         self.postgis, self.redis, self.depths_km = postgis, redis, count(30)
         folder = write_station(simulate(1, 9, Scenario(40, "ZNE")), home)
@@ -55,7 +57,7 @@ class Portal(Deployment):
         return response.json()["id"]
 
     def sampling(self):
-        query = "SELECT id::text FROM portal_job WHERE state = 'running' AND message = 'Sampling'"
+        query = "SELECT id::text FROM portal_job WHERE state = 'running' AND kind LIKE 'invert%%' AND progress = 0.1"
         return until(lambda: self.sql(query), "an inversion to start")[0][0]
 
     def job(self, job_id):
