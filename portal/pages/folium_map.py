@@ -24,7 +24,8 @@ def map_parts() -> MapParts:
     leaflet = folium.Map(tiles=None, zoom_control=False, zoomSnap=0.25, minZoom=1, maxZoom=11)
     leaflet.default_js = [("leaflet", static("leaflet/leaflet.js"))]
     leaflet.default_css = [("leaflet_css", static("leaflet/leaflet.css"))]
-    figure = leaflet.get_root()
+    figure = folium.Figure()
+    figure.add_child(leaflet)
     figure.render()
     scripts, styles = ([url for _, url in links] for links in (leaflet.default_js, leaflet.default_css))
     return MapParts(leaflet.get_name(), figure.html.render(), figure.script.render(), scripts, styles)
