@@ -123,7 +123,7 @@ class UploadJobs(_UploadView, ListView):
 
 
 class UploadReview(_UploadView):
-    parser_classes = [JSONParser, FormParser]
+    parser_classes = [JSONParser, FormParser, MultiPartParser]
 
     @extend_schema(request=ReviewRequest, responses={200: UploadShape, **_refusals(400, 403, 404, 409)})
     def post(self, request: Request, **_: Any) -> Response:

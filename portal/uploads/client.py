@@ -72,6 +72,9 @@ class Portal:
         self._session.auth = self._sign
         self._session.trust_env = parts.hostname not in _LOOPBACK
 
+    def close(self) -> None:
+        self._session.close()
+
     def limits(self) -> dict[str, int]:
         """Asking also tries the token, before gigabytes are sent with it."""
         return self._ask("GET", "uploads/limits/", "size_bytes")[0]

@@ -3,6 +3,7 @@ import os
 import re
 import tempfile
 from argparse import ArgumentParser
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -31,16 +32,19 @@ class Command(ProductCommand):
         add("--json", action="store_true", help="print each line of the report as a JSON object")
 
     def handle(self, paths: list[Path], **options: Any) -> None:
+        with closing(_portal(options)) as portal:
+            self._report(portal, self._send(portal, paths, options), options)
+
+    def _report(self, portal: Any, sent: dict[str, Any], options: dict[str, Any]) -> None:
         from tqdm import tqdm
 
-        portal = _portal(options)
-        upload = self._send(portal, paths, options)
+        upload = sent
         if options["no_wait"]:
             self.stdout.write(json.dumps(upload) if options["json"] else _plain(f"Follow it at {upload['page']}"))
             return
         self.stderr.write(_plain(f"Waiting for the report. Ctrl-C leaves the work running at {upload['page']}"), str)
         with tqdm(total=100, bar_format="{desc} {percentage:3.0f}% {bar}", disable=None, leave=False) as bar:
-            for upload in portal.follow(upload):  # noqa: B020  (each is a later state of the same upload)
+            for upload in portal.follow(sent):
                 bar.n = 100 * upload["progress"]
                 bar.set_description_str(_plain(upload["state"].capitalize()))
         for entry in portal.entries(upload):

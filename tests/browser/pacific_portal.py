@@ -1,0 +1,6 @@
+"""Serve only the made-up Pacific atlas, for a test that changes its portal."""
+
+from tests.browser.made_up_portal import fill_pacific, serve
+
+if __name__ == "__main__":
+    serve(fill_pacific)
