@@ -1,6 +1,6 @@
 """Peak memory of `mohoscope noise` on one station: a day, many daily files, and the same days as one file.
 
-    python -m benchmarks.noise_memory [--days 365] [--rate 40]
+    python -m benchmarks.noise_memory [--days 20] [--rate 40]
 
 A year at 40 Hz takes about 3 GB of scratch space. Linux only.
 """
@@ -43,7 +43,7 @@ def measure(path: Path, scratch: Path) -> tuple[float, float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--days", type=int, default=20)
     parser.add_argument("--rate", type=int, default=40, help="samples a second")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

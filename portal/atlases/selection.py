@@ -65,7 +65,8 @@ def select(atlas: Atlas, proposed: Sequence[Result] = (), proposed_tables: Seque
     by_method: dict[tuple[str, str], Result] = {}
     for result in results.best_first().with_stations():
         listed.setdefault(result.station.key, result)
-        if result.grade in atlas.grades and result.events_used >= atlas.min_events:
+        # Noise reaches a map only through reviewed picks.
+        if result.method != "noise" and result.grade in atlas.grades and result.events_used >= atlas.min_events:
             mapped.setdefault(result.station.key, result)
             by_method.setdefault((result.station.key, result.method), result)
     supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])

@@ -44,7 +44,6 @@ class Atlas(models.Model):
 
     @property
     def takes_picks(self) -> bool:
-        """Noise reaches a map only through reviewed picks on its stacks."""
         return not self.methods or "noise" in self.methods
 
     @property

@@ -112,7 +112,7 @@ def _maps(grid: Any, prior: Any, places: np.ndarray) -> list[dict[str, Any]]:
         cells = values[np.ix_(rows, columns)]
         panel = Panel(title, "Longitude (°)", "Latitude (°)").as_map(east[columns], north[rows])
         panel.image(east[columns], north[rows], cells, Scale.spanning(layer, cells, 2), "km")
-        panel.dots(lattice.region.unwrap(places[:, 0]), places[:, 1], "rejected", key="Reviewed picks")
+        panel.dots(lattice.region.unwrap(places[:, 0]), places[:, 1], "site", key="Reviewed picks")
         panels.append(panel.spec())
     return panels
 

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.noise_recovery import RECIPE, synthetic_array
+from processing.figures.noise import save_strips_figure
 from processing.mapping.lattice import Region
 from processing.mapping.sphere import RADIUS_KM, distance_km
 from processing.methods.noise.spatial import StationEnvelope, envelope_of, spatial_stacks, stack_lags
@@ -51,7 +52,7 @@ def test_echoes_that_only_fade_are_seldom_given_a_base(stations):
     assert found <= 3
 
 
-def test_a_synthetic_array_gives_back_its_moho():
+def test_a_synthetic_array_gives_back_its_moho(tmp_path):
     continent = Continent(Region(139.5, 141.5, -32.5, -30.5), 3)
     results = synthetic_array(continent, 20, 6)
     stacks = spatial_stacks((envelope_of(result, RECIPE) for result in results), RECIPE)
@@ -59,6 +60,8 @@ def test_a_synthetic_array_gives_back_its_moho():
     for stack in stacks:
         moho = stack.suggestion.moho_km
         assert moho.p05 < continent.moho_km(stack.latitude_deg, stack.longitude_deg) < moho.p95
+    save_strips_figure(stacks, LAG_S, 6, True, tmp_path / "strips.svg")
+    assert "SYNTHETIC" in (tmp_path / "strips.svg").read_text()
     imaging = results[0].imaging
     for change in ({"periodic": True}, {"band_hz": [1.0, 2.0]}):
         assert envelope_of(replace(results[0], imaging=replace(imaging, facts=imaging.facts | change)), RECIPE) is None

@@ -1,0 +1,44 @@
+"""A portal with a synthetic array, one of whose stations every method has worked on."""
+
+import threading
+import time
+
+from tests.browser.made_up_portal import serve
+
+PASSWORD = "only for this test"
+
+
+def _fill():
+    from django.contrib.auth.models import User
+
+    from portal.atlases.define import define_atlas
+    from portal.atlases.publish import publish
+    from portal.ingest.results import save_result
+    from processing.mapping.lattice import Region
+    from tests.portal.factories import stored_result
+    from tests.portal.methods import array_results, result_by
+
+    for code, latitude, longitude in (("W", -31.5, 138.5), ("N", -29.5, 142), ("S", -33.5, 143)):
+        stored_result(code, latitude, longitude, moho_km=34)
+    publish(define_atlas("array", Region(137, 145, -35, -28), synthetic=True))
+    for result in (*array_results(), result_by("daylight"), result_by("vdss")):
+        save_result(result)
+    site = result_by("vdss").station
+    stored_result(site.code, site.latitude_deg, site.longitude_deg, moho_km=25, grade="C")
+    User.objects.create_user("test-picker", password=PASSWORD)
+    User.objects.create_user("test-curator", password=PASSWORD, is_staff=True)
+    threading.Thread(target=_work, daemon=True).start()
+
+
+def _work():
+    from portal.jobs.attempts import run_job
+    from portal.models import Job
+
+    while True:
+        for job in Job.objects.filter(state="queued"):
+            run_job(str(job.pk))
+        time.sleep(0.2)
+
+
+if __name__ == "__main__":
+    serve(_fill)

@@ -1,0 +1,117 @@
+"""Every pick here is made by the test, and is sent as automatic."""
+
+import pytest
+
+from portal.atlases.define import define_atlas
+from portal.atlases.publish import publish
+from portal.atlases.selection import estimates, select
+from portal.ingest.results import save_result
+from portal.jobs.attempts import run_job
+from portal.models import Job, Pick
+from processing.mapping.lattice import Region
+from tests.portal.factories import stored_result
+from tests.portal.methods import ARRAY, array_results
+
+pytestmark = pytest.mark.django_db
+STRIP = "/picks/atlases/array/"
+
+
+@pytest.fixture
+def atlas():
+    """Its first release is flat at 30 km, from three made-up stations around the array."""
+    for code, latitude, longitude in (("W", -31.5, 138.5), ("N", -29.5, 142), ("S", -33.5, 143)):
+        stored_result(code, latitude, longitude, moho_km=30, sd_km=0.5)
+    atlas = define_atlas("array", Region(137, 145, -35, -28), synthetic=True)
+    publish(atlas)
+    for result in array_results():
+        save_result(result)
+    return atlas
+
+
+@pytest.fixture
+def act(client, people):
+    def send(who, address, **values):
+        client.force_login(people[who]) if people[who] else client.logout()
+        return client.post(address, values) if values else client.get(address)
+
+    return send
+
+
+def pick(act, moho_km, node="141,-31", strip="latitude=-31", who="owner", **more):
+    values = {"node": node, "moho_km": moho_km, "quality": "clear", "automatic": "on"} | more
+    return act(who, f"{STRIP}?{strip}", **values)
+
+
+def decide(act, review="accepted", picks=None, who="curator"):
+    ids = picks or list(Pick.objects.filter(review="pending").values_list("pk", flat=True))
+    return act(who, "/picks/review/", picks=ids, review=review, reason="<b>A test</b>")
+
+
+def picked(atlas):
+    return [(each.moho_km, each.weight) for each in estimates(select(atlas)) if each.weight != 1]
+
+
+def test_from_a_synthetic_array_to_a_difference_map(atlas, act):
+    stacks = [each for each in act("stranger", "/api/v1/atlases/array/stacks/").json()["stacks"] if each["automatic"]]
+    assert len(stacks) >= 3
+    for each in stacks:
+        node, strip = f"{each['longitude']:g},{each['latitude']:g}", f"latitude={each['latitude']:g}"
+        # Not said to be automatic, but it is the suggestion unchanged.
+        assert pick(act, round(3 * each["automatic"]["twoway_s"], 1), node, strip, automatic="").status_code == 302
+    assert all(each.automatic for each in Pick.objects.all())
+    assert not picked(atlas) and act("other", "/api/v1/picks/").json()["count"] == 0
+    assert "Accept the ticked" in act("curator", "/picks/review/").text
+    decide(act)
+    assert [weight for _, weight in picked(atlas)] == [0.4] * len(stacks)
+    run_job(str(Job.objects.get().pk))
+    draft = atlas.releases.get(number=None)
+    assert draft.points_mapped == len(stacks) and "entered by owner" in " ".join(draft.credits)
+    for each in stacks:
+        true_km = ARRAY.moho_km(each["latitude"], each["longitude"])
+        assert draft.grid.sample("moho", each["longitude"], each["latitude"]) == pytest.approx(true_km, rel=0.12)
+    page = act("stranger", f"{STRIP}difference/")
+    assert page.context["prior"].address == "array-v1" and "Synthetic data" in page.text
+    cells = [value for row in page.context["panels"][1]["marks"][0]["cells"] for value in row if value is not None]
+    assert min(cells) < -3
+    assert act("stranger", STRIP).context["plot"]["nodes"][0]["prior_km"] == pytest.approx(30, abs=0.5)
+
+
+def test_a_stack_gives_one_depth_and_history_keeps_every_pick(atlas, act):
+    pick(act, 50)
+    pick(act, 40, comment="<script>")
+    pick(act, 42, strip="longitude=141")
+    decide(act)
+    assert picked(atlas) == [(41, 0.4)]
+    frozen = publish(atlas)[0].point_sets.get()
+    pick(act, 20, who="other", quality="weak")
+    assert picked(atlas) == [(41, 0.4)]
+    decide(act, "rejected")
+    decide(act, "rejected", [Pick.objects.get(moho_km=42).pk])
+    assert picked(atlas) == [(40, 0.4)] and frozen.points.get().moho_km == 41
+    assert not picked(define_atlas("coda-only", atlas.region, synthetic=True, methods=["coda"]))
+    assert not picked(define_atlas("observed", atlas.region))
+    pick(act, "", quality="none")
+    decide(act)
+    assert not picked(atlas)
+
+    page = act("owner", f"{STRIP}?latitude=-31")
+    assert [each.moho_km for each in page.context["page"]] == [None, 42, 40, 50]
+    assert "&lt;script&gt;" in page.text and "Rejected by curator" in page.text and "<b>A test" not in page.text
+    assert [each["review"] for each in Pick.objects.get(moho_km=42).decisions] == ["accepted", "rejected"]
+    assert [each.moho_km for each in act("stranger", f"{STRIP}?latitude=-31").context["page"]] == [None, 40, 50]
+
+
+def test_who_may_do_what_and_what_is_refused(atlas, act):
+    assert "sign-in" in pick(act, 40, who="stranger").url
+    for bad in ({"moho_km": "nan"}, {"moho_km": 5}, {"moho_km": ""}, {"node": "10,10"}, {"quality": "fine"}):
+        assert pick(act, **{"moho_km": 40} | bad).status_code == 400
+    assert not Pick.objects.exists()
+    pick(act, 40)
+    assert decide(act, who="owner").status_code == 403
+    for values in ({"review": "rejected", "picks": Pick.objects.get().pk}, {"review": "accepted", "picks": "x"}):
+        assert act("curator", "/picks/review/", next="//elsewhere", **values).url == "/picks/review/"
+    assert Pick.objects.get().review == "pending"
+    assert act("stranger", f"{STRIP}?latitude=5").status_code == 404
+    define_atlas("observed", atlas.region)
+    assert "has no stack yet" in act("stranger", "/picks/atlases/observed/").text
+    assert "No reviewed pick" in act("stranger", f"{STRIP}difference/").text
