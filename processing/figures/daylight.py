@@ -15,11 +15,11 @@ _DIRECT_S, _DIRECT_KM = 1.5, 14.0  # the direct wave is left to overflow, so tha
 
 def draw_daylight(body: SubFigure, result: StationResult, imaging: Imaging) -> None:
     names = [name for name in _XLABELS if f"{name}_by_time" in imaging.arrays]
-    upper, lower = body.subfigures(2, height_ratios=[0.5 + len(names), 5])
+    upper, lower = body.subfigures(2, height_ratios=[0.5 + len(names), 5], squeeze=False).flat
     for name, axes in zip(names, upper.subplots(len(names), squeeze=False)[:, 0], strict=True):
         _against_time(axes, name, imaging, legend=name == names[0])
 
-    depths, side = lower.subfigures(1, 2, width_ratios=[1.9, 1])
+    depths, side = lower.subfigures(1, 2, width_ratios=[1.9, 1], squeeze=False).flat
     columns = depths.subplots(1, len(names), sharey=True, squeeze=False)[0]
     for name, axes in zip(names, columns, strict=True):
         _against_depth(axes, name, imaging)

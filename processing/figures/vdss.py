@@ -17,7 +17,7 @@ _DEPTH_KM = (90, 0)
 
 
 def draw_vdss(body: SubFigure, result: StationResult, imaging: Imaging) -> None:
-    upper, middle, lower = body.subfigures(3, height_ratios=[1.7, 1, 1.15])
+    upper, middle, lower = body.subfigures(3, height_ratios=[1.7, 1, 1.15], squeeze=False).flat
     section, plain, envelope = upper.subplots(1, 3, width_ratios=[3, 1, 1])
     _section(section, imaging)
     _migration(plain, imaging, "migrated", "zero_crossing", "Migrated")

@@ -80,6 +80,7 @@ def image(records: StationRecords, recipe: DaylightRecipe, seed: int = 0, crust1
     grade = grade_from(_caps(gathers, scores, picks["combined"], recipe))
     missing = [name for name in ("PP", "SS", "Ps", "Sp") if name.lower() not in gathers]
     notes = [f"The records allow no {' or '.join(missing)}."] if missing else []
+    notes.append("H-κ stacking finds the strongest boundary. Under a gradual Moho, that may lie within the crust.")
     return imaging_result(records, recipe, seed, moho_km, grade, Imaging(estimates, arrays, facts), notes)
 
 

@@ -124,10 +124,7 @@ def _scores(
     def score(traces: Floats, slowness_s_km: float) -> Floats:
         fine = _UPSAMPLING * np.fft.irfft(np.fft.rfft(traces), _UPSAMPLING * traces.shape[-1]).astype(np.float32)
         index = np.rint(thickness_km[:, None] * delays_s_km(slowness_s_km)[:, None] / lag_step_s).astype(int)
-        return sum(
-            np.float32(each) * np.take(fine, at, axis=-1, mode="clip")
-            for each, at in zip(phase_weight, index, strict=True)
-        )
+        return np.einsum("...phk,p->...hk", np.take(fine, index, axis=-1, mode="clip"), phase_weight.astype(np.float32))
 
     by_event = np.array([score(*pair) for pair in zip(gather.values, gather.slowness_s_km, strict=True)])
     stack = np.average(by_event, axis=0, weights=weight)

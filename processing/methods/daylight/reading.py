@@ -50,7 +50,7 @@ def _any_short(records: tuple[Record, ...], selection: Selection) -> bool:
     for record in records:
         place = record.arrival.distance_deg, max(record.arrival.event.depth_km, 0)
         clear_s = travel_time("S", *place).time_s - travel_time("P", *place).time_s - selection.clear_of_s_wave_s
-        missing_s = min(clear_s, selection.window_s[1]) - record.start_s - len(record.z) / record.rate_hz
+        missing_s = min(float(clear_s), selection.window_s[1]) - record.start_s - len(record.z) / record.rate_hz
         if max(missing_s, record.start_s - selection.window_s[0]) > _SLACK_S:
             return True
     return False
