@@ -25,8 +25,8 @@ def queue(request: HttpRequest) -> HttpResponse:
     waiting_first = Case(When(pending=0, then=1), default=0)
     atlases = list(Atlas.objects.all())
     for atlas in atlases:
-        atlas.newest = atlas.releases.published().first()
         atlas.job = Job.objects.filter(kind="publish", parameters__atlas=atlas.slug).order_by("created").last()
+        atlas.newest = atlas.releases.published().first()
     page = page_of(request, Upload.objects.counted().order_by(waiting_first, "-created", "id"))
     busy = any(atlas.job and not atlas.job.finished for atlas in atlases)
     return render(request, "uploads/queue.html", {"page": page, "atlases": atlases, "busy": busy})

@@ -69,6 +69,8 @@ def own_uploads(request: HttpRequest) -> HttpResponse:
 @require_safe
 @signed_in
 def upload_page(request: HttpRequest, pk: Any) -> HttpResponse:
+    # Asked before all else, or work that ended meanwhile would leave a stale page that no longer refreshes.
+    busy = Upload(pk=pk).jobs.unfinished().exists()
     upload, surroundings = upload_or_404(request, pk), Surroundings()
     files_last = Case(When(outcome=Entry.Outcome.READ, then=1), default=0)
     page = page_of(request, upload.entries.select_related("job", "result__station", "table").order_by(files_last, "id"))
@@ -77,7 +79,7 @@ def upload_page(request: HttpRequest, pk: Any) -> HttpResponse:
         entry.comparison = entry.result and surroundings.of_result(entry.result)
         entry.map_changes = [change for change in changes if change.entry_id == entry.pk]
         entry.cautions = _cautions(request, entry)
-    context = _about(upload, None) | {"page": page, "busy": upload.jobs.unfinished().exists()}
+    context = _about(upload, None) | {"page": page, "busy": busy}
     return render(request, "uploads/upload.html", context)
 
 
@@ -102,6 +104,7 @@ def _cautions(request: HttpRequest, entry: Entry) -> list[str]:
 
 
 def _about(upload: Upload, entry: Entry | None) -> dict[str, Any]:
+    comparing = preview.previews_left(upload)
     changes = list(upload.changes.filter(entry=entry).select_related("atlas"))
     return {
         "upload": upload,
@@ -109,7 +112,7 @@ def _about(upload: Upload, entry: Entry | None) -> dict[str, Any]:
         "changes": changes,
         "panels": PANELS,
         "stale": bool(changes) and changes[0].baseline != preview.baseline(upload),
-        "comparing": preview.previews_left(upload),
+        "comparing": comparing,
     }
 
 

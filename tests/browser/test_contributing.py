@@ -14,7 +14,7 @@ from tests.portal.factories import made_up_result
 
 ROOT = Path(__file__).parents[2]
 # The worker starts cold, on a machine that other tests share.
-WORKER_MS = 400_000
+WORKER_MS = 200_000
 CITATION = 'O\'Brien <img src=x onerror="alert(1)"> (2026). A made-up survey'
 
 
