@@ -99,7 +99,7 @@ def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet:
 
 
 def _points(atlas: Atlas, proposed: Sequence[ReferenceSet]) -> tuple[ReferencePoint, ...]:
-    """From the sets that the rule names, from contributors' accepted tables, and from reviewed picks."""
+    """From the sets that the rule names, contributors' accepted tables, and reviewed picks."""
     named = [_named(atlas, slug, ReferenceSet.Kind.POINTS).pk for slug in atlas.point_sets]
     named += pick_sets().values_list("pk", flat=True) if atlas.takes_picks else []
     tables = _accepted(ReferenceSet, proposed).current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
