@@ -102,7 +102,9 @@ def _points(atlas: Atlas, proposed: Sequence[ReferenceSet]) -> tuple[ReferencePo
     """From the sets that the rule names, contributors' accepted tables, and reviewed picks."""
     named = [_named(atlas, slug, ReferenceSet.Kind.POINTS).pk for slug in atlas.point_sets]
     named += pick_sets().values_list("pk", flat=True) if atlas.takes_picks else []
-    tables = _accepted(ReferenceSet, proposed).current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
+    tables = (
+        _accepted(ReferenceSet, proposed).current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
+    )
     points = ReferencePoint.objects.filter(reference__in=tables.filter(Q(pk__in=named) | Q(owner__isnull=False)))
     inside = points.in_box(atlas.west_deg, atlas.east_deg, atlas.south_deg, atlas.north_deg)
     return tuple(inside.defer("location").order_by("id"))
