@@ -36,4 +36,4 @@ class BearerAuthentication(BaseAuthentication):
 class _Described(TokenScheme):
     """Defining it is what adds tokens to the OpenAPI schema."""
 
-    target_class = BearerAuthentication
+    target_class = "portal.accounts.bearer.BearerAuthentication"

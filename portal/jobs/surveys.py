@@ -44,7 +44,7 @@ def atlas_for(slug: str, stations: Sequence[Station]) -> Atlas:
 
 def left_out(atlas: Atlas, stations: Sequence[Station]) -> list[str]:
     def fits(station: Station) -> bool:
-        inside = atlas.region.contains(station.longitude_deg, station.latitude_deg)
+        inside = bool(atlas.region.contains(station.longitude_deg, station.latitude_deg))
         return (
             inside and station.synthetic == atlas.synthetic and station.network in (atlas.networks or [station.network])
         )

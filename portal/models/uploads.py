@@ -104,7 +104,7 @@ class Upload(models.Model):
             self.State.CANCELLED: checking == Job.State.CANCELLED,
             self.State.DUPLICATE: self.duplicates and not self.inversions,
         }
-        return next((state for state, holds in first_that_holds.items() if holds), self.State.FAILED)
+        return str(next((state for state, holds in first_that_holds.items() if holds), self.State.FAILED))
 
     @property
     def busy(self) -> bool:

@@ -54,7 +54,7 @@ class PickForm(forms.Form):
             latitude_deg=stack.latitude_deg,
             stations=stack.stations,
             moho_km=moho_km,
-            twoway_s=moho_km and round(RECIPE.depth.twoway_s(moho_km), 3),
+            twoway_s=moho_km and round(float(RECIPE.depth.twoway_s(moho_km)), 3),
             quality=values["quality"],
             comment=values["comment"],
             automatic=values["automatic"] or (moho_km is not None and moho_km == suggested_km(stack)),
@@ -64,7 +64,9 @@ class PickForm(forms.Form):
 
 class ReviewForm(forms.Form):
     picks = forms.ModelMultipleChoiceField(Pick.objects.all(), error_messages={"required": "Tick some picks first."})
-    review = forms.ChoiceField(choices=[(each.value, each.label) for each in (Review.ACCEPTED, Review.REJECTED)])
+    review = forms.ChoiceField(
+        choices=[each for each in Review.choices if each[0] in (Review.ACCEPTED, Review.REJECTED)]
+    )
     reason = forms.CharField(required=False, max_length=300)
 
     def clean(self) -> dict[str, Any]:

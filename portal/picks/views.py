@@ -102,7 +102,7 @@ def changes(request: HttpRequest, slug: str) -> HttpResponse:
 
 def _maps(grid: Any, prior: Any, places: np.ndarray) -> list[dict[str, Any]]:
     """The Moho and its difference from the prior, around the picks."""
-    lattice, around = grid.lattice, Region.around(*places.T, _MARGIN_DEG)
+    lattice, around = grid.lattice, Region.around(places[:, 0], places[:, 1], _MARGIN_DEG)
     east, north = lattice.longitudes_deg, lattice.latitudes_deg
     columns, rows = around.contains(east, around.south), around.contains(around.west, north)
     layers = [("moho", "Moho depth with the picks (km)", grid.layer("moho"))]

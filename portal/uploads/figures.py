@@ -30,7 +30,8 @@ def change_png(change: MapChange, panel: str) -> bytes:
         colours = ListedColormap(palette(scale.layer, 255) / 255)
         mesh = axes.pcolormesh(longitudes, latitudes, values_km, cmap=colours, vmin=scale.low, vmax=scale.high)
         places = arrays["places_deg"]
-        axes.scatter(*places.T, 40 if len(places) < 30 else 6, "white", marker="^", edgecolors="black", linewidths=0.7)
+        size = 40 if len(places) < 30 else 6
+        axes.scatter(places[:, 0], places[:, 1], size, "white", marker="^", edgecolors="black", linewidths=0.7)
         axes.set_aspect(1 / max(np.cos(np.radians(latitudes.mean())), 0.2))
         axes.xaxis.set_major_formatter(
             lambda east, _: f"{abs(east - 360 * (east > 180)):g}°{'WE'[int(0 <= east <= 180)]}"

@@ -146,8 +146,8 @@ def _compared(after: Grid, old_km: Floats, places: Floats) -> dict[str, Any]:
         summary += f" It would cover {gained.sum():,} nodes that are blank now."
     shown = moved | gained
     longitudes, latitudes = lattice.region.unwrap(places[:, 0]), places[:, 1]
-    rows = _span(lattice.latitudes_deg, shown.any(axis=1), latitudes)
-    columns = _span(lattice.longitudes_deg, shown.any(axis=0), longitudes)
+    rows = _span(lattice.latitudes_deg, np.asarray(shown.any(axis=1)), latitudes)
+    columns = _span(lattice.longitudes_deg, np.asarray(shown.any(axis=0)), longitudes)
     arrays = {
         "longitude_deg": lattice.longitudes_deg[columns],
         "latitude_deg": lattice.latitudes_deg[rows],

@@ -18,7 +18,8 @@ _LABELS: dict[Quantity, str] = {"vp_km_s": "Vp (km/s)", "vs_km_s": "Vs (km/s)", 
 
 
 def draw_inversion(body: SubFigure, result: StationResult, inversion: Inversion) -> None:
-    data, models = body.subfigures(2, height_ratios=[1.25, 1])
+    halves = body.add_gridspec(2, height_ratios=[1.25, 1])
+    data, models = (body.add_subfigure(halves[n]) for n in range(2))
     rows = data.add_gridspec(2, height_ratios=[1, 1.35])
     upper = rows[0].subgridspec(1, 1 + len(inversion.correlograms))
     draw_events(data, upper[0], result)

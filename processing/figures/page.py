@@ -37,7 +37,8 @@ def new_page(result: StationResult) -> tuple[Figure, SubFigure]:
     lines = textwrap.wrap(" ".join([*grade.warnings, *grade.reasons]), 125, max_lines=_MAX_LINES)
     heading_inches = 0.85 + _LINE_INCHES * len(lines)
     figure = Figure(_PAGE_INCHES, layout="constrained")
-    heading, body = figure.subfigures(2, height_ratios=[heading_inches, _PAGE_INCHES[1] - heading_inches])
+    rows = figure.add_gridspec(2, height_ratios=[heading_inches, _PAGE_INCHES[1] - heading_inches])
+    heading, body = (figure.add_subfigure(rows[n]) for n in range(2))
 
     def write(down_inches: float, text: str, **style: Any) -> None:
         heading.text(0.03, 1 - down_inches / heading_inches, text, va="top", **style)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
 
+import numpy as np
+
 from processing.formats.netcdf import Group, get, put, set_attributes
 from processing.waveforms.records import Arrival, Event, Rejection, Station
 
@@ -68,7 +70,7 @@ def _storable(text: str) -> str:
 def _write_events(group: Group, events: Sequence[Event | None]) -> None:
     put(group, "origin_time", ("event",), [event.time.isoformat() if event else "" for event in events], str)
     for name in _EVENT_NUMBERS:
-        put(group, name, ("event",), [getattr(event, name, None) for event in events], float)
+        put(group, name, ("event",), np.array([getattr(event, name, None) for event in events], float))
 
 
 def _read_events(group: Group) -> list[Event | None]:

@@ -119,7 +119,7 @@ class StationCommand(ProductCommand):
 def _chosen(sources: dict[str, Any], patterns: list[str] | None) -> dict[str, Any]:
     if not patterns:
         return sources
-    chosen = {}
+    chosen: dict[str, Any] = {}
     for pattern in (part.strip().upper() for text in patterns for part in text.split(",")):
         matches = {name: sources[name] for name in sources if fnmatchcase(name.upper(), pattern)}
         if not matches:

@@ -59,8 +59,10 @@ def at_reflection_points(station: Estimate, corridors: Any) -> list[Estimate]:
         return [station]
     shares = traces / np.maximum(sd_km, _MIN_SD_KM) ** 2
     return [
-        Estimate(*row, weight=station.weight * share, elevation_m=station.elevation_m)
-        for row, share in zip(table[:4].T.tolist(), (shares / shares.sum()).tolist(), strict=True)
+        Estimate(x, y, depth_km, error_km, station.weight * share, station.elevation_m)
+        for (x, y, depth_km, error_km), share in zip(
+            table[:4].T.tolist(), (shares / shares.sum()).tolist(), strict=True
+        )
     ]
 
 
