@@ -18,6 +18,7 @@ METHOD_MODULES = {
     "published": "processing.methods.published.inversion",
     "daylight": "processing.methods.daylight.imaging",
     "vdss": "processing.methods.vdss.sounding",
+    "joint": "processing.methods.vdss.joint",
     "noise": "processing.methods.noise.station",
 }
 

@@ -110,6 +110,10 @@ def sound(records: StationRecords, recipe: VdssRecipe, seed: int = 0, _crust1: P
     }
     caps = [*_count_caps(earthquakes, len(pooled)), *_fit_caps(traces, searches, moho_km, recipe)]
     notes = [_UNSTABLE if regression else "The picks of SsPmp span too little slowness for the regression."]
+    notes.append(
+        f"The migrations and the search over H take Vp to be {recipe.crust.vp_km_s:g} ± "
+        f"{recipe.crust.vp_error_km_s:g} km/s, so their intervals may be too narrow. The reported Moho lets it vary."
+    )
     if counts.min() < recipe.bins.min_traces:
         notes.append(f"Most slowness bins hold under {recipe.bins.min_traces} traces, so all were used, however few.")
     return imaging_result(records, recipe, seed, moho_km, grade_from(caps), Imaging(estimates, arrays, facts), notes)
