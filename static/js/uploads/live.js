@@ -19,7 +19,7 @@ function show(fresh) {
 
 async function refresh() {
   // While the server is away, the page keeps what it has.
-  const page = !document.hidden && (await getHtml(location.pathname + location.search).catch(() => null));
+  const page = !document.hidden && (await getHtml(location.pathname + location.search, {}).catch(() => null));
   const fresh = page && page.querySelector("#live");
   if (fresh && content(fresh) !== shown) {
     shown = content(fresh);
