@@ -25,7 +25,7 @@ x-portal: &portal
 services:
   migrate:
     <<: *portal
-    command: [mohoscope, migrate, --noinput]
+    command: [mohoscope, migrate, --noinput, --skip-checks]
     restart: "no"
     depends_on:
       postgis: {condition: service_healthy}

@@ -1,6 +1,7 @@
 """The production web server's settings: `gunicorn --config python:portal.gunicorn`."""
 
 import os
+from importlib import import_module
 
 from portal.probe import web_address
 
@@ -13,3 +14,8 @@ threads = 6
 preload_app = True
 graceful_timeout = 8
 control_socket_disable = True
+
+
+def on_starting(_: object) -> None:
+    """Django would leave the views, and seconds of imports, to each process's first visitor."""
+    import_module("portal.urls")

@@ -10,6 +10,7 @@ import shutil
 from contextlib import contextmanager
 from itertools import count
 
+import obspy
 import psycopg
 import pytest
 from celery import Celery
@@ -85,8 +86,7 @@ class Portal(Deployment):
         assert self.results() == before + len(uploads)
         for upload in uploads:
             entries = self.api(f"uploads/{upload}/entries/", headers=self.signed)["results"]
-            (result,) = [entry["result"] for entry in entries if entry["result"]]
-            result_id = str(result).rstrip("/").rpartition("/")[2]
+            (result_id,) = [entry["result"]["id"] for entry in entries if entry["result"]]
             content = self.http.get(f"{self.url}/api/v1/results/{result_id}/file/", headers=self.signed).content
             stored = self.sql("SELECT sha256 FROM portal_result WHERE id = %s", result_id)
             assert [(hashlib.sha256(content).hexdigest(),)] == stored
@@ -179,10 +179,11 @@ def test_a_running_inversion_is_watched_cancelled_and_retried(portal, waveforms)
 
 
 def test_stations_that_always_fail_hold_up_nothing_and_can_be_retried(portal, waveforms, tmp_path):
-    """One has no usable record. The other's stored file has gone missing, until it is put back."""
+    """One's sensor is dead. The other's stored file has gone missing, until it is put back."""
     shutil.copytree(waveforms[0], wrong := tmp_path / waveforms[0].name)
-    table = (wrong / "stations.csv").read_text().splitlines()
-    (wrong / "stations.csv").write_text(f"{table[-2]}\nSY,S0000,60,-60,0,true\n")
+    for trace in (dead := obspy.read(file := str(wrong / "SY.S0000.mseed"))):
+        trace.data[:] = 0
+    dead.write(file, "MSEED")
     portal.redis.crash()
     submit = ["mohoscope", "submit", wrong, *waveforms[1:], "--set", QUICK, "--atlas", "test", "--no-wait", "--json"]
     portal.run("mohoscope", "atlas", "test", "--region", "128/136/-28/-20", "--synthetic", "--grades", "ABCD")
