@@ -11,6 +11,7 @@ from processing.mapping.estimates import Estimate
 METHOD_NAMES = {
     "coda": "Coda inversion",
     "published": "Published inversion",
+    "joint": "Coda inversion with deep sounding",
     "daylight": "Daylight imaging",
     "vdss": "Deep sounding (VDSS)",
     "noise": "Noise autocorrelation",
@@ -45,12 +46,14 @@ def compare_methods(station: Station, user: Any) -> Comparison:
 def combined(found: Iterable[tuple[Result, Estimate]]) -> Iterator[Estimate]:
     """A station's P waves count once, however many methods read them, and so do its S waves, where they reflect."""
     below: dict[int, list[Estimate]] = {}
+    found = list(found)
+    s_waves_spent = {result.station_id for result, _ in found if result.method == "joint"}
     for result, estimate in found:
-        if result.method == "vdss":
+        if result.method != "vdss":
+            below.setdefault(result.station_id, []).append(estimate)
+        elif result.station_id not in s_waves_spent:
             corridors = ResultDetail.objects.filter(result=result).values_list("report__facts__by_back_azimuth")
             yield from at_reflection_points(estimate, corridors[0][0])
-        else:
-            below.setdefault(result.station_id, []).append(estimate)
     yield from map(as_one, below.values())
 
 

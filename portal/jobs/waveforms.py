@@ -35,7 +35,7 @@ def queue_station(
     parameters = {"waveforms": stored.name, "recipe_toml": recipe_toml(recipe), "seed": seed}
     parameters |= {"licence": origin.licence, "citation": origin.citation}
     key = f"{KIND}:{fingerprint(parameters, origin.owner and origin.owner.pk, batch, __version__)}"
-    doing = "Inverting" if recipe.method in ("coda", "published") else "Imaging"
+    doing = "Inverting" if recipe.method in ("coda", "published", "joint") else "Imaging"
     label = f"{doing} {'synthetic ' if source.station.synthetic else ''}{source.station.id}"
     return enqueue(KIND, label, parameters, key=key, owner=origin.owner, batch=batch, public=public)
 

@@ -45,7 +45,7 @@ def plane_wave_response(
     frequency_hz = np.asarray(frequency_hz, float)
     vp = model.vp_km_s * (1 + 0.5j / np.asarray(quality_p))
     vs = model.vs_km_s * (1 + 0.5j / np.asarray(quality_s))
-    vertical_s_km, waves = _wave_matrices(vp, vs, model.density_g_cm3, slowness_s_km)
+    vertical_s_km, waves = wave_matrices(vp, vs, model.density_g_cm3, slowness_s_km)
 
     # In the current layer, `reflect` turns up-going amplitudes into down-going ones, and `motion` into surface motion.
     surface = waves[0]
@@ -63,7 +63,7 @@ def plane_wave_response(
     return Response(frequency_hz, -down, radial)
 
 
-def _wave_matrices(vp: Complexes, vs: Complexes, density: Floats, p: float) -> tuple[Complexes, Complexes]:
+def wave_matrices(vp: Complexes, vs: Complexes, density: Floats, p: float) -> tuple[Complexes, Complexes]:
     """Vertical slownesses (layer, wave), and (ux, uz, sxz, szz) of up-going P and S, then down-going; z is down."""
     squared = np.stack([vp, vs], axis=1) ** -2 - p * p
     vertical = np.sqrt(np.where(np.abs(squared) < _GRAZING_S2_KM2, _GRAZING_S2_KM2, squared))

@@ -51,8 +51,8 @@ class ImagingCommand(StationCommand):
         else:
             print(f"Wrote {path}", file=sys.stderr)
 
-    def _print(self, outcome: Outcome, as_json: bool, detailed: bool) -> None:
-        super()._print(outcome, as_json, detailed)
+    def print_outcome(self, outcome: Outcome, as_json: bool, detailed: bool) -> None:
+        super().print_outcome(outcome, as_json, detailed)
         report = outcome.report
         if "error" in report:
             return

@@ -62,13 +62,13 @@ class StationCommand(ProductCommand):
         recipe, succeeded = self._recipe(options), 0
         work = self.work(recipe, options)
         with self.sources(options) as found:
-            sources = _chosen(found, options["station"])
+            sources = choose_stations(found, options["station"])
             options["out"].mkdir(parents=True, exist_ok=True)
             outcomes = run_all(work, sources, options["jobs"] or usable_cores())
             for outcome in tqdm(outcomes, total=len(sources), unit="station", desc=recipe.name, leave=False):
                 succeeded += "error" not in outcome.report
                 with tqdm.external_write_mode(file=sys.stderr):
-                    self._print(outcome, options["json"], detailed=len(sources) <= _DETAILED_STATIONS)
+                    self.print_outcome(outcome, options["json"], detailed=len(sources) <= _DETAILED_STATIONS)
         if not succeeded:
             raise CommandError("no station gave a result. The reasons are above.")
         if len(sources) > _DETAILED_STATIONS and not options["json"]:
@@ -101,7 +101,7 @@ class StationCommand(ProductCommand):
             raise InputError(f"Recipe {options['recipe']} is for another method. Run it with `mohoscope {command}`.")
         return recipe
 
-    def _print(self, outcome: Outcome, as_json: bool, detailed: bool) -> None:
+    def print_outcome(self, outcome: Outcome, as_json: bool, detailed: bool) -> None:
         report = outcome.report
         for line in [*outcome.remarks, *filter(None, [report.get("error")])]:
             print(line, file=sys.stderr)
@@ -116,7 +116,7 @@ class StationCommand(ProductCommand):
         self.stdout.flush()
 
 
-def _chosen(sources: dict[str, Any], patterns: list[str] | None) -> dict[str, Any]:
+def choose_stations(sources: dict[str, Any], patterns: list[str] | None) -> dict[str, Any]:
     if not patterns:
         return sources
     chosen: dict[str, Any] = {}

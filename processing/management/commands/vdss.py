@@ -8,7 +8,7 @@ from django.core.management.base import CommandParser
 
 from processing.management.batch import Outcome
 from processing.management.imaging_command import ImagingCommand
-from processing.management.station_command import _chosen
+from processing.management.station_command import choose_stations
 
 if TYPE_CHECKING:
     from processing.recipes.recipe import Recipe
@@ -35,6 +35,6 @@ class Command(ImagingCommand):
             if options["pool"]:
                 # --station chooses what goes into the pool, so it must not be matched against the pool's name too.
                 patterns, options["station"] = options["station"], None
-                yield {"POOLED": tuple(_chosen(sources, patterns).values())}
+                yield {"POOLED": tuple(choose_stations(sources, patterns).values())}
             else:
                 yield sources

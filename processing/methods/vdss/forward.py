@@ -8,7 +8,7 @@ import numpy as np
 
 from processing.arrays import Complexes, Floats
 from processing.compiled import compiled, inlined
-from processing.earth.response import _wave_matrices
+from processing.earth.response import wave_matrices
 from processing.earth.rocks import density_from_vp
 from processing.methods.vdss.recipe import Deconvolution
 from processing.methods.vdss.traces import Traces, pseudo_s_weights
@@ -22,8 +22,8 @@ def layer_terms(rocks: Floats, slowness_s_km: float, settings: Deconvolution) ->
     Rows of `rocks` are the crust's Vp, its Vp/Vs, and the mantle's Vp.
     """
     vp, vp_vs, pn = rocks.T
-    vertical_s_km, crust = _wave_matrices(vp + 0j, vp / vp_vs + 0j, density_from_vp(vp), slowness_s_km)
-    _, mantle = _wave_matrices(pn + 0j, pn / MANTLE_VP_VS + 0j, density_from_vp(pn), slowness_s_km)
+    vertical_s_km, crust = wave_matrices(vp + 0j, vp / vp_vs + 0j, density_from_vp(vp), slowness_s_km)
+    _, mantle = wave_matrices(pn + 0j, pn / MANTLE_VP_VS + 0j, density_from_vp(pn), slowness_s_km)
     surface = -np.linalg.solve(crust[:, 2:, 2:], crust[:, 2:, :2])
     radial, down = np.moveaxis(crust[:, :2, :2] + crust[:, :2, 2:] @ surface, 1, 0)
     across = np.linalg.solve(mantle, crust)

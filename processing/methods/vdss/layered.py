@@ -3,7 +3,7 @@
 import numpy as np
 
 from processing.arrays import Complexes, Floats
-from processing.earth.response import _wave_matrices
+from processing.earth.response import wave_matrices
 from processing.inference.ensemble import Ensemble
 from processing.methods.vdss.recipe import Deconvolution
 from processing.methods.vdss.search import Target, unexplained
@@ -30,10 +30,10 @@ def layered_spectra(layers: Floats, slowness_s_km: float, frequency_hz: Floats, 
     No P comes up from the mantle. That condition, carried up through the layers, fixes the ratio of Z to R.
     """
     thickness_km, vp, vs, density = layers.swapaxes(1, 2)
-    _, waves = _wave_matrices(vp[-1] + 0j, vs[-1] + 0j, density[-1], slowness_s_km)
+    _, waves = wave_matrices(vp[-1] + 0j, vs[-1] + 0j, density[-1], slowness_s_km)
     condition = np.linalg.inv(waves)[:, :1]
     for n in reversed(range(len(vp) - 1)):
-        vertical_s_km, waves = _wave_matrices(vp[n] + 0j, vs[n] + 0j, density[n], slowness_s_km)
+        vertical_s_km, waves = wave_matrices(vp[n] + 0j, vs[n] + 0j, density[n], slowness_s_km)
         step = np.exp(
             2j * np.pi * frequency_hz[0] * thickness_km[n, :, None] * np.hstack([vertical_s_km, -vertical_s_km])
         )
