@@ -56,6 +56,12 @@ def test_the_curator_sees_neighbours_and_why_a_map_would_not_change(owner, other
     assert "out of date" in page(upload)
 
 
+def test_a_tables_depths_are_set_against_the_map(owner, release, page):
+    upload, entries = report_on(owner, "depths", {"a": DEPTHS + b"T3,180,-18,30,1,true\nT4,180,-18,60,1,true\n"})
+    rows = page(upload, entries["a"]).split("<tr>")
+    assert ["At odds" in row for row in rows[-2:]] == [False, True]
+
+
 def test_a_rejection_needs_a_reason_and_an_acceptance_is_final(owner, curator):
     upload, entries = report_on(owner, "results", {"a": result_bytes()})
     chosen = [entries["a"]["id"]]
