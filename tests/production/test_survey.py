@@ -26,7 +26,7 @@ def portal(tmp_path, request):
 
 def test_a_network_code_becomes_a_draft_and_a_second_run_repeats_nothing(portal, shared_data):
     with serving(shared_data / "waveforms/kaapvaal") as server:
-        survey = ["mohoscope", "survey", "XA", "--region", "24/27/-29.5/-27", "--start", "1997", "--end", "1998"]
+        survey = ["mohoscope", "survey", "XA", "--region", "22/24/-28.5/-27.5", "--start", "1997", "--end", "1998"]
         survey += ["--centre", server.url, "--catalogue", server.url, "--workers", "1"]
         survey += ["--set", "sampler.max_evaluations=100000", "--citation", "SASE"]
         refused = portal.run(*survey, "--set", "prior.moho=40", check=False)
