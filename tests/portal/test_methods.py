@@ -99,4 +99,4 @@ def test_an_atlas_counts_each_kind_of_record_once_and_sounds_at_the_reflection_p
     assert alone.moho_km == pytest.approx(45, abs=0.3)
 
     stored_result(**here, moho_km=42, method="joint")
-    assert len(estimates(select(define_atlas("all", methods=["joint", "vdss"])))) == 1
+    assert len(list(estimates(select(define_atlas("all", methods=["joint", "vdss"]))))) == 1

@@ -21,7 +21,7 @@ from processing.simulation.files import write_station
 from processing.simulation.station import Scenario, simulate
 
 # Brisk; a machine that is very busy needs a longer one.
-HEARTBEAT_S = os.environ.get("MOHOSCOPE_HEARTBEAT_S", "0.4")
+HEARTBEAT_S = os.environ.get("MOHOSCOPE_HEARTBEAT_S", "0.7")
 QUICK = "sampler.max_evaluations=100000"
 SLOW = "sampler.max_evaluations=500000"  # too few for three components to converge, so all are spent
 ENDLESS = "--set=sampler.min_effective_samples=1000000000", "--set=sampler.max_evaluations=1000000000"

@@ -101,7 +101,7 @@ def test_private_work_shows_only_to_its_owner_and_curators(client, people, perso
     if people[person]:
         client.force_login(people[person])
 
-    direct = ["/stations/SY.SECRET/", f"/results/{hidden.pk}/", f"/_map/station-card?result={hidden.pk}"]
+    direct = [f"/stations/{hidden.station.key}/", f"/results/{hidden.pk}/", f"/_map/station-card?result={hidden.pk}"]
     for path in [*direct, f"/_map/points?set={reference.slug}"]:
         assert (client.get(path).status_code == 200) is sees, path
     lists = [*GENERAL, "/stations/SY.OPEN/", f"/_map/point-card?set={reference.slug}&latitude=-25&longitude=134"]
