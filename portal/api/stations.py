@@ -17,6 +17,7 @@ from portal.atlases.selection import stations_in
 from portal.atlases.tables import result_table
 from portal.models import Atlas, Release, Result, Station
 from processing.methods.result import GRADE_MEANINGS
+from processing.recipes.recipe import METHOD_MODULES
 
 _RESULT_LOOKUPS = {
     "method": "method__in",
@@ -45,7 +46,7 @@ class ResultFilter(Located):
     endbefore = Time("The last earthquake used came before this")
     endafter = Time("The last earthquake used came after this")
     updatedafter = Time("The result reached the portal after this")
-    method = Names("Methods")
+    method = Names("Methods", tuple(METHOD_MODULES))
     recipe = Names("Recipe names")
     grade = Names("Grades", tuple(GRADE_MEANINGS))
     synthetic = serializers.BooleanField(required=False, help_text="Only synthetic, or only observed, stations")

@@ -7,6 +7,7 @@ from cmcrameri import cm
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import make_interp_spline
 
 from processing.arrays import Floats
 from processing.figures.page import INK, MODEL, MUTED, draw_events
@@ -49,7 +50,8 @@ def draw_inversion(body: SubFigure, result: StationResult, inversion: Inversion)
 def _add_time_axis(axes: Axes, posterior: Ensemble, depth_km: Floats) -> None:
     slowness_s_km = (1 / posterior.at_depth("vp_km_s", depth_km)).mean(axis=0)
     time_s = 2 * cumulative_trapezoid(slowness_s_km, depth_km, initial=0)
-    to_time, to_depth = (lambda km: np.interp(km, depth_km, time_s)), (lambda s: np.interp(s, time_s, depth_km))
+    # Splines of degree 1 extrapolate. `np.interp` would pile the ticks beyond the axis onto its end.
+    to_time, to_depth = make_interp_spline(depth_km, time_s, 1), make_interp_spline(time_s, depth_km, 1)
     axes.secondary_yaxis("right", functions=(to_time, to_depth)).set_ylabel("Mean two-way P time (s)")
 
 
@@ -87,7 +89,7 @@ def _draw_profile(axes: Axes, inversion: Inversion, quantity: Quantity, depth_km
     axes.plot(density.median, depth_km, color=MODEL, linewidth=1.2, label="Median")
     for edge, label in ((density.p05, "90 %"), (density.p95, None)):
         axes.plot(edge, depth_km, color=INK, linewidth=0.5, linestyle="--", label=label)
-    axes.set_xlabel(_LABELS[quantity])
+    axes.set(xlabel=_LABELS[quantity], xlim=density.values[[0, -1]])
     if quantity == "vp_vs":  # soft sediment would squeeze the whole crust into a line
         axes.set_xlim(max(1.45, density.values[0]), min(2.2, density.values[-1]))
 

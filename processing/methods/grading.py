@@ -44,7 +44,8 @@ def grade_inversion(inversion: Inversion, findings: Findings) -> Grade:
         caps.append(("C", "The Moho may lie outside the range that the prior allows."))
     if not inversion.diagnostics.converged:
         agreed = max(inversion.diagnostics.r_hat.values()) <= 1.1
-        caps.append(("B", "Sampling ended short of its targets.") if agreed else ("C", "Independent runs disagree."))
+        cause = "Sampling ended with too few independent samples" if agreed else "Independent runs disagree"
+        caps.append(("B" if agreed else "C", f"{cause}; a longer run may settle it."))
     return grade_from(caps, [*pressing, *findings.warnings])
 
 
@@ -82,7 +83,8 @@ def _check_width(inversion: Inversion) -> Iterator[Cap]:
     posterior, prior = Summary.of(inversion.posterior.moho_km), Summary.of(inversion.prior.moho_km)
     share = (posterior.p95 - posterior.p05) / (prior.p95 - prior.p05)
     if share > _WIDTH_FOR_C:
-        yield "D", f"The Moho's range is still {min(share, 1):.0%} as wide as before the data were used."
+        width = f"still {share:.0%} as wide as" if share < 0.995 else "no narrower than"
+        yield "D", f"The Moho's range is {width} before the data were used."
     elif share > _WIDTH_FOR_B or posterior.sd > _SD_FOR_B_KM:
         yield "C", f"The Moho is known only to ± {posterior.sd:.1f} km."
     else:

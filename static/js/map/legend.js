@@ -22,7 +22,7 @@ function meaning({ layer, model, other, mean, rms, datum }) {
   if (!model) return "At the stations; there is no grid here.";
   if (!other) {
     const from = layer === "moho" ? `, below ${datumName(datum)}` : "";
-    return `${MEANINGS[layer] ?? config.layers[layer].description}${from}. Grey where no data are near.`;
+    return `${MEANINGS[layer] ?? config.layers[layer].description}${from}. The end colours take in all values beyond them. Grey where no data are near.`;
   }
   if (!known(mean)) return "The two models have no place in common.";
   const amount = (value) => `${fixed(value, digitsOf(layer))} ${unitsOf(layer)}`.trim();

@@ -14,6 +14,7 @@ import { band90, datumName } from "./values.js";
 
 const NEAREST_STATIONS = 3;
 const FAR_KM = 150;
+const DISPUTED_SD_KM = 7;
 const LABELS = { coverage: "Measurements nearby", difference: "Reference minus this Moho" };
 const amount = (name, value) => `${fixed(value, name === "distance" ? 0 : digitsOf(name))} ${unitsOf(name)}`.trim();
 
@@ -41,6 +42,7 @@ function headline({ values, moho_band_km: band, datum }, place) {
     html("p", { class: "figure-value" }, fixed(values.moho), " ", html("small", {}, known(values.moho_sd) && `± ${fixed(values.moho_sd)} `, "km")),
     html("p", {}, `The crust ends about ${fixed(values.moho, 0)} km below ${datumName(datum)}. `, trust),
     values.distance > FAR_KM && html("p", { class: "notice warning small" }, `The nearest measurement is ${amount("distance", values.distance)} away, so this is mostly interpolation.`),
+    values.distance <= FAR_KM && values.moho_sd > DISPUTED_SD_KM && html("p", { class: "notice warning small" }, "The measurements around here disagree or are weak, so don't rely on this depth."),
   ];
 }
 

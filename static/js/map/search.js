@@ -58,7 +58,7 @@ export function startSearch(countries) {
       const attributes = { id: `suggestion-${i}`, role: "option", "aria-selected": String(i === active), onclick: () => choose(i) };
       return html("li", attributes, html("strong", {}, name), html("span", {}, note));
     });
-    const help = html("li", { class: "muted" }, "No match. Try a station's code, a country, or a place such as −23.7, 133.9 or 23°42′S 133°52′E.");
+    const help = html("li", { class: "muted" }, "No match. Try a station's code, a country, or coordinates such as −23.7, 133.9 or 23°42′S 133°52′E.");
     fill(list, found.length ? options : help);
   }
 
