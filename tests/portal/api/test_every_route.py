@@ -21,9 +21,9 @@ HERE = "?lat=-18&lon=180"
 
 def test_a_bad_parameter_gets_a_400_that_names_it(client, release):
     bad = {
-        "stations/": "minlat=91 maxlongitude=nan format=xml page=0 page_size=1e9 starttime=yesterday grade=E method=x atlas=no "
+        "stations/": "minlat=91 maxlongitude=nan format=xml page=0 page_size=1e9 starttime=yesterday grade=E atlas=no "
         "release=no colour=red level=channel synthetic=maybe net=%00 minlatitude=5&maxlatitude=4 sta=A&sta=B",
-        "results/": "updatedafter=0001-01-01T00:00%2B05 minradius=-1",
+        "results/": "updatedafter=0001-01-01T00:00%2B05 minradius=-1 method=x",
         "jobs/": "state=asleep",
         f"{RELEASE}point/": "lat=inf&lon=0 longitude=&latitude=0",
         f"{RELEASE}section/": "start=-18,178&end=0,0 end=1&start=0,0 end=0,0&start=0,0 samples=1&start=0,0&end=1,1",
