@@ -34,6 +34,7 @@ def own_portal(tmp_path):
 
 def look(page, name):
     """No page may be wider than its window. SCREENSHOTS names a folder for pictures of them."""
+    page.wait_for_load_state("load")  # a click returns before the next page has its style sheets
     size = page.viewport_size
     for width in (1280, 360):
         page.set_viewport_size({"width": width, "height": 700})
