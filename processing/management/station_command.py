@@ -31,6 +31,13 @@ def at_least(least: int) -> Callable[[str], int]:
     return whole_number
 
 
+def add_waveform_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
+    add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
+    add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
+
+
 class StationCommand(ProductCommand):
     """Subclasses may replace `sources` and `work`. `offers` is the command whose recipes this one takes."""
 
@@ -38,10 +45,8 @@ class StationCommand(ProductCommand):
     offers = "invert"
 
     def add_arguments(self, parser: CommandParser) -> None:
+        add_waveform_arguments(parser)
         add = parser.add_argument
-        add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
-        add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
-        add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
         add("--station", action="append", metavar="NET.STA", help="only this station; repeatable, with * and ?")
         add("--recipe", default=self.default_recipe, metavar="NAME|FILE", help="default: %(default)s")
         add("--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting; repeatable")

@@ -1,7 +1,6 @@
 """What the station commands do with one station: read it, run it, and write its files."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,7 @@ from processing.methods.result import StationResult
 from processing.methods.run import run_station
 from processing.recipes.recipe import Recipe
 from processing.waveforms.dataset import StationSource
-from processing.waveforms.records import StationRecords
+from processing.waveforms.records import StationRecords, count_by_reason
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class StationWork:
         try:
             outcome = self.process(records)
         except InputError as error:
-            outcome = Outcome.failure(station, str(error), _rejected(records))
+            outcome = Outcome.failure(station, str(error), count_by_reason(records.rejections))
         return replace(outcome, remarks=_unreadable(records))
 
     def read(self, source: Any) -> StationRecords:
@@ -66,13 +65,9 @@ class StackWork(StationWork):
     def process(self, records: StationRecords) -> Outcome:
         path = self.path(records.station.id, "stacks")
         write_stacks(stack_station(records, self.recipe), path)
-        counts = {"events_used": len(records.records), "events_rejected": _rejected(records)}
+        counts = {"events_used": len(records.records), "events_rejected": count_by_reason(records.rejections)}
         station = records.station
         return Outcome({"station": station.id, "synthetic": station.synthetic, **counts, "result": str(path)})
-
-
-def _rejected(records: StationRecords) -> dict[str, int]:
-    return dict(Counter(rejection.reason for rejection in records.rejections).most_common())
 
 
 def _unreadable(records: StationRecords) -> list[str]:

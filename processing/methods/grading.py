@@ -11,7 +11,7 @@ from processing.methods.result import Correlogram, Grade, Inversion, Letter
 Cap = tuple[Letter, str]
 
 _EVENTS_FOR_A, _EVENTS_FOR_B = 20, 5
-_SD_FOR_A_KM, _SD_FOR_B_KM = 2.0, 3.5
+SD_FOR_A_KM, SD_FOR_B_KM = 2.0, 3.5
 _WIDTH_FOR_B, _WIDTH_FOR_C = 0.5, 0.7  # the 90 % interval, as a share of the prior's
 _RIVAL_FOR_A, _RIVAL_FOR_B = 0.1, 0.25
 _HALVES_FOR_A, _HALVES_FOR_B = 0.4, 0.15
@@ -85,10 +85,10 @@ def _check_width(inversion: Inversion) -> Iterator[Cap]:
     if share > _WIDTH_FOR_C:
         width = f"still {share:.0%} as wide as" if share < 0.995 else "no narrower than"
         yield "D", f"The Moho's range is {width} before the data were used."
-    elif share > _WIDTH_FOR_B or posterior.sd > _SD_FOR_B_KM:
+    elif share > _WIDTH_FOR_B or posterior.sd > SD_FOR_B_KM:
         yield "C", f"The Moho is known only to ± {posterior.sd:.1f} km."
     else:
-        letter: Letter = "A" if posterior.sd <= _SD_FOR_A_KM else "B"
+        letter: Letter = "A" if posterior.sd <= SD_FOR_A_KM else "B"
         yield letter, f"The data narrow the Moho from ± {prior.sd:.1f} km to ± {posterior.sd:.1f} km."
 
 

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from processing.arrays import Floats
 from processing.correlation.bootstrap import STATISTICS
 from processing.inference.summary import Summary
-from processing.methods.grading import Cap
+from processing.methods.grading import SD_FOR_A_KM, SD_FOR_B_KM, Cap
 from processing.methods.result import Grade, Imaging, Labelled, Letter, StationResult
 from processing.recipes.loader import recipe_toml
 from processing.recipes.recipe import Recipe
@@ -17,7 +17,6 @@ from processing.waveforms.records import Record, Rejection, StationRecords
 DRAWS = 2000
 STATISTIC_AXIS = Labelled(("statistic",), np.array(STATISTICS))
 
-_SD_FOR_A_KM, _SD_FOR_B_KM = 2.0, 3.5
 _WIDTH_FOR_C = 0.7  # the 90 % interval, as a share of what a blind guess in the searched range would give
 _HALVES_FOR_A, _HALVES_FOR_B = 0.6, 0.35
 _EDGE, _PRESSING = 0.03, 0.15
@@ -32,10 +31,10 @@ def check_spread(moho_km: Summary, searched_km: Floats) -> Iterator[Cap]:
     share = (moho_km.p95 - moho_km.p05) / (0.9 * np.ptp(searched_km))
     if share > _WIDTH_FOR_C:
         yield "D", f"The Moho's range is {min(share, 1):.0%} as wide as the range that was searched."
-    elif moho_km.sd > _SD_FOR_B_KM:
+    elif moho_km.sd > SD_FOR_B_KM:
         yield "C", f"The Moho is known only to ± {moho_km.sd:.1f} km."
     else:
-        yield "A" if moho_km.sd <= _SD_FOR_A_KM else "B", f"The Moho is known to ± {moho_km.sd:.1f} km."
+        yield "A" if moho_km.sd <= SD_FOR_A_KM else "B", f"The Moho is known to ± {moho_km.sd:.1f} km."
 
 
 def check_halves(correlation: float, traces: int) -> Iterator[Cap]:

@@ -1,6 +1,5 @@
 """A station result: the unit of download, upload and storage."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -11,7 +10,7 @@ from processing.arrays import Floats, Integers
 from processing.inference.ensemble import Ensemble
 from processing.inference.summary import Mode, Summary
 from processing.version import __version__
-from processing.waveforms.records import Arrival, Rejection, Station
+from processing.waveforms.records import Arrival, Rejection, Station, count_by_reason
 
 Letter = Literal["A", "B", "C", "D"]
 
@@ -118,4 +117,4 @@ class StationResult:
 
     @property
     def events_rejected(self) -> dict[str, int]:
-        return dict(Counter(rejection.reason for rejection in self.rejections).most_common())
+        return count_by_reason(self.rejections)

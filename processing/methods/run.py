@@ -1,12 +1,11 @@
 """One station, by whichever method its recipe names."""
 
-from collections import Counter
 from pathlib import Path
 
 from processing.errors import InputError
 from processing.methods.result import StationResult
 from processing.recipes.recipe import Recipe, method_named
-from processing.waveforms.records import StationRecords
+from processing.waveforms.records import StationRecords, count_by_reason
 
 
 def run_station(records: StationRecords, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
@@ -18,10 +17,9 @@ def run_station(records: StationRecords, recipe: Recipe, seed: int = 0, crust1: 
 def require_records(records: StationRecords) -> None:
     if records.records:
         return
-    counts = Counter(rejection.reason for rejection in records.rejections)
     examples = {rejection.reason: rejection for rejection in reversed(records.rejections)}
     lines = [
         f"\n  {count} × {reason}, such as {examples[reason].source}: {examples[reason].detail}"
-        for reason, count in counts.most_common()
+        for reason, count in count_by_reason(records.rejections).items()
     ]
     raise InputError(f"{records.station.id} has no usable record.{''.join(lines)}")

@@ -1,5 +1,7 @@
 """The values that reading produces."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -78,3 +80,8 @@ class StationRecords:
     records: tuple[Record, ...]
     rejections: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+def count_by_reason(rejections: Iterable[Rejection]) -> dict[str, int]:
+    """The commonest reason comes first."""
+    return dict(Counter(rejection.reason for rejection in rejections).most_common())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from processing.errors import InputError
 from processing.management.base import ProductCommand
 from processing.management.batch import usable_cores
-from processing.management.station_command import at_least
+from processing.management.station_command import add_waveform_arguments, at_least
 
 if TYPE_CHECKING:
     from portal.models import Job
@@ -20,10 +20,7 @@ class Command(ProductCommand):
     example = "mohoscope submit waveforms/ --atlas australia"
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        add = parser.add_argument
-        add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
-        add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
-        add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
+        add_waveform_arguments(parser)
         self.add_work_arguments(parser)
 
     def add_work_arguments(self, parser: ArgumentParser) -> None:
