@@ -1,46 +1,34 @@
-"""The numba options that all compiled code shares."""
+"""How kernels are compiled: with the same options, once, and not in silence."""
 
-import hashlib
-import os
+import multiprocessing
 import sys
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numba
-from platformdirs import user_cache_path
+from django.core.files import locks
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from processing.kernel_cache import Locator, kernel_folder
 
 # Every fast-math flag but those that assume finite values, because log-probabilities can be infinite.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
 
 
-def _cache_folder() -> str:
-    """A writable folder named by the compiled sources, since numba overlooks changes to functions in other files."""
-    digest = hashlib.sha256()
-    for package in ("earth", "inference"):
-        for path in sorted((Path(__file__).parent / package).glob("*.py")):
-            source = path.read_bytes()
-            if b"processing.compiled" in source or path.stem in ("rocks", "coordinates"):
-                digest.update(source)
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("mohoscope")) / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return tempfile.mkdtemp(prefix="mohoscope-")
-    return str(folder) if os.access(folder, os.W_OK) else tempfile.mkdtemp(prefix="mohoscope-")
-
-
-_CACHE_FOLDER = _cache_folder()
-
-
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first call, and keep the machine code on disk."""
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER  # type: ignore[attr-defined]
+    config: Any = numba.config
+    previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{Locator.__module__}.{Locator.__name__}"
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        kernel: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        config.CACHE_LOCATOR_CLASSES = previous
+    if kernel is not function:  # as it is under NUMBA_DISABLE_JIT
+        kernel.compile = partial(_TURNS.load_or_compile, kernel.compile)
+    return kernel
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -48,12 +36,61 @@ def inlined(function: Callable[..., Any]) -> Any:
     return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)  # type: ignore[call-overload]
 
 
+class _NotCachedError(Exception):
+    pass
+
+
+class _LoadOnly(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        raise _NotCachedError
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+class _Turns:
+    """Of the processes that miss a kernel, one compiles it, and the others wait and then load it."""
+
+    def __init__(self) -> None:
+        self.ours = self.announced = False
+
+    def load_or_compile(self, obtain: Callable[[Any], Any], signature: Any) -> Any:
+        with global_compiler_lock:
+            if self.ours:  # a kernel that the one being compiled calls
+                return obtain(signature)
+            with suppress(_NotCachedError), event.install_listener("numba:compile", _LoadOnly()):
+                return obtain(signature)
+            with self._turn():
+                return obtain(signature)
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        kernel_folder().mkdir(parents=True, exist_ok=True)
+        with (kernel_folder() / "lock").open("w") as lock:
+            with suppress(OSError):  # on a file system without locks, each process compiles for itself
+                if not locks.lock(lock, locks.LOCK_EX | locks.LOCK_NB):
+                    self.announced |= bool(multiprocessing.parent_process())  # in a pool, a sibling has said it
+                    self._announce("Waiting for another process to compile the kernels.")
+                    locks.lock(lock, locks.LOCK_EX)
+            self._announce("Compiling the kernels for this processor.")
+            self.ours = True
+            try:
+                yield
+            finally:
+                self.ours = False
+
+    def _announce(self, text: str) -> None:
+        if not self.announced:
+            print(text, "It happens once, and takes under a minute.", file=sys.stderr, flush=True)
+        self.announced = True
+
+
+_TURNS = _Turns()
+
+
 def announce_compilation(function: Any) -> None:
-    """Explain the pause if `function` is about to be compiled rather than loaded."""
-    stem = f"{Path(function.__wrapped__.__code__.co_filename).stem}.{function.__name__}-"
-    if not getattr(function, "signatures", True) and not any(Path(_CACHE_FOLDER).glob(f"*/{stem}*.nbi")):
-        print("Compiling the kernels for this processor. It happens once, and takes under a minute.", file=sys.stderr)
+    """Kernels now announce themselves."""
 
 
 def nothing_compiled() -> bool:
-    return not any(Path(_CACHE_FOLDER).glob("*/*.nbi"))
+    return False
