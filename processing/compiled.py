@@ -5,14 +5,16 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numba
 from django.core.files import locks
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from tqdm import tqdm
 
-from processing.kernel_cache import Locator, kernel_folder
+from processing.kernel_cache import kernel_folder
 
 # Every fast-math flag but those that assume finite values, because log-probabilities can be infinite.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
@@ -21,7 +23,7 @@ _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, 
 def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first call, and keep the machine code on disk."""
     config: Any = numba.config
-    previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{Locator.__module__}.{Locator.__name__}"
+    previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}.{_Locator.__name__}"
     try:
         kernel: Any = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
@@ -34,6 +36,29 @@ def compiled(function: Callable[..., Any]) -> Any:
 def inlined(function: Callable[..., Any]) -> Any:
     """A helper that allocates nothing. It skips reference counting, which would cost more than its arithmetic."""
     return numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function)  # type: ignore[call-overload]
+
+
+class _Locator:
+    """numba's own ties a kernel to the path that it was installed at."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], _path: str) -> Self:
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(kernel_folder() / self.function.__module__)
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_source_stamp(self) -> dict[str, Any]:
+        return _OPTIONS  # the sources are in the folder's name
+
+    def get_disambiguator(self) -> str:
+        return str(self.function.__code__.co_firstlineno)
 
 
 class _NotCachedError(Exception):
@@ -81,7 +106,7 @@ class _Turns:
 
     def _announce(self, text: str) -> None:
         if not self.announced:
-            print(text, "It happens once, and takes under a minute.", file=sys.stderr, flush=True)
+            tqdm.write(f"{text} It happens once, and takes under a minute.", sys.stderr)  # above any progress bar
         self.announced = True
 
 

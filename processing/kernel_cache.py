@@ -5,39 +5,14 @@ import hashlib
 import os
 import shutil
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
 
 from platformdirs import user_cache_path
 
 # Kernels take constants and plain functions from these.
-_ALSO_COMPILED = ("compiled", "coordinates", "rocks")
-
-
-class Locator:
-    """numba's own ties a kernel to one installed path, and overlooks changes to functions in other files."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], _path: str) -> Self:
-        return cls(function)
-
-    def get_cache_path(self) -> str:
-        return str(kernel_folder() / self.function.__module__)
-
-    def ensure_cache_path(self) -> None:
-        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        return _sources_digest()
-
-    def get_disambiguator(self) -> str:
-        return str(self.function.__code__.co_firstlineno)
+_ALSO_COMPILED = ("coordinates", "rocks")
 
 
 @cache
@@ -65,6 +40,7 @@ def _writable(parent: Path) -> Path:
 
 @cache
 def _sources_digest() -> str:
+    """All of them, since numba overlooks changes to functions in other files."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
