@@ -8,11 +8,15 @@ from django.middleware.gzip import GZipMiddleware
 _View = Callable[[HttpRequest], HttpResponse]
 
 
+def for_api(request: HttpRequest) -> bool:
+    return request.path_info.startswith("/api/")
+
+
 def open_cors(get_response: _View) -> _View:
     """Let any site read the API. Browsers send no cookies to a wildcard origin, so only public data crosses."""
 
     def respond(request: HttpRequest) -> HttpResponse:
-        if not request.path_info.startswith("/api/"):
+        if not for_api(request):
             return get_response(request)
         if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
             response = HttpResponse(status=204)
@@ -21,7 +25,7 @@ def open_cors(get_response: _View) -> _View:
         else:
             response = get_response(request)
         response["Access-Control-Allow-Origin"] = "*"
-        response["Access-Control-Expose-Headers"] = "Content-Disposition, Content-Range, ETag, Link"
+        response["Access-Control-Expose-Headers"] = "Content-Disposition, Content-Range, ETag, Link, Mohoscope-Note"
         return response
 
     return respond

@@ -1,6 +1,9 @@
 from django.urls import include, path
 
+from portal.api import errors
 from portal.health import healthz
+
+handler400, handler404, handler500 = errors.bad_request, errors.not_found, errors.server_error
 
 urlpatterns = [
     path("healthz", healthz, name="healthz"),

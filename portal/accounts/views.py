@@ -4,7 +4,8 @@ from django.contrib import messages
 from django.contrib.auth import login
 from django.contrib.auth import views as auth
 from django.contrib.messages.views import SuccessMessageMixin
-from django.http import HttpRequest, HttpResponse
+from django.db import IntegrityError, transaction
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse_lazy
 from django.views.decorators.http import require_POST
@@ -33,8 +34,16 @@ class SignUp(auth.LoginView):
 
     def form_valid(self, form: SignUpForm) -> HttpResponse:
         spend(SIGN_UPS, address_of(self.request))
-        login(self.request, form.save())
-        return redirect(self.get_success_url())
+        user = form.save(commit=False)
+        try:
+            with transaction.atomic():
+                user.save()
+        except IntegrityError:
+            # The form was sent twice at once, as a double click does.
+            form.add_error("username", "This name was taken just now. If that was you, sign in.")
+            return self.form_invalid(form)
+        login(self.request, user)
+        return HttpResponseRedirect(self.get_success_url())
 
 
 class ChangePassword(SuccessMessageMixin, auth.PasswordChangeView):

@@ -86,20 +86,8 @@ class ReleaseShape(serializers.ModelSerializer):
     class Meta:
         model = Release
         fields = (
-            *(
-                "key",
-                "url",
-                "atlas",
-                "number",
-                "draft",
-                "synthetic",
-                "title",
-                "created",
-                "citation",
-                "credits",
-                "notes",
-            ),
-            *("rule", "stations_listed", "stations_mapped", "points_mapped", "stations", "layers", "files"),
+            *("key", "url", "atlas", "number", "draft", "synthetic", "title", "created", "citation", "credits"),
+            *("notes", "rule", "stations_listed", "stations_mapped", "points_mapped", "stations", "layers", "files"),
         )
 
 
@@ -115,9 +103,8 @@ class Releases(ListView):
     serializer_class = ReleaseShape
 
     def get_queryset(self) -> QuerySet:
-        releases = (
-            Release.objects.filter(number__isnull=self.query["draft"]).select_related("atlas").prefetch_related("files")
-        )
+        releases = Release.objects.filter(number__isnull=self.query["draft"])
+        releases = releases.select_related("atlas").prefetch_related("files")
         return releases.filter(atlas__slug=self.query["atlas"]) if "atlas" in self.query else releases
 
 

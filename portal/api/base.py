@@ -1,4 +1,4 @@
-"""What every route shares: checked parameters, paging, and an OpenAPI entry made from the same declarations."""
+"""What every route shares: checked parameters, paging and links."""
 
 from functools import cached_property
 from typing import Any
@@ -6,18 +6,16 @@ from typing import Any
 from django.core.paginator import InvalidPage
 from django.db.models import QuerySet
 from django.urls import reverse
-from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiResponse
 from rest_framework import serializers
-from rest_framework.exceptions import NotFound, ValidationError
+from rest_framework.exceptions import NotAuthenticated, NotFound, ValidationError
 from rest_framework.generics import GenericAPIView
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.pagination import PageNumberPagination
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from portal.api.parameters import PAGE_SIZE, Parameters
+from portal.api.parameters import PAGE_SIZE, Parameters, box_note
+from portal.api.schema import RouteSchema
 
 
 class _AlwaysJson(DefaultContentNegotiation):
@@ -37,6 +35,11 @@ class Pages(PageNumberPagination):
             raise NotFound(f"There is no such page: the last is {paginator.num_pages}.") from None
         return list(self.page)
 
+    def get_paginated_response_schema(self, schema: dict[str, Any]) -> dict[str, Any]:
+        page = super().get_paginated_response_schema(schema)
+        page["properties"]["note"] = {"type": "string", "description": "Only if the question looks like a mistake"}
+        return page
+
     def get_schema_operation_parameters(self, view: Any) -> list[Any]:
         return []
 
@@ -55,39 +58,21 @@ class FeaturePages(Pages):
         return {"type": "object", "required": ["type", "count", "features"], "properties": fields}
 
 
-class _Schema(AutoSchema):
-    def get_operation_id(self) -> str:
-        if self.method != "GET":
-            return super().get_operation_id()
-        names = [*self._tokenize_path(), "list" if self._is_list_view() else "get"]
-        return "_".join(names).replace("-", "_") if len(names) > 1 else "index"
-
-    def get_override_parameters(self) -> list[Any]:
-        return [self.view.parameters] if self.method == "GET" and self.view.parameters().fields else []
-
-    def _is_list_view(self, serializer: Any = None) -> bool:
-        return self.method == "GET" and isinstance(self.view, ListView)
-
-    def get_response_serializers(self) -> Any:
-        view = self.view
-        answers: dict[Any, Any] = {(200, "application/json"): view.serializer_class} if view.serializer_class else {}
-        answers |= {(200, media_type): OpenApiTypes.BINARY for media_type in view.other_media_types}
-        answers[400] = OpenApiResponse(OpenApiTypes.OBJECT, "Each bad parameter, with what is wrong")
-        answers[404] = OpenApiResponse(OpenApiTypes.OBJECT, "Nothing that you may see has this address")
-        return answers
-
-
 class View(GenericAPIView):
     """`parameters` declares the query string, and `query` holds its checked values."""
 
     parameters: type[Parameters] = Parameters
     other_media_types: tuple[str, ...] = ()
+    other_statuses: tuple[int, ...] = ()
     content_negotiation_class = _AlwaysJson
-    schema = _Schema()
+    schema = RouteSchema()
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)
         self.query  # noqa: B018  (so that a route with no parameters refuses unknown ones too)
+
+    def permission_denied(self, request: Request, *_: Any, **__: Any) -> None:
+        raise NotAuthenticated("Make a token on the portal's account page, and send it as Authorization: Bearer TOKEN.")
 
     @cached_property
     def query(self) -> dict[str, Any]:
@@ -106,6 +91,14 @@ class DetailView(View):
 
 class ListView(View):
     pagination_class: type[Pages] = Pages
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        """The note goes in a header too, since CSV and FDSN text have no place for it."""
+        if response.status_code < 300 and (note := box_note(self.query)):
+            response["Mohoscope-Note"] = note
+            if isinstance(response, Response):
+                response.data = {"note": note, **response.data}
+        return super().finalize_response(request, response, *args, **kwargs)
 
     def get(self, request: Request, **_: Any) -> Any:
         page = self.paginate_queryset(self.get_queryset())

@@ -22,6 +22,7 @@ from processing.errors import InputError
 from processing.formats.grids.export import FORMATS, grid_bytes
 from processing.mapping import queries
 from processing.mapping.grid import BAND_90, LAYERS, Grid
+from processing.mapping.lattice import Region, wrap_longitude
 
 
 @contextmanager
@@ -166,12 +167,25 @@ class Download(_GridView):
             raise refuse("layers", "One file holds maps or 3-D layers, not both. Ask for each apart, or give a depth.")
         if "region" in query:
             with _blaming("region"):
-                grid = grid.cut(query["region"])
+                grid = _cut(grid, query["region"])
             name.append("cut")
         with _blaming("format"):
             content = grid_bytes(grid, query["format"])
         kind = FORMATS[query["format"]]
         return made_download(request, content, "-".join(name) + kind.suffix, kind.media_type)
+
+
+def _cut(grid: Grid, box: Region) -> Grid:
+    """With west and east swapped, a box runs round the far side of the globe and leaves out just what was meant."""
+    left_out_deg, lattice = 360 - (box.east - box.west), grid.lattice
+    middle, opposite = lattice.covers((box.west + box.east) / 2 + np.array([0, 180]), lattice.south)
+    if lattice.longitude_step_deg < left_out_deg < 180 and opposite and not middle:
+        east = float(wrap_longitude(box.east))
+        raise InputError(
+            f"West and east look swapped: this box runs {360 - left_out_deg:g}° eastwards, round the globe. For the "
+            f"part of the grid between its edges, give {east:g}/{box.west:g}/{box.south:g}/{box.north:g}."
+        )
+    return grid.cut(box)
 
 
 class CompareParameters(Parameters):
@@ -210,10 +224,8 @@ class Compare(_GridView):
         return self.answer({**summary, **axes, "difference": difference})
 
     def _other(self) -> Grid:
-        name = self.query["with"]
-        other = (
-            Release.objects.named(name) or ReferenceSet.objects.visible_to(self.request.user).filter(slug=name).first()
-        )
+        name, references = self.query["with"], ReferenceSet.objects.visible_to(self.request.user)
+        other = Release.objects.named(name) or references.filter(slug=name).first()
         if not (other and other.grid):
             raise refuse("with", "No release or reference with a grid has this name.")
         if other.grid.provenance.synthetic != self.grid.provenance.synthetic:

@@ -1,6 +1,7 @@
 """Query strings, as serializers: one declaration checks them, names the bad ones, and documents them."""
 
 import math
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -14,6 +15,10 @@ PAGE_SIZE = 100
 _MAX_NAMES = 100
 
 
+def unknown(what: str, known: Iterable[str]) -> list[str]:
+    return [f"Unknown {what}. This route takes: {', '.join(known) or 'none'}."]
+
+
 class Parameters(serializers.Serializer):
     """A parameter that is misspelt or repeated is refused, since ignoring it would give a wrong answer in silence."""
 
@@ -24,7 +29,7 @@ class Parameters(serializers.Serializer):
         for spelling, values in data.lists():
             name = self.aliases.get(spelling, spelling)
             if name not in self.fields:
-                faults[spelling] = [f"Unknown parameter. This route takes: {', '.join(self.fields) or 'none'}."]
+                faults[spelling] = unknown("parameter", self.fields)
             elif name in given or len(values) > 1:
                 faults[spelling] = ["Give it once; separate several values with commas."]
             given[name] = values[0]
@@ -145,6 +150,17 @@ class Located(Paged):
                 if name not in query:
                     raise serializers.ValidationError({name: "A circle needs both latitude and longitude."})
         return query
+
+
+def box_note(query: dict[str, Any]) -> str | None:
+    """Such a box is FDSN's way to cross 180°, so it stands. Most that are this wide were written backwards."""
+    west, east = query.get("minlongitude", -math.inf), query.get("maxlongitude", math.inf)
+    if west <= east or (width_deg := (east - west) % 360) <= 180:
+        return None
+    return (
+        f"minlongitude is above maxlongitude, so this box runs {width_deg:g} degrees eastwards from {west:g} to "
+        f"{east:g}. For what lies between them the short way, swap them."
+    )
 
 
 def within(places: Any, query: dict[str, Any]) -> Any:

@@ -14,16 +14,8 @@ from portal.api.shapes import constant
 from portal.models import Domain, ReferencePoint, ReferenceSet
 
 _POINT_PROPERTIES = (
-    "name",
-    "moho_km",
-    "moho_sd_km",
-    "weight",
-    "elevation_m",
-    "vp_vs",
-    "method",
-    "study",
-    "citation",
-    "vp_profile",
+    *("name", "moho_km", "moho_sd_km", "weight", "elevation_m", "vp_vs"),
+    *("method", "study", "citation", "vp_profile"),
 )
 
 

@@ -57,11 +57,9 @@ class Results(ListView):
 
     def get_queryset(self) -> QuerySet:
         stations, results = filtered(self.request.user, self.query, current=False)
-        return (
-            (results.filter(station__in=stations) if stations.query.has_filters() else results)
-            .with_stations()
-            .order_by("id")
-        )
+        if stations.query.has_filters():
+            results = results.filter(station__in=stations)
+        return results.with_stations().order_by("id")
 
 
 class _OneResult(View):

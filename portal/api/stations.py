@@ -78,13 +78,12 @@ def filtered(user: Any, query: dict[str, Any], *, current: bool) -> tuple[QueryS
 
 
 def _matching(column: str, patterns: list[str]) -> Q:
-    matches = Q()
-    for pattern in patterns:
-        if "*" in pattern or "?" in pattern:
-            regex = re.escape(re.sub(r"\*+", "*", pattern)).replace(r"\*", ".*").replace(r"\?", ".")
-            matches |= Q(**{f"{column}__iregex": f"^{regex}$"})
-        else:
-            matches |= Q(**{f"{column}__in": (pattern, pattern.upper())})
+    """One regular expression for all the wildcards, because SQLite calls Python for each."""
+    wild = [pattern for pattern in patterns if "*" in pattern or "?" in pattern]
+    matches = Q(**{f"{column}__in": {each for code in patterns if code not in wild for each in (code, code.upper())}})
+    if wild:
+        regex = "|".join(re.escape(re.sub(r"\*+", "*", pattern)) for pattern in wild)
+        matches |= Q(**{f"{column}__iregex": "^({})$".format(regex.replace(r"\*", ".*").replace(r"\?", "."))})
     return matches
 
 
@@ -128,6 +127,7 @@ class Stations(ListView):
     serializer_class = StationFeature
     pagination_class = FeaturePages
     other_media_types = ("text/csv", "text/plain")
+    other_statuses = (204,)
 
     def get(self, request: Request, **_: Any) -> Any:
         stations, results = filtered(request.user, self.query, current=True)
@@ -144,8 +144,10 @@ class Stations(ListView):
             response = made_download(request, result_table(best).encode(), "stations.csv", "text/csv")
         elif best:
             response = HttpResponse(_fdsn_text(best), "text/plain; charset=utf-8")
+        elif self.query["nodata"] == "404":
+            raise NotFound("No station matches.")
         else:
-            response = HttpResponse(status=int(self.query["nodata"]))
+            response = HttpResponse(status=204)
         if paged and (following := self.paginator.get_next_link()):
             response["Link"] = f'<{following}>; rel="next"'
         return response

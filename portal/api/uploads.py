@@ -1,12 +1,11 @@
-"""Sending uploads, following and reviewing them, and cancelling and retrying jobs."""
+"""Sending uploads, and following and reviewing them."""
 
 from typing import Any
 
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
-from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiResponse, extend_schema
-from rest_framework.exceptions import ValidationError
+from drf_spectacular.utils import extend_schema
+from rest_framework.exceptions import ParseError, ValidationError
 from rest_framework.parsers import FormParser, JSONParser, MultiPartParser
 from rest_framework.permissions import IsAuthenticated
 from rest_framework.request import Request
@@ -15,34 +14,34 @@ from rest_framework.response import Response
 from portal.accounts.access import require_curator
 from portal.api.base import DetailView, ListView, View
 from portal.api.jobs import JobShape
-from portal.api.parameters import Paged
+from portal.api.parameters import Paged, unknown
+from portal.api.schema import statuses
 from portal.api.upload_shapes import EntryShape, LimitsShape, ReviewRequest, UploadShape, upload_request
-from portal.models import Job, Upload
-from portal.uploads import job_control
+from portal.models import Upload
 from portal.uploads.forms import ReviewForm, UploadForm
 from portal.uploads.limits import admit, limits
 from portal.uploads.receiving import receive, withdraw
 from portal.uploads.review import decide
 
-_REFUSALS = {
-    400: "Each bad field, with what is wrong",
-    401: "No token, or one that was revoked",
-    403: "You may not do this",
-    404: "Nothing that you may see has this address",
-    409: "It can't be done as things stand",
-    413: "Over a limit of size or file count",
-    429: "Over a limit of rate; see Retry-After",
-}
-
-
-def _refusals(*statuses: int) -> dict[int, Any]:
-    return {status: OpenApiResponse(OpenApiTypes.OBJECT, _REFUSALS[status]) for status in (401, *statuses)}
-
 
 def _checked(form: Any) -> dict[str, Any]:
-    if not form.is_valid():
-        raise ValidationError({name: list(whys) for name, whys in form.errors.items()})
+    """A misspelt field is refused: without its `entries`, a review would accept everything, and for good."""
+    strays = {*form.data, *form.files} - {*form.fields, "csrfmiddlewaretoken"}
+    faults = {name.encode(errors="replace").decode(): unknown("field", form.fields) for name in sorted(strays)}
+    if faults := faults | {name: list(whys) for name, whys in form.errors.items()}:
+        raise ValidationError(faults)
     return form.cleaned_data
+
+
+class _JsonParser(JSONParser):
+    def parse(self, *args: Any, **options: Any) -> dict[str, Any]:
+        try:
+            fields = super().parse(*args, **options)
+        except RecursionError:
+            fields = None
+        if not isinstance(fields, dict):
+            raise ParseError('Send one JSON object, such as {"decision": "accept"}.')
+        return fields
 
 
 class _UploadView(View):
@@ -72,12 +71,14 @@ class Uploads(_UploadView, ListView):
     @extend_schema(
         operation_id="uploads_send",
         request={"multipart/form-data": upload_request()},
-        responses={201: UploadShape, 200: UploadShape, **_refusals(400, 413, 429)},
+        responses={201: UploadShape, 200: UploadShape, **statuses(411, 429)},
         auth=[{"tokenAuth": []}],  # type: ignore[list-item]
     )
     def post(self, request: Request) -> Response:
         """Send files, with a token. Files that you sent before answer 200, with the earlier upload."""
         admit(request._request, request.user)
+        if request._request.content_type != "multipart/form-data":
+            raise ParseError("Send the files and fields as multipart/form-data, as curl does with -F.")
         upload, new = receive(request.user, _checked(UploadForm.sent_in(request._request)))
         shown = self.get_serializer(self.get_queryset().get(pk=upload.pk)).data
         return Response(shown, 201 if new else 200, headers={"Location": shown["url"]})
@@ -95,7 +96,7 @@ class UploadLimits(DetailView):
 class UploadDetail(_UploadView, DetailView):
     """One upload. Ask again until `busy` is false."""
 
-    @extend_schema(responses={204: None, **_refusals(403, 404)})
+    @extend_schema(responses={204: None, **statuses(403, 404)})
     def delete(self, request: Request, **_: Any) -> Response:
         """Withdraw your upload: its files, and all of it that was not accepted."""
         withdraw(self.upload(), request.user)
@@ -109,7 +110,9 @@ class Entries(_UploadView, ListView):
     serializer_class = EntryShape
 
     def get_queryset(self) -> QuerySet:
-        return self.upload().entries.select_related("job", "result__station", "table")
+        return (
+            self.upload().entries.select_related("job", "result__station", "table").defer("result__station__location")
+        )
 
 
 class UploadJobs(_UploadView, ListView):
@@ -123,37 +126,13 @@ class UploadJobs(_UploadView, ListView):
 
 
 class UploadReview(_UploadView):
-    parser_classes = [JSONParser, FormParser, MultiPartParser]
+    parser_classes = [_JsonParser, FormParser, MultiPartParser]
 
-    @extend_schema(request=ReviewRequest, responses={200: UploadShape, **_refusals(400, 403, 404, 409)})
+    @extend_schema(request=ReviewRequest, responses={200: UploadShape, **statuses(403, 404, 409, 415)})
     def post(self, request: Request, **_: Any) -> Response:
         """For curators: accept or reject results and tables, all or none. An acceptance is final."""
         upload = self.upload()
         require_curator(request.user)
-        given = _checked(ReviewForm(request.data if isinstance(request.data, dict) else {}))
+        given = _checked(ReviewForm(request.data))
         decide(upload, request.user, given["decision"] == "accept", given["reason"], given["entries"])
         return self.answer(self.upload())
-
-
-class _JobAction(View):
-    permission_classes = [IsAuthenticated]
-    serializer_class = JobShape
-
-    def get_queryset(self) -> QuerySet:
-        return Job.objects.visible_to(self.request.user)
-
-
-class CancelJob(_JobAction):
-    @extend_schema(request=None, responses={200: JobShape, **_refusals(403, 404, 409)})
-    def post(self, request: Request, **_: Any) -> Response:
-        """For its owner and curators: stop a job that is queued or running. It saves nothing more."""
-        job_control.cancel(self.get_object(), request.user)
-        return self.answer(self.get_object())
-
-
-class RetryJob(_JobAction):
-    @extend_schema(request=None, responses={200: JobShape, **_refusals(403, 404, 409, 429)})
-    def post(self, request: Request, **_: Any) -> Response:
-        """For its owner and curators: queue again a job that failed or was cancelled."""
-        job_control.retry(self.get_object(), request.user)
-        return self.answer(self.get_object())

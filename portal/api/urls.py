@@ -1,8 +1,8 @@
 from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
+from drf_spectacular.views import SpectacularSwaggerView
 
-from portal.api import atlases, grids, index, jobs, methods, references, results, stations, uploads
+from portal.api import atlases, grids, index, jobs, methods, references, results, schema, stations, uploads
 from portal.uploads.limits import takes_files
 
 app_name = "api"
@@ -28,7 +28,7 @@ def _grid_routes(prefix: str, name: str) -> list[URLPattern]:
 
 urlpatterns = [
     path("", index.Index.as_view(), name="root"),
-    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("schema/", schema.Document.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
     path("stations/", stations.Stations.as_view(), name="stations"),
     path("stations/<name:key>/", stations.StationDetail.as_view(), name="station"),
@@ -54,8 +54,8 @@ urlpatterns = [
     *_grid_routes("references/<slug:slug>", "reference"),
     path("jobs/", jobs.Jobs.as_view(), name="jobs"),
     path("jobs/<uuid:pk>/", jobs.JobDetail.as_view(), name="job"),
-    path("jobs/<uuid:pk>/cancel/", uploads.CancelJob.as_view(), name="job-cancel"),
-    path("jobs/<uuid:pk>/retry/", uploads.RetryJob.as_view(), name="job-retry"),
+    path("jobs/<uuid:pk>/cancel/", jobs.CancelJob.as_view(), name="job-cancel"),
+    path("jobs/<uuid:pk>/retry/", jobs.RetryJob.as_view(), name="job-retry"),
     path("uploads/", takes_files(uploads.Uploads.as_view()), name="uploads"),
     path("uploads/limits/", uploads.UploadLimits.as_view(), name="upload-limits"),
     path("uploads/<uuid:pk>/", uploads.UploadDetail.as_view(), name="upload"),

@@ -5,6 +5,7 @@ from typing import Any
 
 from django import forms
 
+from portal.form_fields import Ids
 from portal.models import Pick
 from portal.models.visibility import Review
 from portal.picks.points import RECIPE
@@ -63,7 +64,7 @@ class PickForm(forms.Form):
 
 
 class ReviewForm(forms.Form):
-    picks = forms.ModelMultipleChoiceField(Pick.objects.all(), error_messages={"required": "Tick some picks first."})
+    picks = Ids(error_messages={"required": "Tick some picks first."})
     review = forms.ChoiceField(
         choices=[each for each in Review.choices if each[0] in (Review.ACCEPTED, Review.REJECTED)]
     )

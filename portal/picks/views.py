@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
-from django.core.paginator import Paginator
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.defaultfilters import pluralize
-from django.urls import reverse
-from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.cache import never_cache
 
 from portal.accounts.access import curator_required, shows_refusals
 from portal.accounts.throttle import Rate, spend
+from portal.browsing import go_back, page_of, tell_errors
 from portal.models import Atlas, Job, Pick, ReferencePoint
 from portal.models.visibility import Review, is_curator
 from portal.pages.colours import Scale
@@ -61,7 +59,7 @@ def strip(request: HttpRequest, slug: str) -> HttpResponse:
     picks = [pick for pick in visible.filter(**{f"{shown.kind}_deg": shown.degrees}) if covers(atlas, pick)]
     prior = prior_of(atlas)
     context = {"atlas": atlas, "synthetic": atlas.synthetic, "strips": strips, "strip": shown, "prior": prior}
-    context |= {"form": form, "plot": strip_plot(shown, prior, picks), "page": _page(request, picks)}
+    context |= {"form": form, "plot": strip_plot(shown, prior, picks), "page": page_of(request, picks, _PAGE_ROWS)}
     context["reviewing"] = is_curator(request.user)
     return render(request, "picks/strip.html", context, status=400 if form.errors else 200)
 
@@ -69,7 +67,7 @@ def strip(request: HttpRequest, slug: str) -> HttpResponse:
 @curator_required
 def review(request: HttpRequest) -> HttpResponse:
     if request.method != "POST":
-        page = _page(request, Pick.objects.filter(review=Review.PENDING).select_related("owner"))
+        page = page_of(request, Pick.objects.filter(review=Review.PENDING).select_related("owner"), _PAGE_ROWS)
         atlases = list(Atlas.objects.all())
         for pick in page:
             pick.atlas = next((atlas for atlas in atlases if covers(atlas, pick)), None)
@@ -77,13 +75,11 @@ def review(request: HttpRequest) -> HttpResponse:
     form = ReviewForm(request.POST)
     if form.is_valid():
         chosen = form.cleaned_data
-        count = review_picks([pick.pk for pick in chosen["picks"]], chosen["review"], request.user, chosen["reason"])
+        count = review_picks(chosen["picks"], chosen["review"], request.user, chosen["reason"])
         messages.success(request, f"{count} pick{pluralize(count)} {chosen['review']}.")
     else:
-        messages.error(request, " ".join(text for texts in form.errors.values() for text in texts))
-    back = request.POST.get("next", "")
-    own = back.startswith(reverse("picks:index")) and url_has_allowed_host_and_scheme(back, None)
-    return redirect(back if own else "picks:review")
+        tell_errors(request, form)
+    return go_back(request, "picks:review")
 
 
 def changes(request: HttpRequest, slug: str) -> HttpResponse:
@@ -115,7 +111,3 @@ def _maps(grid: Any, prior: Any, places: np.ndarray) -> list[dict[str, Any]]:
         panel.dots(lattice.region.unwrap(places[:, 0]), places[:, 1], "site", key="Reviewed picks")
         panels.append(panel.spec())
     return panels
-
-
-def _page(request: HttpRequest, picks: Any) -> Any:
-    return Paginator(picks, _PAGE_ROWS).get_page(request.GET.get("page"))

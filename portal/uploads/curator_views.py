@@ -7,16 +7,16 @@ from django.db.models import Case, Q, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.defaultfilters import pluralize
-from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST, require_safe
 
 from portal.accounts.access import curator_required, signed_in
+from portal.browsing import go_back, page_of, tell_errors
 from portal.jobs.queue import enqueue
 from portal.models import Atlas, Job, Upload
 from portal.models.visibility import seen_by
 from portal.uploads.forms import ReviewForm
 from portal.uploads.review import ConflictError, decide
-from portal.uploads.views import page_of, upload_or_404
+from portal.uploads.views import upload_or_404
 
 
 @require_safe
@@ -37,8 +37,8 @@ def queue(request: HttpRequest) -> HttpResponse:
 def review(request: HttpRequest, pk: Any) -> HttpResponse:
     upload, form = upload_or_404(request, pk), ReviewForm(request.POST)
     if not form.is_valid():
-        messages.error(request, " ".join(why for whys in form.errors.values() for why in whys))
-        return _back(request)
+        tell_errors(request, form)
+        return go_back(request, "uploads:jobs")
     given = form.cleaned_data
     try:
         count = decide(upload, request.user, given["decision"] == "accept", given["reason"], given["entries"])
@@ -47,7 +47,7 @@ def review(request: HttpRequest, pk: Any) -> HttpResponse:
     else:
         sequel = " Accepted work is public, and enters the next release." * (given["decision"] == "accept")
         messages.success(request, f"{given['decision'].title()}ed {count} contribution{pluralize(count)}.{sequel}")
-    return _back(request)
+    return go_back(request, "uploads:jobs")
 
 
 @require_POST
@@ -79,10 +79,4 @@ def control_job(request: HttpRequest, pk: Any, action: Any) -> HttpResponse:
         action(get_object_or_404(Job.objects.visible_to(request.user), pk=pk), request.user)
     except ConflictError as error:
         messages.warning(request, error.detail)
-    return _back(request)
-
-
-def _back(request: HttpRequest) -> HttpResponse:
-    address = request.POST.get("next", "")
-    on_this_site = address.startswith("/") and url_has_allowed_host_and_scheme(address, None)
-    return redirect(address if on_this_site else "uploads:jobs")
+    return go_back(request, "uploads:jobs")

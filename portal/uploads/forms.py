@@ -1,6 +1,5 @@
 """What an upload must say about itself. The page and the API check it with the same form."""
 
-import re
 from typing import Any
 
 from django import forms
@@ -8,6 +7,7 @@ from django.conf import settings
 from django.core.exceptions import TooManyFilesSent
 from django.http import HttpRequest
 
+from portal.form_fields import Ids, Line
 from portal.models import Upload
 from portal.uploads.limits import TooLargeError
 from processing.errors import InputError
@@ -16,7 +16,7 @@ LICENCES = "CC-BY-4.0", "CC0-1.0", "CC-BY-SA-4.0", "ODbL-1.0"
 # Those that work from whitened stacks.
 RECIPES = "default", "ice"
 _EFFORT = "sampler.max_evaluations"
-_ID = re.compile("[0-9]{1,15}")
+_ENTRIES = "Give a list of entries' ids, or leave it out for all that are pending."
 
 
 class _FilesInput(forms.FileInput):
@@ -27,14 +27,7 @@ class _FilesField(forms.Field):
     """An empty file is let through, to be named in the report."""
 
     widget = _FilesInput
-    default_error_messages = {"required": "Send at least one file."}
-
-
-class _Line(forms.CharField):
-    """Credits go into the header lines of released files, so they hold no line breaks or control characters."""
-
-    def to_python(self, value: Any) -> str:
-        return re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", super().to_python(value)).strip()
+    default_error_messages = {"required": "Send at least one file. With curl, put an @ before its name."}
 
 
 class UploadForm(forms.Form):
@@ -44,12 +37,12 @@ class UploadForm(forms.Form):
         error_messages=dict.fromkeys(("required", "invalid_choice"), f"Choose one of {', '.join(Upload.Kind.values)}."),
     )
     files = _FilesField(help_text="One or more files, or zip or tar archives of them.")
-    licence = _Line(
+    licence = Line(
         max_length=200,
         widget=forms.TextInput({"list": "licences"}),
         help_text="The terms on which others may use what is accepted, such as CC-BY-4.0.",
     )
-    citation = _Line(
+    citation = Line(
         max_length=1000,
         widget=forms.Textarea({"rows": 3}),
         help_text="Releases credit you in these words. Name the network's operators too.",
@@ -96,7 +89,10 @@ def _overrides(recipe: str, text: str) -> dict[str, Any]:
         return {}
     from processing.recipes.loader import load_recipe, parse_assignments
 
-    overrides = parse_assignments(line for line in text.splitlines() if line.strip())
+    try:
+        overrides = parse_assignments(line for line in text.splitlines() if line.strip())
+    except RecursionError:
+        raise InputError("These brackets nest too deeply. Write KEY=VALUE, such as prior.moho_km=44.") from None
     for key in overrides:
         if key not in ("components", _EFFORT) and not key.startswith("prior."):
             raise InputError(f"{key} can't be changed here. Run `mohoscope invert` yourself, and send the results.")
@@ -111,17 +107,14 @@ class ReviewForm(forms.Form):
         choices=[("accept", "Accept"), ("reject", "Reject")],
         error_messages=dict.fromkeys(("required", "invalid_choice"), "Choose accept or reject."),
     )
-    reason = _Line(max_length=2000, required=False)
-    entries = forms.Field(required=False, widget=forms.MultipleHiddenInput)
+    reason = Line(max_length=2000, required=False)
+    entries = Ids(required=False, error_messages={"invalid": _ENTRIES})
 
     def clean_entries(self) -> list[int] | None:
         """None stands for all that are pending."""
-        ids = self.cleaned_data["entries"]
-        if ids is None or (ids == [] and "entries" not in self.data):
-            return None
-        if not (isinstance(ids, list) and 0 < len(ids) <= 10_000 and all(_ID.fullmatch(str(each)) for each in ids)):
-            raise forms.ValidationError("Give a list of entries' ids, or leave it out for all that are pending.")
-        return [int(each) for each in ids]
+        if self.cleaned_data["entries"] == [] and "entries" in self.data:
+            raise forms.ValidationError(_ENTRIES)
+        return self.cleaned_data["entries"] or None
 
     def clean(self) -> dict[str, Any]:
         if self.cleaned_data.get("decision") == "reject" and self.cleaned_data.get("reason") == "":

@@ -22,6 +22,10 @@ class TooLargeError(APIException):
     status_code = 413
 
 
+class _NoLengthError(APIException):
+    status_code = 411
+
+
 @dataclass(frozen=True)
 class UploadLimits:
     """For one upload, except the last two, which are for one account. `files` counts those inside archives."""
@@ -71,6 +75,8 @@ def check_size(size_bytes: int) -> None:
 
 def admit(request: HttpRequest, user: Any) -> None:
     """Refuse by the request's headers, or count it against the sender's rate."""
+    if "Transfer-Encoding" in request.headers and not _declared_bytes(request):
+        raise _NoLengthError("Send a Content-Length, and not chunks: the size is checked before the body is read.")
     stated, now = limits(), timezone.now()
     size_bytes = max(_declared_bytes(request) - _FORM_BYTES, 0)
     check_size(size_bytes)

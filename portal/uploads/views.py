@@ -4,7 +4,6 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
-from django.core.paginator import Paginator
 from django.db.models import Case, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -15,6 +14,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from portal.accounts.access import shows_refusals, signed_in
 from portal.accounts.throttle import spend
+from portal.browsing import page_of
 from portal.models import Entry, MapChange, Upload
 from portal.models.visibility import is_curator
 from portal.uploads import preview
@@ -25,12 +25,6 @@ from portal.uploads.limits import admit, limits, takes_files
 from portal.uploads.neighbours import REACH_KM, Surroundings
 from portal.uploads.receiving import receive, withdraw
 from portal.uploads.review import cautions
-
-_PAGE_ROWS = 30
-
-
-def page_of(request: HttpRequest, rows: Any) -> Any:
-    return Paginator(rows, _PAGE_ROWS).get_page(request.GET.get("page"))
 
 
 def upload_or_404(request: HttpRequest, pk: Any) -> Upload:
@@ -61,9 +55,8 @@ def _form_page(request: HttpRequest, form: UploadForm) -> HttpResponse:
 @require_safe
 @signed_in
 def own_uploads(request: HttpRequest) -> HttpResponse:
-    return render(
-        request, "uploads/list.html", {"page": page_of(request, Upload.objects.filter(owner=request.user).counted())}
-    )
+    page = page_of(request, Upload.objects.filter(owner=request.user).counted())
+    return render(request, "uploads/list.html", {"page": page})
 
 
 @require_safe

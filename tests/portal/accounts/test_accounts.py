@@ -36,6 +36,11 @@ def test_signing_up_makes_a_contributor_and_returns_only_to_this_site(client, dj
     assert client.get("/account/").status_code == 302
 
 
+def test_a_sign_up_sent_twice_at_once_is_told_so(client, django_user_model, monkeypatch):
+    monkeypatch.setattr("portal.accounts.views.spend", lambda *_: django_user_model.objects.create(username="ada"))
+    assert "taken just now" in sign_up(client).text
+
+
 def test_guesses_are_throttled_for_a_while_and_lock_nobody_else_out(client):
     sign_up(client)
     assert {sign_in() for _ in range(GUESSES.count + 1)} == {302}, "right passwords are not counted"

@@ -45,12 +45,31 @@ def test_a_bad_parameter_gets_a_400_that_names_it(client, release):
         "stations/?page=9",
         f"results/{10**30}/",
         "releases/no-latest/",
+        "no/such/route",
+        "results/abc/",
+        "stations/?format=text&nodata=404",
         "references/no/point/?lat=0&lon=0",
     ],
 )
 def test_what_is_not_there_gets_a_404(client, route):
     response = client.get(API + route)
     assert response.status_code == 404 and "detail" in response.json()
+
+
+def test_a_missing_slash_never_turns_a_post_into_a_get(client):
+    replies = client.get(f"{API}uploads?page=1"), client.post(f"{API}uploads?page=1")
+    assert [(each.status_code, each["Location"]) for each in replies] == [
+        (s, f"{API}uploads/?page=1") for s in (301, 308)
+    ]
+    assert all("slash" in each.json()["detail"] for each in replies)
+
+
+def test_a_fault_of_the_portal_is_json_under_the_api_only(client, monkeypatch):
+    monkeypatch.setattr("portal.api.base.ListView.get", None)
+    client.raise_request_exception = False
+    reply = client.get(f"{API}jobs/")
+    assert reply.status_code == 500 and "operator" in reply.json()["detail"]
+    assert client.get("/no-such-page/")["Content-Type"].startswith("text/html")
 
 
 def test_private_work_shows_to_its_owner_and_curators_only(client, people, release):

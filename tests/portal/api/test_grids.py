@@ -47,6 +47,10 @@ def test_a_cut_grid_reads_back_the_same_in_every_format(client, release, tmp_pat
     rows = np.loadtxt(io.BytesIO(download("format=xyz&layers=moho")))
     assert rows[(rows[:, 0] == 181) & (rows[:, 1] == -18), 2] == pytest.approx([expected], abs=0.01)
     assert download("format=geocsv").startswith(b"# dataset: GeoCSV")
+    assert b"give 176/179/-19/-17" in client.get(f"{URL}grid/?region=179/176/-19/-17").content
+    assert b"give 179/-178/-19/-17" in client.get(f"{URL}grid/?region=-178/179/-19/-17").content
+    for wide in ("-180/180", "0/360", "10/-178", "179/40"):
+        assert client.get(f"{URL}grid/?region={wide}/-19/-17&format=xyz").status_code == 200
 
 
 def test_a_comparison_is_the_other_minus_this(client, pacific, release):

@@ -48,6 +48,15 @@ def test_geojson_is_longitude_first_with_the_best_result(client):
     assert client.get(feature["properties"]["url"]).json() == feature
 
 
+def test_a_box_that_looks_swapped_is_answered_with_a_note(client, pacific):
+    meant = client.get(f"{URL}?minlon=-179&maxlon=179").json(), client.get(f"{URL}?minlon=179&maxlon=-179").json()
+    assert ["note" in page for page in meant] == [False, False]
+    for route in (URL, "/api/v1/results/"):
+        page = client.get(f"{route}?minlon=179&maxlon=177").json()
+        assert page["count"] == 4 and "runs 358 degrees eastwards from 179 to 177" in page["note"]
+    assert client.get(f"{URL}?minlon=179&maxlon=177&format=csv")["Mohoscope-Note"] == page["note"]
+
+
 def test_obspy_reads_the_text(client, pacific):
     (network,) = read_inventory(io.BytesIO(client.get(f"{URL}?format=text").content), format="STATIONTXT")
     assert (len(network), network[0].longitude, network[0].elevation) == (5, 178, 250)
@@ -59,7 +68,7 @@ def test_obspy_reads_the_text(client, pacific):
 def test_odd_codes_stay_text(client):
     result = stored_result('a|b\n"c"/é', network="=1+1")
     (row,) = csv.DictReader(io.StringIO(client.get(f"{URL}?format=csv").getvalue().decode()))
-    assert row["station"].startswith("'=") and float(row["moho_km"]) == result.moho_km
+    assert row["station"].startswith("'=") and float(row["moho_km"]) == pytest.approx(result.moho_km, abs=1e-3)
     assert [line.count("|") for line in client.get(f"{URL}?format=text").text.splitlines()] == [7, 7]
     assert client.get(f"{URL}{result.station.key}/").status_code == 200
 

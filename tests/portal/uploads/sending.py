@@ -2,7 +2,9 @@
 
 import io
 import zipfile
+from dataclasses import replace
 
+import numpy as np
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
@@ -10,6 +12,7 @@ from portal.jobs.attempts import run_job
 from portal.models import Job, Token
 from portal.storage import scratch_folder
 from processing.formats.result_file import write_result
+from processing.methods.result import Imaging, Labelled
 from tests.portal.factories import made_up_result
 
 API = "/api/v1/"
@@ -32,6 +35,13 @@ def bytes_of(result):
 
 def result_bytes(code="NEW", latitude_deg=-17.0, longitude_deg=179.0, **options):
     return bytes_of(made_up_result(code, latitude_deg, longitude_deg, draws=20, **options))
+
+
+def imaged_result(*arguments, estimate="stack", **options):
+    """Of a method that draws no samples."""
+    sampled = made_up_result(*arguments, draws=20, **options)
+    image = Imaging({estimate: sampled.moho_km}, {"stack": Labelled(("lag",), np.ones(3))})
+    return replace(sampled, inversion=None, imaging=image)
 
 
 def zipped(files):

@@ -23,6 +23,7 @@ def test_the_same_files_twice_are_one_upload(owner):
         ({"licence": " "}, "licence"),
         ({"citation": "x" * 1001}, "citation"),
         ({"files": []}, "files"),
+        ({"recipie": "ice"}, "recipie"),
         ({"recipe": "/etc/hostname"}, "recipe"),
         ({"settings": "prior.moho_km=900"}, "settings"),
         ({"settings": "sampler.draws=100000"}, "settings"),
@@ -59,6 +60,7 @@ def test_limits_of_size_are_enforced_before_the_body_is_read(owner, people):
     huge = 2 * limits().size_bytes
     assert [status(owner, f"{API}uploads/", huge), status(browser, "/contribute/", huge)] == [413, 413]
     assert [status(stranger, route, 10**8) for route in (f"{API}uploads/", "/contribute/", "/")] == [401, 302, 413]
+    assert owner.generic("POST", f"{API}uploads/", headers={"Transfer-Encoding": "chunked"}).status_code == 411
     assert status(browser, f"{API}uploads/", 10**8) == 401, "the API takes files with a token only"
 
 

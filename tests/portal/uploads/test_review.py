@@ -70,6 +70,7 @@ def test_a_rejection_needs_a_reason_and_an_acceptance_is_final(owner, curator):
         {"decision": "maybe"},
         {"decision": "reject"},
         {"entries": []},
+        {"entry": chosen},
         {"entries": "1"},
         {"entries": [10**30]},
     ):
