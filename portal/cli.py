@@ -4,67 +4,84 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
-from importlib.util import find_spec
+from typing import NoReturn
 
-from django.core.management import execute_from_command_line
-from django.core.management.base import CommandError
+import django
+from django.core.management import execute_from_command_line, get_commands
+from django.core.management.base import handle_default_options
+from django.db import connections
 
+from portal.failures import explain
 from processing.management.base import ProductCommand
 from processing.version import __version__
 
 _SCIENCE, _PORTAL = "processing.management.commands", "portal.management.commands"
-_INTERRUPTED = 130
+_MISUSED, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
 def main() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "portal.settings")
-    argv = ["mohoscope", *sys.argv[1:]]
-    name = argv[1] if len(argv) > 1 else "--help"
     try:
-        if name in ("--help", "-h") or argv[1:] == ["help"]:
-            print(_overview())
-        elif name == "--version":
-            print(__version__)
-        elif name in _names(_SCIENCE):
-            _run_without_django(argv)
-        else:
-            _run_with_django(argv)
+        _dispatch(*sys.argv[1:])
+        sys.stdout.flush()
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
+    except BrokenPipeError:  # as in `mohoscope jobs | head`; Python would complain again as it flushed on leaving
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(_PIPE_CLOSED)
+    except Exception as error:
+        if "--traceback" in sys.argv or not (message := explain(error)):
+            raise
+        _fail(message, getattr(error, "returncode", 1))
+
+
+def _dispatch(name: str = "--help", *arguments: str) -> None:
+    packages = {each: package for package in (_SCIENCE, _PORTAL) for each in _names(package)}
+    if name in ("--help", "-h") or (name == "help" and not arguments):
+        print(_overview())
+    elif name == "--version":
+        print(__version__)
+    elif name == "help" and arguments[0] in packages:
+        _dispatch(arguments[0], "--help")
+    elif name in packages:
+        _run_ours(packages[name], name, arguments)
+    else:
+        _run_djangos(name, arguments)
 
 
 def _names(package: str) -> list[str]:
-    spec = find_spec(package)
-    return [module.name for module in pkgutil.iter_modules(spec.submodule_search_locations)] if spec else []
+    return [module.name for module in pkgutil.iter_modules(import_module(package).__path__)]
 
 
 def _command(package: str, name: str) -> ProductCommand:
     return import_module(f"{package}.{name}").Command()
 
 
-def _run_without_django(argv: list[str]) -> None:
-    """`run_from_argv` would load the portal's settings, and with them GDAL, only to close unused connections."""
-    command = _command(_SCIENCE, argv[1])
+def _run_ours(package: str, name: str, arguments: tuple[str, ...]) -> None:
+    """Django would load the settings, and with them GDAL, before it read the arguments or printed help."""
+    command = _command(package, name)
     command._called_from_command_line = True
-    options = command.create_parser(*argv[:2]).parse_args(argv[2:])
+    options = command.create_parser("mohoscope", name).parse_args(arguments)
+    handle_default_options(options)
+    if package == _PORTAL:
+        django.setup()
     try:
         command.execute(**vars(options))
-    except CommandError as error:
-        if options.traceback:
-            raise
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(error.returncode)
+    finally:
+        if package == _PORTAL:
+            connections.close_all()
 
 
-def _run_with_django(argv: list[str]) -> None:
-    import django
-    from django.core.management import get_commands
-
+def _run_djangos(name: str, arguments: tuple[str, ...]) -> None:
     django.setup()
-    if argv[1] not in {*get_commands(), "help"}:
-        print(f"Error: there is no command {argv[1]!r}. `mohoscope --help` lists them.", file=sys.stderr)
-        sys.exit(2)
-    execute_from_command_line(argv)
+    if name not in {*get_commands(), "help"}:
+        _fail(f"there is no command {name!r}. `mohoscope --help` lists them.", _MISUSED)
+    execute_from_command_line(["mohoscope", name, *arguments])
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)
 
 
 def _overview() -> str:

@@ -1,12 +1,15 @@
-"""Production's settings from the environment. A mistake stops the process, and names the variable."""
+"""Settings from the environment. A mistake stops the process, and names the variable."""
 
 import os
 import sys
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
+from urllib.parse import urlsplit
 
 import dj_database_url
+
+_ON, _OFF = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
 
 
 def production_secret() -> str:
@@ -21,8 +24,10 @@ def postgis_database() -> dict[str, Any]:
     _require("psycopg", "DATABASE_URL")
     if os.environ["DATABASE_URL"].startswith(("postgres://", "postgresql://", "postgis://")):
         with suppress(ValueError):
-            database = dict(dj_database_url.config(engine="django.contrib.gis.db.backends.postgis"))
-            return database | {"OPTIONS": {"connect_timeout": 10} | database.get("OPTIONS", {})}  # type: ignore[operator]
+            database: dict[str, Any] = dict(dj_database_url.config(engine="django.contrib.gis.db.backends.postgis"))
+            options = {"connect_timeout": 10} | database.get("OPTIONS", {})
+            if database["NAME"] or "service" in options:
+                return database | {"OPTIONS": options}
     sys.exit("Error: write DATABASE_URL as postgresql://USER:PASSWORD@HOST/NAME, with odd characters percent-encoded.")
 
 
@@ -54,6 +59,29 @@ def seconds(name: str, default: float) -> float:
         if 0 < (value := float(os.environ.get(name) or default)) <= 3600:
             return value
     sys.exit(f"Error: {name} is {os.environ[name]!r}. Give a number of seconds, above 0 and up to 3600.")
+
+
+def whole_number(name: str, default: int) -> int:
+    with suppress(ValueError):
+        if (value := int(os.environ.get(name) or default)) >= 0:
+            return value
+    sys.exit(f"Error: {name} is {os.environ[name]!r}. Give a whole number with no unit, such as {default or 1}.")
+
+
+def switch(name: str, default: bool = False) -> bool:
+    if not (text := os.environ.get(name, "").strip().lower()):
+        return default
+    if text not in _ON + _OFF:
+        sys.exit(f"Error: {name} is {os.environ[name]!r}. Give 1 for on, or 0 for off.")
+    return text in _ON
+
+
+def public_url() -> str:
+    address = os.environ.get("MOHOSCOPE_URL", "").strip().rstrip("/")
+    with suppress(ValueError):
+        if not address or (urlsplit(address).scheme in ("http", "https") and urlsplit(address).hostname):
+            return address
+    sys.exit(f"Error: MOHOSCOPE_URL is {address!r}. Write the whole address, as in https://moho.example.")
 
 
 def _require(package: str, variable: str) -> None:

@@ -1,7 +1,8 @@
 """The production web server's settings: `gunicorn --config python:portal.gunicorn`."""
 
 import os
-from importlib import import_module
+import sys
+from typing import Any
 
 from portal.probe import web_address
 
@@ -16,6 +17,19 @@ graceful_timeout = 8
 control_socket_disable = True
 
 
-def on_starting(_: object) -> None:
-    """Django would leave the views, and seconds of imports, to each process's first visitor."""
-    import_module("portal.urls")
+def on_starting(server: Any) -> None:
+    """Without its tables the portal could only answer 500. A database that is down may come back, and is waited for."""
+    from django.db import Error, connection
+
+    from portal.database.schema import ensure_schema
+    from portal.failures import explain
+    from processing.errors import InputError
+
+    try:
+        ensure_schema()
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+    except Error as error:
+        server.log.warning("Starting, although %s", explain(error))
+    finally:
+        connection.close()  # or the processes would share it

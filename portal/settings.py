@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from portal import environment
 from portal.database.libraries import bundled_library
-from portal.environment import postgis_database, production_secret, redis_address, s3_storage, seconds
+from portal.failures import explain_refused_host
 from portal.home import home_folder, local_secret
 from processing.version import __version__
 
@@ -15,19 +16,20 @@ _PACKAGE = Path(__file__).parent
 # A wheel carries templates and static files inside the package; a checkout has them beside it.
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 
-_PRODUCTION = os.environ.get("MOHOSCOPE_PRODUCTION") == "1" or bool(os.environ.get("DATABASE_URL"))
-DEBUG = os.environ.get("MOHOSCOPE_DEBUG") == "1" and not _PRODUCTION
-SECRET_KEY = (
-    production_secret() if _PRODUCTION else os.environ.get("MOHOSCOPE_SECRET_KEY") or local_secret(MOHOSCOPE_HOME)
-)
+_PRODUCTION = environment.switch("MOHOSCOPE_PRODUCTION") or bool(os.environ.get("DATABASE_URL"))
+DEBUG = environment.switch("MOHOSCOPE_DEBUG") and not _PRODUCTION
+if _PRODUCTION:
+    SECRET_KEY = environment.production_secret()
+else:
+    SECRET_KEY = os.environ.get("MOHOSCOPE_SECRET_KEY") or local_secret(MOHOSCOPE_HOME)
 # Who publishes the releases and where, as their citations say.
 MOHOSCOPE_PUBLISHER = os.environ.get("MOHOSCOPE_PUBLISHER", "")
-MOHOSCOPE_URL = os.environ.get("MOHOSCOPE_URL", "").rstrip("/")
+MOHOSCOPE_URL = environment.public_url()
 # Loopback is always among them, for health checks.
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", *filter(None, [urlsplit(MOHOSCOPE_URL).hostname])]
 ALLOWED_HOSTS += os.environ.get("MOHOSCOPE_HOSTS", "").replace(",", " ").split()
 
-if _PRODUCTION and os.environ.get("MOHOSCOPE_HTTPS") != "0":
+if _PRODUCTION and environment.switch("MOHOSCOPE_HTTPS", True):
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
     # Under the year that browsers' preload lists ask for, so that nothing is bound for good.
@@ -92,7 +94,7 @@ WHITENOISE_USE_FINDERS = True
 
 MEDIA_ROOT = Path(os.environ.get("MOHOSCOPE_FILES") or MOHOSCOPE_HOME / "files").absolute()
 STORAGES = {
-    "default": s3_storage() or {"BACKEND": "portal.storage.WholeFileStorage"},
+    "default": environment.s3_storage() or {"BACKEND": "portal.storage.WholeFileStorage"},
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 
@@ -102,7 +104,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 DATABASES: dict[str, Any]
 if os.environ.get("DATABASE_URL"):
-    DATABASES = {"default": postgis_database()}
+    DATABASES = {"default": environment.postgis_database()}
 else:
     DATABASES = {
         "default": {
@@ -116,7 +118,7 @@ else:
 DATABASES["default"] |= {"CONN_MAX_AGE": 60, "CONN_HEALTH_CHECKS": True}
 
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any]
-if REDIS_URL := redis_address():
+if REDIS_URL := environment.redis_address():
     CELERY_BROKER_URL = REDIS_URL
     # No request waits long for a broker that is down: its job is in the database, and is sent later.
     CELERY_BROKER_TRANSPORT_OPTIONS = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 10}
@@ -132,7 +134,7 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 
 # A running job reports this often, and is taken from its worker after this long a silence.
-JOB_HEARTBEAT_S = seconds("MOHOSCOPE_HEARTBEAT_S", 5)
+JOB_HEARTBEAT_S = environment.seconds("MOHOSCOPE_HEARTBEAT_S", 5)
 JOB_SILENCE_S = 12 * JOB_HEARTBEAT_S
 
 LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "uploads:new"
@@ -154,7 +156,7 @@ _UPLOAD_DEFAULTS = {
     "MB_PER_DAY": 40_000,
 }
 UPLOAD_LIMITS = {
-    name: int(os.environ.get(f"MOHOSCOPE_UPLOAD_{name}") or default) for name, default in _UPLOAD_DEFAULTS.items()
+    name: environment.whole_number(f"MOHOSCOPE_UPLOAD_{name}", default) for name, default in _UPLOAD_DEFAULTS.items()
 }
 # Each is held open until its request ends.
 DATA_UPLOAD_MAX_NUMBER_FILES = 500
@@ -165,7 +167,7 @@ REST_FRAMEWORK = {
         "rest_framework.authentication.SessionAuthentication",
     ],
     # How many proxies in front of the portal add to X-Forwarded-For.
-    "NUM_PROXIES": int(os.environ.get("MOHOSCOPE_PROXIES") or 0),
+    "NUM_PROXIES": environment.whole_number("MOHOSCOPE_PROXIES", 0),
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
 }
@@ -191,6 +193,7 @@ LOGGING = {
     "loggers": {
         "django": {"handlers": []},
         "django.request": {"level": "ERROR"},
+        "django.security.DisallowedHost": {"filters": [explain_refused_host]},
         "waitress.queue": {"level": "ERROR"},
         "portal": {"level": "INFO"},
     },

@@ -2,14 +2,16 @@
 
 import gzip
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from django.apps import apps
 from django.core.files import File
 from django.core.files.storage import Storage, default_storage
 from django.db import DatabaseError, connection
 from django.db.migrations.recorder import MigrationRecorder
+from django.db.models import FileField
 
 from portal.database.rows import read_rows, require_empty, write_rows
 from portal.storage import WholeFileStorage, file_sha256
@@ -22,6 +24,14 @@ _ROWS, _FILES, _CHECKSUMS, _MARK = "database.jsonl.gz", "files", "SHA256SUMS", "
 class Copied:
     rows: int
     files: int
+    lost: list[str]
+
+    def require_whole(self) -> None:
+        if self.lost:
+            raise InputError(
+                f"The portal's storage lacks {len(self.lost):,} of the files that its rows name, such as "
+                f"{self.lost[0]}. Check MOHOSCOPE_FILES and MOHOSCOPE_S3_BUCKET, or copy them from a backup."
+            )
 
 
 def back_up(folder: Path) -> Copied:
@@ -33,6 +43,9 @@ def back_up(folder: Path) -> Copied:
     with gzip.open(rows, "wt", compresslevel=1, encoding="utf-8") as stream:
         count = write_rows(stream)
     names = [name for name in _names(default_storage) if _copy(name, default_storage, copies)]
+    # A wrong MOHOSCOPE_FILES or a failing disk must not empty the backup as well.
+    if lost := _lost_files(names):
+        names = list(_names(copies))
     known = _checksums(folder) if (folder / _CHECKSUMS).exists() else {}
     sums = [f"{known.get(name) or file_sha256(folder / _FILES / name)}  {_FILES}/{name}\n" for name in names]
     checksums.write_text("".join(sums), "utf-8")
@@ -40,7 +53,7 @@ def back_up(folder: Path) -> Copied:
     rows.replace(folder / _ROWS)
     for name in set(_names(copies)) - set(names):  # what its owner has withdrawn leaves the backup too
         copies.delete(name)
-    return Copied(count, len(names))
+    return Copied(count, len(names), lost)
 
 
 def restore(folder: Path) -> Copied:
@@ -57,7 +70,7 @@ def restore(folder: Path) -> Copied:
         _copy(name, copies, default_storage)
     try:
         with gzip.open(folder / _ROWS, "rt", encoding="utf-8") as stream:
-            return Copied(read_rows(stream), len(listed))
+            return Copied(read_rows(stream), len(listed), _lost_files(listed))
     except InputError:
         raise
     except (gzip.BadGzipFile, zlib.error, EOFError, StopIteration, ValueError, LookupError) as error:
@@ -79,6 +92,16 @@ def _claim(folder: Path) -> None:
             "Give a new folder, or check MOHOSCOPE_HOME and DATABASE_URL."
         )
     (folder / _FILES).mkdir(mode=0o700, exist_ok=True)
+
+
+def _lost_files(present: Iterable[str]) -> list[str]:
+    """Those that a row names and the storage lacks."""
+    named: set[str] = set()
+    for model in apps.get_app_config("portal").get_models():
+        for field in model._meta.fields:
+            if isinstance(field, FileField):
+                named.update(model._base_manager.values_list(field.name, flat=True))
+    return sorted(name for name in named - {"", *present} if not default_storage.exists(name))
 
 
 def _checksums(folder: Path) -> dict[str, str]:

@@ -7,7 +7,7 @@ import shapely
 
 from portal.demo.shipped import AUSTRALIA
 from portal.jobs.attempts import Attempt
-from portal.jobs.handlers import keep
+from portal.jobs.inversions import keep
 from processing.formats.references.sets import GridSet
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice

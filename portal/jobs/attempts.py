@@ -6,18 +6,18 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
-from django.conf import settings
-from django.db import Error, InterfaceError, OperationalError, connection, transaction
+from django.db import transaction
 from django.db.models import F, QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
+from portal.jobs.heartbeats import patiently, repeating
 from portal.jobs.queue import deliver_waiting, give_up_or_requeue
 from portal.models import Job
 from processing.errors import InputError
@@ -27,16 +27,15 @@ HANDLERS = {
     "check-upload": "portal.uploads.checking.check_upload",
     "invert-upload": "portal.uploads.checking.invert_entry",
     "preview-upload": "portal.uploads.preview.preview_upload",
-    "invert": "portal.jobs.handlers.invert",
-    "invert-waveforms": "portal.jobs.waveforms.invert_waveforms",
-    "publish": "portal.jobs.handlers.publish_atlas",
+    "invert": "portal.jobs.inversions.invert",
+    "invert-waveforms": "portal.jobs.inversions.invert_waveforms",
+    "publish": "portal.jobs.publishing.publish_atlas",
     "recovery-test": "portal.demo.recovery.simulate_and_invert",
 }
 
 # A worker that is leaving takes this and keeps it, so that it claims nothing after handing its job back.
 CLAIMING = threading.Lock()
 _log = logging.getLogger(__name__)
-_Answer = TypeVar("_Answer")
 
 
 class ClaimLostError(Exception):
@@ -53,7 +52,7 @@ class Attempt:
         return Job.objects.filter(pk=self.job.pk, claim=self.job.claim)
 
     def report(self, progress: float, message: str = "") -> None:
-        _patiently(lambda: self._update(progress=progress, message=message))
+        patiently(lambda: self._update(progress=progress, message=message))
 
     @contextmanager
     def saving(self) -> Iterator[None]:
@@ -106,7 +105,7 @@ def run_job(job_id: Any) -> None:
 
 def _run(attempt: Attempt) -> None:
     def end(state: str, **columns: Any) -> None:
-        _patiently(lambda: attempt.row.update(state=state, claim=None, finished=timezone.now(), **columns))
+        patiently(lambda: attempt.row.update(state=state, claim=None, finished=timezone.now(), **columns))
 
     try:
         with repeating(lambda: attempt.row.update(heartbeat=Now())):
@@ -120,44 +119,8 @@ def _run(attempt: Attempt) -> None:
         _log.exception("%s failed", attempt.job)
         # The error's own text may name this machine's files, and the row may be public.
         message = f"An unexpected {type(error).__name__}; the worker's log has the details."
-        _patiently(lambda: give_up_or_requeue(attempt.row, message))
+        patiently(lambda: give_up_or_requeue(attempt.row, message))
     else:
         message = output.pop("message", "")
         end(Job.State.DONE, progress=1, message=message, output=output)
         _log.info("%s: %s", attempt.job, message or "done")
-
-
-def _patiently(action: Callable[[], _Answer]) -> _Answer:
-    """Wait for a database that is restarting, rather than throw away the work that was done meanwhile."""
-    deadline = time.monotonic() + 10 * settings.JOB_SILENCE_S
-    while True:
-        try:
-            return action()
-        except (OperationalError, InterfaceError):
-            if connection.in_atomic_block or time.monotonic() > deadline:
-                raise
-            connection.close()
-            time.sleep(settings.JOB_HEARTBEAT_S / 5)
-
-
-@contextmanager
-def repeating(action: Callable[[], Any]) -> Iterator[None]:
-    """Do something at every heartbeat, in a thread with its own connection that outlasts a database restart."""
-    stop = threading.Event()
-
-    def repeat() -> None:
-        while not stop.wait(settings.JOB_HEARTBEAT_S):
-            try:
-                action()
-            except Error as error:
-                _log.warning("The database does not answer: %s", error)
-            except Exception:
-                _log.exception("A heartbeat failed")
-            finally:
-                connection.close()
-
-    threading.Thread(target=repeat, daemon=True).start()
-    try:
-        yield
-    finally:
-        stop.set()

@@ -10,7 +10,8 @@ import time
 from django.conf import settings
 from django.db import connection
 
-from portal.jobs.attempts import ACTIVITY, CLAIMING, Attempt, repeating, worker_name
+from portal.jobs.attempts import ACTIVITY, CLAIMING, Attempt, worker_name
+from portal.jobs.heartbeats import repeating
 from portal.jobs.queue import hand_back, sweep
 from portal.jobs.tasks import app
 from portal.probe import leave_pulse
@@ -30,6 +31,7 @@ def work(*, until_stdin_closes: bool = False) -> None:
         signal.signal(number, lambda *_: threading.Thread(target=_leave).start())
     watch = _Watch()
     watch()
+    _log.info("Worker %s has started.", worker_name())
     with repeating(watch):
         app.WorkController(pool_cls="solo", without_mingle=True, without_gossip=True, without_heartbeat=True).start()
 

@@ -19,3 +19,4 @@ class Command(ProductCommand):
         ensure_schema()
         copied = back_up(folder)
         self.stdout.write(f"{folder} holds {copied.rows:,} rows and {copied.files:,} files. Keep it private.")
+        copied.require_whole()

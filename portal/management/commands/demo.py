@@ -52,7 +52,5 @@ class Command(ProductCommand):
             self.stdout.write(f"Mohoscope is at http://127.0.0.1:{listener.getsockname()[1]}/  (Ctrl-C stops it)")
             self.stdout.flush()
             if waiting := Job.objects.unfinished().count():
-                self.stderr.write(
-                    f"The map fills in as a worker does {waiting} jobs; the first compiles the kernel.", str
-                )
+                self.stderr.write(f"The map fills in as a worker does {waiting} jobs.", str)
             server.run()

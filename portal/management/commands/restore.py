@@ -14,8 +14,7 @@ class Command(ProductCommand):
 
     def handle(self, folder: Path, **options: Any) -> None:
         from portal.database.backup import restore
-        from portal.database.schema import open_database
 
-        open_database()
         copied = restore(folder)
         self.stdout.write(f"Restored {copied.rows:,} rows and {copied.files:,} files.")
+        copied.require_whole()

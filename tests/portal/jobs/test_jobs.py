@@ -12,7 +12,7 @@ from kombu import Connection
 from portal.jobs import attempts, queue, tasks
 from portal.jobs.attempts import ClaimLostError, claim, run_job
 from portal.jobs.broker import Transport
-from portal.jobs.handlers import keep
+from portal.jobs.inversions import keep
 from portal.jobs.queue import cancel, enqueue, hand_back, retry, sweep
 from portal.models import Job, Result
 from processing.errors import InputError
