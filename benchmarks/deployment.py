@@ -49,7 +49,7 @@ class Deployment:
         self.stop(*self.processes)
 
     def run(self, *command: Any, check: bool = True) -> subprocess.CompletedProcess:
-        done = subprocess.run([*map(str, command)], env=self.environment, cwd=self.home, capture_output=True, text=True)
+        done = self._run([*map(str, command)])
         if check and done.returncode:
             raise RuntimeError(f"{command} ended with {done.returncode}:\n{done.stdout}{done.stderr}")
         return done
@@ -58,11 +58,7 @@ class Deployment:
         self.run(*COMPOSE["services"]["migrate"]["command"])
 
     def start(self, service: str, command: list[str] | None = None) -> subprocess.Popen:
-        command = command or COMPOSE["services"][service]["command"]
-        with self.log.open("a") as log:
-            self.processes.append(
-                subprocess.Popen(command, env=self.environment, cwd=self.home, stdout=log, stderr=log)
-            )
+        self.processes.append(self._start(command or COMPOSE["services"][service]["command"]))
         return self.processes[-1]
 
     def serve(self, command: list[str] | None = None) -> None:
@@ -93,6 +89,13 @@ class Deployment:
 
         os.environ.update(self.environment)
         django.setup()
+
+    def _run(self, command: list[str]) -> subprocess.CompletedProcess:
+        return subprocess.run(command, env=self.environment, cwd=self.home, capture_output=True, text=True)
+
+    def _start(self, command: list[str]) -> subprocess.Popen:
+        with self.log.open("a") as log:
+            return subprocess.Popen(command, env=self.environment, cwd=self.home, stdout=log, stderr=log)
 
     def _answers(self) -> bool:
         try:

@@ -10,7 +10,8 @@ from benchmarks.services import Postgis, Redis
 if __name__ == "__main__":
     with Postgis() as postgis, Redis() as redis:
         services = {"TEST_DATABASE_URL": postgis.create("mohoscope"), "TEST_REDIS_URL": redis.url}
-        pytest = subprocess.Popen([sys.executable, "-m", "pytest", *sys.argv[1:]], env=os.environ | services)
+        command = [sys.executable, "-m", "pytest", "-p", "tests.production.selection", "--no-loadscope-reorder"]
+        pytest = subprocess.Popen([*command, *sys.argv[1:]], env=os.environ | services)
         # However this is stopped, pytest is left to clear up its own servers first.
         signal.signal(signal.SIGINT, lambda *_: None)
         signal.signal(signal.SIGTERM, lambda *_: pytest.send_signal(signal.SIGINT))

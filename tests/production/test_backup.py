@@ -9,8 +9,8 @@ import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
-from benchmarks.deployment import Deployment
 from benchmarks.services import Redis
+from tests.production.quick import QuickDeployment
 
 FILL = """
 from portal.atlases.define import define_atlas
@@ -43,7 +43,7 @@ def assert_same(one, other):
 @pytest.fixture(scope="module")
 def backup(tmp_path_factory):
     """Of an embedded portal."""
-    with Deployment(tmp_path_factory.mktemp("embedded")) as portal:
+    with QuickDeployment(tmp_path_factory.mktemp("embedded")) as portal:
         portal.migrate()
         portal.run("mohoscope", "shell", "-c", FILL)
         (withdrawn := portal.home / "files/withdrawn").write_text("Deleted between two backups")
@@ -74,7 +74,7 @@ def s3():
 
 
 def test_a_damaged_backup_restores_no_row_a_sound_one_all_and_none_overwrites(backup, tmp_path):
-    with Deployment(tmp_path / "portal") as portal:
+    with QuickDeployment(tmp_path / "portal") as portal:
 
         def refusal(*command):
             done = portal.run("mohoscope", *command, check=False)
@@ -90,6 +90,9 @@ def test_a_damaged_backup_restores_no_row_a_sound_one_all_and_none_overwrites(ba
         assert "already holds" in refusal("restore", backup)
         assert "other than a backup of this portal" in refusal("backup", backup)
         portal.run("mohoscope", "backup", tmp_path / "again")
+        # With its files out of reach, the portal must not take them out of the backup too.
+        portal.environment["MOHOSCOPE_FILES"] = str(tmp_path / "not mounted")
+        assert "Check MOHOSCOPE_FILES" in refusal("backup", tmp_path / "again")
     assert_same(backup, tmp_path / "again")
     tables = {batch["model"] for batch in rows(backup)[1:]}
     assert {"portal.density", "portal.member", "portal.release_point_sets", "portal.token", "auth.user"} <= tables
@@ -103,7 +106,7 @@ def test_an_embedded_portal_moves_to_postgis_and_s3_and_works_there(
     bucket = boto3.Session().resource("s3", endpoint_url=s3["MOHOSCOPE_S3_ENDPOINT"]).create_bucket(Bucket="crust")
     with (
         Redis() as redis,
-        Deployment(tmp_path, postgis.create("moved"), redis.url, WEB_CONCURRENCY="1", **s3) as portal,
+        QuickDeployment(tmp_path, postgis.create("moved"), redis.url, WEB_CONCURRENCY="1", **s3) as portal,
     ):
         portal.migrate()
         portal.run("mohoscope", "restore", backup)

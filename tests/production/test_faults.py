@@ -15,24 +15,25 @@ import psycopg
 import pytest
 from celery import Celery
 
-from benchmarks.deployment import Deployment
 from benchmarks.services import Redis, until
 from processing.simulation.files import write_station
 from processing.simulation.station import Scenario, simulate
+from tests.production.quick import QuickDeployment
 
 # Brisk; a machine that is very busy needs a longer one.
 HEARTBEAT_S = os.environ.get("MOHOSCOPE_HEARTBEAT_S", "0.7")
+NEVER_CONTENT = "sampler.min_effective_samples=1000000000"
 QUICK = "sampler.max_evaluations=100000"
-SLOW = "sampler.max_evaluations=500000"  # too few for three components to converge, so all are spent
-ENDLESS = "--set=sampler.min_effective_samples=1000000000", "--set=sampler.max_evaluations=1000000000"
+SLOW = f"{NEVER_CONTENT}\nsampler.max_evaluations=400000"
+ENDLESS = f"--set={NEVER_CONTENT}", "--set=sampler.max_evaluations=1000000000"
 
 
-class Portal(Deployment):
+class Portal(QuickDeployment):
     def __init__(self, home, postgis, redis):
         more = {"MOHOSCOPE_HEARTBEAT_S": HEARTBEAT_S, "WEB_CONCURRENCY": "1"}
         super().__init__(home, postgis.create("faults"), redis.url, **more)
         self.postgis, self.redis, self.depths_km = postgis, redis, count(30)
-        folder = write_station(simulate(1, 9, Scenario(40, "ZNE")), home)
+        folder = write_station(simulate(1, 9, Scenario(12, "ZNE")), home)
         self.archive = shutil.make_archive(home / "station", "zip", folder)
 
     def open(self):
@@ -162,22 +163,6 @@ def test_a_task_delivered_again_to_a_second_worker_runs_once(portal):
     assert second.returncode == 0 and (portal.job(job)["state"], portal.job(job)["attempts"]) == ("done", 1)
 
 
-def test_a_running_inversion_is_watched_cancelled_and_retried(portal, waveforms):
-    before = portal.results()
-    portal.run("mohoscope", "submit", waveforms[0], *ENDLESS, "--no-wait")
-    job = portal.sampling()
-    assert [each["state"] for each in portal.jobs("cancel", job[:8])] == ["cancelled"]
-    # The one worker can take the job again only if it has really stopped sampling.
-    assert portal.http.post(f"{portal.url}/api/v1/jobs/{job}/retry/", headers=portal.signed).ok
-    assert portal.sampling() == job
-    watching = portal.start("worker", ["mohoscope", "jobs", "watch", job])
-    until(lambda: f"{job[:8]}  running" in portal.log.read_text(), "the watch to begin")
-    assert portal.http.post(f"{portal.url}/api/v1/jobs/{job}/cancel/", headers=portal.signed).ok
-    assert watching.wait() == 1 and f"{job[:8]}  cancelled" in portal.log.read_text()
-    portal.settle()
-    assert portal.results() == before
-
-
 def test_stations_that_always_fail_hold_up_nothing_and_can_be_retried(portal, waveforms, tmp_path):
     """One's sensor is dead. The other's stored file has gone missing, until it is put back."""
     shutil.copytree(waveforms[0], wrong := tmp_path / waveforms[0].name)
@@ -222,6 +207,8 @@ def test_a_publish_killed_halfway_through_saving_shows_nothing_and_is_done_again
         publisher.kill()
         portal.kill_worker()
     assert not releases()
+    # The first test has waited out a dead worker's silence.
+    portal.sql("UPDATE portal_job SET heartbeat = heartbeat - interval '1 hour' WHERE state = 'running' RETURNING 1")
     portal.worker = portal.start("worker")
     portal.settle()
     assert releases() == [("half-draft",)]
@@ -233,3 +220,20 @@ def test_a_publish_killed_halfway_through_saving_shows_nothing_and_is_done_again
     assert all(
         hashlib.sha256(portal.http.get(files + name).content).hexdigest() == sha256 for sha256, name in checksums
     )
+
+
+def test_a_running_inversion_is_watched_cancelled_and_retried(portal, waveforms):
+    """Last, since it leaves the worker to import everything afresh."""
+    before = portal.results()
+    portal.run("mohoscope", "submit", waveforms[0], *ENDLESS, "--no-wait")
+    job = portal.sampling()
+    assert [each["state"] for each in portal.jobs("cancel", job[:8])] == ["cancelled"]
+    # The one worker can take the job again only if it has really stopped sampling.
+    assert portal.http.post(f"{portal.url}/api/v1/jobs/{job}/retry/", headers=portal.signed).ok
+    assert portal.sampling() == job
+    watching = portal.start("worker", ["mohoscope", "jobs", "watch", job])
+    until(lambda: f"{job[:8]}  running" in portal.log.read_text(), "the watch to begin")
+    assert portal.http.post(f"{portal.url}/api/v1/jobs/{job}/cancel/", headers=portal.signed).ok
+    assert watching.wait() == 1 and f"{job[:8]}  cancelled" in portal.log.read_text()
+    portal.settle()
+    assert portal.results() == before

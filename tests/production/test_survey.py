@@ -4,27 +4,28 @@ import json
 
 import pytest
 
-from benchmarks.deployment import Deployment
 from benchmarks.services import Redis
 from tests.fdsn_server import serving
+from tests.production.quick import QuickDeployment
 
 
 @pytest.fixture
-def portal(tmp_path, request):
+def either_deployment(tmp_path, request):
     """Embedded under `make test`, and on PostGIS and Redis under `make test-production`."""
     if not request.getfixturevalue("settings").REDIS_URL:
-        with Deployment(tmp_path, MOHOSCOPE_PRODUCTION="") as portal:
+        with QuickDeployment(tmp_path, MOHOSCOPE_PRODUCTION="") as portal:
             yield portal
         return
     with (
         Redis() as redis,
-        Deployment(tmp_path, request.getfixturevalue("postgis").create("survey"), redis.url) as portal,
+        QuickDeployment(tmp_path, request.getfixturevalue("postgis").create("survey"), redis.url) as portal,
     ):
         portal.migrate()
         yield portal
 
 
-def test_a_network_code_becomes_a_draft_and_a_second_run_repeats_nothing(portal, shared_data):
+def test_a_network_code_becomes_a_draft_and_a_second_run_repeats_nothing(either_deployment, shared_data):
+    portal = either_deployment
     with serving(shared_data / "waveforms/kaapvaal") as server:
         survey = ["mohoscope", "survey", "XA", "--region", "22/24/-28.5/-27.5", "--start", "1997", "--end", "1998"]
         survey += ["--centre", server.url, "--catalogue", server.url, "--workers", "1"]
