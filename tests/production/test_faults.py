@@ -22,10 +22,9 @@ from tests.production.quick import QuickDeployment
 
 # Brisk; a machine that is very busy needs a longer one.
 HEARTBEAT_S = os.environ.get("MOHOSCOPE_HEARTBEAT_S", "0.7")
-NEVER_CONTENT = "sampler.min_effective_samples=1000000000"
 QUICK = "sampler.max_evaluations=100000"
-SLOW = f"{NEVER_CONTENT}\nsampler.max_evaluations=400000"
-ENDLESS = f"--set={NEVER_CONTENT}", "--set=sampler.max_evaluations=1000000000"
+SLOW = "sampler.max_evaluations=400000"  # too few for three components to converge, so all are spent
+ENDLESS = "--set=sampler.min_effective_samples=1000000000", "--set=sampler.max_evaluations=1000000000"
 
 
 class Portal(QuickDeployment):
@@ -33,7 +32,7 @@ class Portal(QuickDeployment):
         more = {"MOHOSCOPE_HEARTBEAT_S": HEARTBEAT_S, "WEB_CONCURRENCY": "1"}
         super().__init__(home, postgis.create("faults"), redis.url, **more)
         self.postgis, self.redis, self.depths_km = postgis, redis, count(30)
-        folder = write_station(simulate(1, 9, Scenario(12, "ZNE")), home)
+        folder = write_station(simulate(1, 9, Scenario(20, "ZNE")), home)
         self.archive = shutil.make_archive(home / "station", "zip", folder)
 
     def open(self):
