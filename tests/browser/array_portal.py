@@ -1,16 +1,9 @@
 """A portal with a synthetic array, one of whose stations every method has worked on."""
 
-import threading
-import time
-
-from tests.browser.made_up_portal import serve
-
-PASSWORD = "only for this test"
+from tests.browser.server import serve
 
 
 def _fill():
-    from django.contrib.auth.models import User
-
     from portal.atlases.define import define_atlas
     from portal.atlases.publish import publish
     from portal.ingest.results import save_result
@@ -25,20 +18,7 @@ def _fill():
         save_result(result)
     site = result_by("vdss").station
     stored_result(site.code, site.latitude_deg, site.longitude_deg, moho_km=25, grade="C")
-    User.objects.create_user("test-picker", password=PASSWORD)
-    User.objects.create_user("test-curator", password=PASSWORD, is_staff=True)
-    threading.Thread(target=_work, daemon=True).start()
-
-
-def _work():
-    from portal.jobs.attempts import run_job
-    from portal.models import Job
-
-    while True:
-        for job in Job.objects.filter(state="queued"):
-            run_job(str(job.pk))
-        time.sleep(0.2)
 
 
 if __name__ == "__main__":
-    serve(_fill)
+    serve(_fill, worker=True)

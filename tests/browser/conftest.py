@@ -12,6 +12,7 @@ from tests.browser.chromium import chromium, chromium_path
 
 # Generous, because other tests share the machine.
 _PATIENCE_MS = 90_000
+_WINDOW = {"width": 1280, "height": 800}
 
 
 # Not for the whole session: while Playwright runs, Django refuses database access in its thread.
@@ -24,37 +25,52 @@ def browser():
         yield running
 
 
+def _watched_page(browser, faults, width=_WINDOW["width"], height=_WINDOW["height"], **options):
+    """Notes every console error and request to another host. Routing them instead would turn off the cache."""
+
+    def check_host(request):
+        if urlsplit(request.url).hostname not in ("127.0.0.1", None):
+            faults.append(f"request to {request.url}")
+
+    page = browser.new_page(viewport={"width": width, "height": height}, reduced_motion="reduce", **options)
+    page.set_default_timeout(_PATIENCE_MS)
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    page.on("request", check_host)
+    return page
+
+
 @pytest.fixture
 def new_page(browser):
-    """Opens pages, and fails the test on any console error or request to another host."""
+    """Opens pages that share nothing, for visitors who sign in or have another device."""
     faults, pages = [], []
 
-    def check_host(route):
-        if urlsplit(route.request.url).hostname == "127.0.0.1":
-            return route.continue_()
-        faults.append(f"request to {route.request.url}")
-        return route.abort()
-
-    def opened(width=1280, height=800, **options):
-        page = browser.new_page(viewport={"width": width, "height": height}, **options)
-        page.set_default_timeout(_PATIENCE_MS)
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.route("**", check_host)
-        pages.append(page)
-        return page
+    def opened(*size, **options):
+        pages.append(_watched_page(browser, faults, *size, **options))
+        return pages[-1]
 
     yield opened
     found = list(faults)
     for page in pages:
-        page.unroute_all(behavior="ignoreErrors")
         page.close()
     assert not found
 
 
+@pytest.fixture(scope="module")
+def _kept_page(browser):
+    faults = []
+    return _watched_page(browser, faults), faults
+
+
 @pytest.fixture
-def page(new_page):
-    return new_page()
+def page(_kept_page):
+    """One tab serves a whole module: starting one costs more than most tests do."""
+    page, faults = _kept_page
+    faults.clear()
+    page.set_viewport_size(_WINDOW)
+    page.emulate_media(media="null")
+    yield page
+    assert not faults
 
 
 @pytest.fixture(scope="session")

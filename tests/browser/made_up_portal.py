@@ -3,7 +3,6 @@
 Some of it poses as observed, to test what observed atlases do.
 """
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from processing.formats.references.sets import Domain, DomainSet, GridSet, Point
 from processing.mapping.estimates import Profile
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice, Region
+from tests.browser.server import serve
 
 AWKWARD = """O'Brien "Côte" `${alert(1)}` </script><img src=x onerror=alert(1)><b>"""
 AWKWARD_CODE = "<b>'\"`é"
@@ -76,22 +76,6 @@ def fill_pacific():
         stored_result(f"S{number}", latitude, longitude, moho_km=28 + 2 * number, seed=number)
         if number >= 3:
             publish(pacific)
-
-
-def serve(fill):
-    import django
-    import waitress
-
-    os.environ["DJANGO_SETTINGS_MODULE"] = "portal.settings"
-    django.setup()
-    from portal.database.schema import ensure_schema
-    from portal.wsgi import application
-
-    ensure_schema()
-    fill()
-    server = waitress.create_server(application, host="127.0.0.1", port=0)
-    print(f"http://127.0.0.1:{server.effective_port}", flush=True)
-    server.run()
 
 
 if __name__ == "__main__":

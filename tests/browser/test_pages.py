@@ -5,25 +5,28 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.chromium import assert_fits
 from tests.browser.made_up_portal import AWKWARD, AWKWARD_CODE
 
+DRAWN_LAST = {"stations/SY.S0": "#event-map image", "api/v1/docs": ".opblock"}
 
-def read_out(page, selector):
+
+def reads_out(page, selector, pattern):
     page.hover(f"{selector} > svg")
-    return page.inner_text(f"{selector} .readout")
+    expect(page.locator(f"{selector} .readout")).to_have_text(re.compile(pattern))
 
 
 def test_every_plot_reads_out_its_values(page, portal):
     page.goto(f"{portal}/stations/XX.FAR/")
     expect(page.locator("#verdict")).to_contain_text("The crust here is about 31 km thick")
-    assert "chance that it is shallower" in read_out(page, "#moho")
+    reads_out(page, "#moho", "chance that it is shallower")
     for quantity in ("vp", "vs", "vp_vs"):
-        assert re.match(r"At [\d.]+ km: V\S+ \d\.\d\d.*\n90 %: \d\.\d\d to \d\.\d\d", read_out(page, f"#{quantity}"))
-    assert re.search(r"Observed .* ± .*\nPredicted", read_out(page, "#fit .stack > :first-child .fit"))
-    assert re.match(r"2020-\d\d-\d\d .* M 6\.1\n", read_out(page, "#event-map"))
+        reads_out(page, f"#{quantity}", r"^At [\d.]+ km: V\S+ \d\.\d\d.*\n90 %: \d\.\d\d to \d\.\d\d")
+    reads_out(page, "#fit .stack > :first-child .fit", r"Observed .* ± .*\nPredicted")
+    reads_out(page, "#event-map", r"^2020-\d\d-\d\d .* M 6\.1\n")
     page.check("[name=gather][value='1']")
     expect(page.locator("#gather > svg")).to_have_attribute("aria-label", re.compile("RR"))
-    assert "back-azimuth" in read_out(page, "#gather")
+    reads_out(page, "#gather", "back-azimuth")
 
 
 def test_profiles_against_time_and_the_best_set_with_its_warning(page, portal):
@@ -59,10 +62,11 @@ def test_peoples_text_stays_text(page, portal):
 @pytest.mark.parametrize(
     "path", ["stations/SY.S0", "stations", "atlases", "atlases/pacific", "method", "credits", "cite", "api/v1/docs"]
 )
-def test_pages_fit_a_phone(new_page, portal, path):
-    page = new_page(360, 700)
-    assert page.goto(f"{portal}/{path}/", wait_until="networkidle").ok
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+def test_pages_fit_a_phone(page, portal, path):
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.goto(f"{portal}/{path}/").ok
+    page.wait_for_selector(DRAWN_LAST.get(path, "h1"))
+    assert_fits(page, 360)
 
 
 def test_a_printed_synthetic_station_keeps_its_plots_and_its_warning(page, portal):
