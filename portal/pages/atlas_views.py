@@ -1,16 +1,14 @@
-"""Atlases and releases with their downloads, and the short pages on method, credits and citing."""
+"""Atlases and releases with their downloads."""
 
-from django.db.models import Count, Prefetch, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 
-from portal.models import Atlas, ReferenceSet, Release, Result
-from processing.methods.result import GRADE_MEANINGS
-from processing.version import __version__
+from portal.models import Atlas, Release
+from portal.pages.queries import atlases_with
 
 
 def atlas_list(request: HttpRequest) -> HttpResponse:
-    return render(request, "pages/atlases.html", {"atlases": _with_releases(Release.objects.all())})
+    return render(request, "pages/atlases.html", {"atlases": atlases_with(Release.objects.all())})
 
 
 def atlas_page(request: HttpRequest, slug: str) -> HttpResponse:
@@ -23,30 +21,6 @@ def release_page(request: HttpRequest, key: str) -> HttpResponse:
     if release is None:
         raise Http404
     return _release_page(request, release.atlas, release)
-
-
-def method_page(request: HttpRequest) -> HttpResponse:
-    return render(request, "pages/method.html", {"grades": GRADE_MEANINGS})
-
-
-def credits_page(request: HttpRequest) -> HttpResponse:
-    observed = Result.objects.accepted().filter(station__synthetic=False)
-    sources = observed.values("station__network", "citation", "licence").order_by("station__network", "citation")
-    context = {
-        "atlases": _with_releases(Release.objects.published()),
-        "networks": sources.annotate(stations=Count("station", distinct=True)),
-        "references": ReferenceSet.objects.visible_to(request.user).current().order_by("name"),
-    }
-    return render(request, "pages/credits.html", context)
-
-
-def cite_page(request: HttpRequest) -> HttpResponse:
-    context = {"atlases": _with_releases(Release.objects.published()), "version": __version__}
-    return render(request, "pages/cite.html", context)
-
-
-def _with_releases(releases: QuerySet) -> QuerySet:
-    return Atlas.objects.prefetch_related(Prefetch("releases", releases, to_attr="newest_first"))
 
 
 def _release_page(request: HttpRequest, atlas: Atlas, release: Release | None) -> HttpResponse:

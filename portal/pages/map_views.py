@@ -11,12 +11,13 @@ from portal.models import ReferenceSet, Release
 from portal.models.places import KM_PER_DEGREE
 from portal.pages import markers
 from portal.pages.catalogue import catalogue_for
-from portal.pages.colours import css_colours
 from portal.pages.folium_map import map_parts
-from portal.pages.queries import map_request, number, place, published_near, text
+from portal.pages.layers import layer_guide
+from portal.pages.parameters import map_request, number, place, text
+from portal.pages.queries import published_near
 from portal.pages.rasters import Raster, grid_named, raster
 from processing.errors import InputError
-from processing.mapping.grid import BAND_90, LAYERS
+from processing.mapping.grid import BAND_90
 from processing.methods.result import GRADE_MEANINGS
 
 _ROUTES = "catalogue stations station-values points nearest-profile layer layer-image station-card point-card"
@@ -28,12 +29,13 @@ def map_page(request: HttpRequest) -> HttpResponse:
     available = catalogue_for(request.user)
     atlases = available["atlases"]
     opened = next((atlas for atlas in atlases if atlas["slug"] == request.GET.get("atlas")), atlases[0])
+    routes = {name: reverse(f"pages:map-{name}") for name in _ROUTES.split()}
     config = {
         "map": map_parts().name,
         "catalogue": available,
-        "layers": {name: vars(info) | {"colours": css_colours(name)} for name, info in LAYERS.items()},
+        "layers": layer_guide(),
         "band90": BAND_90,
-        "urls": {name: reverse(f"pages:map-{name}") for name in _ROUTES.split()} | {"api": reverse("api:root")},
+        "urls": routes | {"api": reverse("api:root"), "guide": f"{reverse('pages:method')}#map"},
     }
     context = {"folium": map_parts(), "config": config, "grades": GRADE_MEANINGS, "synthetic": opened["synthetic"]}
     return render(request, "pages/map.html", context)
@@ -78,7 +80,7 @@ def nearest_profile(request: HttpRequest) -> HttpResponse:
 @map_request
 def layer(request: HttpRequest) -> HttpResponse:
     picture, about = _raster(request)
-    numbers = {name: getattr(picture, name) for name in ("bounds", "mean", "rms")}
+    numbers = {name: getattr(picture, name) for name in ("bounds", "mean", "rms", "typical_sd")}
     return JsonResponse(about | numbers | {"low": picture.scale.low, "high": picture.scale.high})
 
 

@@ -1,51 +1,14 @@
-"""What the views share: reading a query string, and finding what a visitor may see near a place."""
+"""The database queries that several views share."""
 
-import math
-from collections.abc import Callable
-from functools import wraps
+from django.db.models import Prefetch, QuerySet
+from django.http import HttpRequest
 
-from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.views.decorators.http import require_safe
-
-from portal.models import ReferencePoint
+from portal.models import Atlas, ReferencePoint
 from portal.models.places import KM_PER_DEGREE
-from processing.errors import InputError
-
-_View = Callable[[HttpRequest], HttpResponse]
 
 
-def map_request(view: _View) -> _View:
-    """Bad input is answered with a 400, in words that the map shows."""
-
-    @require_safe
-    @wraps(view)
-    def respond(request: HttpRequest) -> HttpResponse:
-        try:
-            return view(request)
-        except InputError as error:
-            return JsonResponse({"detail": str(error)}, status=400)
-
-    return respond
-
-
-def text(request: HttpRequest, name: str) -> str:
-    """Without NUL, which PostgreSQL refuses."""
-    return request.GET.get(name, "").replace("\0", "").strip()
-
-
-def number(request: HttpRequest, name: str, low: float, high: float) -> float:
-    try:
-        value = float(text(request, name))
-    except ValueError:
-        value = math.nan
-    if not low <= value <= high:
-        raise InputError(f"The {name} must be a number from {low:g} to {high:g}.")
-    return value
-
-
-def place(request: HttpRequest) -> tuple[float, float]:
-    return number(request, "latitude", -90, 90), number(request, "longitude", -360, 360)
+def atlases_with(releases: QuerySet) -> QuerySet:
+    return Atlas.objects.prefetch_related(Prefetch("releases", releases, to_attr="newest_first"))
 
 
 def published_near(request: HttpRequest, latitude_deg: float, longitude_deg: float, radius_km: float) -> QuerySet:

@@ -28,6 +28,7 @@ class Raster:
     scale: Scale
     mean: float | None
     rms: float | None
+    typical_sd: float | None
 
 
 def grid_named(name: str, user: Any) -> Grid:
@@ -43,18 +44,19 @@ def grid_named(name: str, user: Any) -> Grid:
 @lru_cache(maxsize=96)
 def raster(grid: Grid, layer: str, depth_km: float | None, other: Grid | None) -> Raster:
     values = grid.layer(layer, depth_km) if other is None else difference(grid, other, layer, depth_km)
-    scale = Scale.spanning(layer if other is None else "difference", values, _narrowest(grid, layer, depth_km))
+    sd = _typical_sd(grid, layer, depth_km)
+    # A scale spans at least ± the typical uncertainty, or it would paint noise as structure.
+    scale = Scale.spanning(layer if other is None else "difference", values, narrowest=2 * (sd or 0))
     warped = warp_to_mercator(grid.lattice, values, _WIDTH_PX)
     known = values[np.isfinite(values)]
     mean, rms = (float(known.mean()), float(np.sqrt((known**2).mean()))) if known.size else (None, None)
     bounds = (warped.south, warped.west), (warped.north, warped.east)
-    return Raster(_png(warped.values, scale), bounds, scale, mean, rms)
+    return Raster(_png(warped.values, scale), bounds, scale, mean, rms, sd)
 
 
-def _narrowest(grid: Grid, layer: str, depth_km: float | None) -> float:
-    """A scale spans at least ± the typical uncertainty, or it would paint noise as structure."""
+def _typical_sd(grid: Grid, layer: str, depth_km: float | None) -> float | None:
     sd = grid.layer(f"{layer}_sd", depth_km) if f"{layer}_sd" in grid.layers else np.empty(0)
-    return 2 * float(np.nanmedian(sd)) if np.isfinite(sd).any() else 0.0
+    return float(np.nanmedian(sd)) if np.isfinite(sd).any() else None
 
 
 def _png(values: np.ndarray, scale: Scale) -> bytes:

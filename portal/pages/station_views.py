@@ -11,7 +11,8 @@ from django.shortcuts import get_object_or_404, render
 from portal.models import Atlas, ReferencePoint, Release, Result, Station
 from portal.pages import plot_data
 from portal.pages.colours import css_colours
-from portal.pages.queries import map_request, number, place, published_near, text
+from portal.pages.parameters import map_request, number, place, text
+from portal.pages.queries import published_near
 from processing.errors import InputError
 
 NEARBY_KM = 100
@@ -94,12 +95,7 @@ def _page(request: HttpRequest, result: Result) -> HttpResponse:
         "releases": Release.objects.published().filter(members__result=result)[:_NEARBY_ROWS],
         "atlas": _atlas_slug(station),
     }
-    # A method with panels of its own extends station.html.
-    return render(request, [f"pages/methods/{_file_name(result.method)}.html", "pages/station.html"], context)
-
-
-def _file_name(method: str) -> str:
-    return method if method.isascii() and method.isalnum() else "other"
+    return render(request, "pages/station.html", context)
 
 
 def _atlas_slug(station: Station) -> str:

@@ -1,4 +1,4 @@
-// Natural Earth's outlines, as portal/pages/make_basemap.py packs them.
+// Natural Earth's outlines, as portal/pages/basemap/outlines.py packs them.
 
 import { getJson } from "./requests.js";
 

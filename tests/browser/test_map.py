@@ -1,5 +1,6 @@
 """The journeys that people make on the map."""
 
+import csv
 import io
 import re
 from urllib.parse import parse_qs, urlsplit
@@ -11,7 +12,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from portal.pages.colours import palette
-from tests.browser.chromium import click_at, open_map, pixel_of
+from tests.browser.chromium import assert_fits, click_at, open_map, pixel_of
 from tests.browser.made_up_portal import AWKWARD, AWKWARD_CODE, FAR_STATION, PATCH, sloping_moho_km
 
 
@@ -26,8 +27,12 @@ def depth_shown(page):
 
 def values_drawn(page, places, low, high):
     """What the colours on screen say at some places, read back through the Moho's colour map."""
-    screen = np.asarray(Image.open(io.BytesIO(page.screenshot())).convert("RGB"), float)
-    pixels = [screen[round(y), round(x)] for x, y in (pixel_of(page, *place) for place in places)]
+    spots = [pixel_of(page, *place) for place in places]
+    page.wait_for_function("[...document.images].every((picture) => picture.complete)")
+    # Names and borders would lie over some of the places.
+    picture = page.screenshot(style=".leaflet-borders-pane { display: none }")
+    screen = np.asarray(Image.open(io.BytesIO(picture)).convert("RGB"), float)
+    pixels = [screen[round(y), round(x)] for x, y in spots]
     errors = np.linalg.norm(np.array(pixels)[:, None] - palette("moho", 255), axis=-1)
     assert errors.min(axis=1).max() < 12, "a colour is not on the scale"
     return low + (high - low) * errors.argmin(axis=1) / 254
@@ -40,7 +45,7 @@ def scale_of(page, portal, model):
 
 def test_a_geologist_finds_the_crust_under_a_place_and_takes_it_away(page, portal):
     open_map(page, portal)
-    expect(page.locator("#legend")).to_contain_text("Moho depth (km)")
+    expect(page.locator("#legend")).to_contain_text(re.compile(r"Moho depth \(km\).*Typically ± \d\.\d km"))
     expect(page.locator("#synthetic-banner")).to_be_hidden()
     search(page, "26°30′S 134°E")
     assert depth_shown(page) == pytest.approx(sloping_moho_km(134), abs=0.3)
@@ -54,6 +59,38 @@ def test_a_geologist_finds_the_crust_under_a_place_and_takes_it_away(page, porta
     with rasterio.open(download.value.path()) as picture:
         assert next(picture.sample([(134, -26.5)]))[0] == pytest.approx(depth_shown(page), abs=0.06)
         assert picture.count == 2 and picture.bounds.left > 115
+
+
+def test_towns_are_found_by_name_and_say_where_a_point_is(page, portal):
+    open_map(page, portal)
+    # Those in the open atlas come first.
+    firsts = {"richmond": "New South Wales", "Perth, United K": "United Kingdom", "isa": "Isa", "zurich": "Zürich"}
+    for typed, first in firsts.items():
+        page.fill("#search", typed)
+        expect(page.locator("#suggestion-0")).to_contain_text(first)
+    page.fill("#search", "Nowhere at all")
+    expect(page.locator("#no-match")).to_be_visible()
+    search(page, "alice spr")
+    expect(page.locator("#inspector")).to_contain_text("23.70°S, 133.88°EAlice Springs")
+    assert depth_shown(page) == pytest.approx(sloping_moho_km(133.88), abs=0.3)
+    search(page, "-23.2, 133.88")
+    expect(page.locator("#inspector")).to_contain_text("56 km N of Alice Springs")
+    page.click("text=What these numbers mean")
+    expect(page.get_by_text("Measurements within 150 km: How many")).to_be_visible()
+
+
+def test_a_section_in_the_address_comes_into_sight_and_can_be_saved(page, portal):
+    open_map(page, f"{portal}/?section=-10,120,-33,140")
+    with page.expect_download() as download:
+        page.click("text=Save as CSV")
+    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
+    assert rows[0]["moho_km"] == "" and (rows[-1]["datum"], rows[-1]["synthetic"]) == ("surface", "false")
+    assert float(rows[-1]["moho_km"]) == pytest.approx(sloping_moho_km(140), abs=0.3)
+    frame = page.locator(".map-frame").bounding_box()
+    assert frame["y"] < pixel_of(page, -10, 120)[1] < pixel_of(page, -33, 140)[1] < frame["y"] + frame["height"]
+    box = page.locator("#section .plot > svg > svg").evaluate("({ viewBox: { baseVal: b } }) => [b.width, b.height]")
+    stretch = (box[1] / 60) / (box[0] / float(rows[-1]["distance_km"]))
+    expect(page.locator("#section")).to_contain_text(f"Vertical exaggeration ×{stretch:.2g}")
 
 
 def test_the_raster_lies_where_the_map_says(page, portal):
@@ -139,8 +176,7 @@ def test_releases_can_be_picked_and_compared(page, portal):
     expect(page.locator("#legend")).to_contain_text("Release 2 minus Release 1")
 
 
-def test_the_address_holds_the_view(new_page, portal):
-    page, again = new_page(), new_page()
+def test_the_address_holds_the_view(page, portal):
     open_map(page, portal)
     page.select_option("#compare", "references/patch")
     page.click("#overlay-group summary")
@@ -150,10 +186,12 @@ def test_the_address_holds_the_view(new_page, portal):
     expect(page.locator("#inspector .facts")).to_contain_text("Patch model30.0 km")
     assert parse_qs(urlsplit(page.url).query)["point"] == ["-24,128"]
 
-    open_map(again, page.url)
-    for part in ("#inspector", "#legend"):
-        expect(again.locator(part)).to_have_text(page.text_content(part))
-    assert pixel_of(again, -24, 128) == pytest.approx(pixel_of(page, -24, 128), abs=1)
+    expect(page.locator("#legend")).to_contain_text("Patch model minus")
+    texts, spot = {part: page.text_content(part) for part in ("#inspector", "#legend")}, pixel_of(page, -24, 128)
+    open_map(page, page.url)
+    for part, text in texts.items():
+        expect(page.locator(part)).to_have_text(text)
+    assert pixel_of(page, -24, 128) == pytest.approx(spot, abs=1)
 
 
 def test_a_mangled_address_still_opens_the_map(page, portal):
@@ -201,7 +239,7 @@ def test_on_a_phone_and_on_paper(new_page, portal):
     expect(page.locator("#legend h2")).to_have_text("Moho depth uncertainty (km)")
     page.touchscreen.tap(*pixel_of(page, -22, 140))
     assert depth_shown(page) == pytest.approx(sloping_moho_km(140), abs=0.4)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert_fits(page, 375)
 
     page.emulate_media(media="print")
     expect(page.locator(".sidebar")).to_be_hidden()

@@ -29,10 +29,16 @@ export function frameAtlas() {
   map.fitBounds([[south, west], [north, east]], { animate: false });
 }
 
-export function framePlaces(places) {
+export function framePlaces(places, maxZoom = 6) {
   const [south, north] = extent(places.map(([latitude]) => latitude));
   const [west, east] = extent(places.map(([, longitude]) => wrapLongitude(longitude, places[0][1])));
-  map.fitBounds([[south, west], [north, east]], { animate: false, maxZoom: 6, padding: [MARGIN_PX, MARGIN_PX] });
+  map.fitBounds([[south, west], [north, east]], { animate: false, maxZoom, padding: [MARGIN_PX, MARGIN_PX] });
+}
+
+/** Move, and zoom out, only if one of the places is off the map. */
+export function keepInSight(places) {
+  map.invalidateSize();
+  if (!places.every((place) => map.getBounds().contains(nearCentre(place)))) framePlaces(places, map.getZoom());
 }
 
 /** Centre a place in the part of the map that the details leave free. */

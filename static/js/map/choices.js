@@ -28,12 +28,6 @@ export const gridsKey = () => [model(), compared()].map((one) => `${one?.id}@${o
 
 export const apiUrl = (of, query) => `${config.urls.api}${of.id}/${query}/`;
 
-export const unitsOf = (name) => ({ 1: "", count: "" })[config.layers[name].units] ?? config.layers[name].units;
-
-export const titleOf = (name) => config.layers[name].title + (unitsOf(name) && ` (${unitsOf(name)})`);
-
-export const digitsOf = (name) => ({ km: 1, count: 0 })[config.layers[name].units] ?? 2;
-
 export function holds({ region }, [latitude, longitude]) {
   if (!region) return true;
   const east = wrapLongitude(longitude, (region.west + region.east) / 2);

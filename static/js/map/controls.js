@@ -3,11 +3,12 @@
 import { byId, fill, html } from "../dom.js";
 import { count, known, short } from "../format.js";
 import { nearest } from "../plots/scales.js";
-import { frameAtlas } from "./camera.js";
-import { atlas, comparable, compared, gridsKey, layer, model, models, opening, references, titleOf } from "./choices.js";
+import { atlas, comparable, compared, gridsKey, layer, model, models, references } from "./choices.js";
 import { overlays, shownOverlays } from "./overlays.js";
-import { loaded, select, setView, view, watch } from "./state.js";
+import { loaded, setView, view, watch } from "./state.js";
 import { onePerStation, shownStations } from "./stations.js";
+import { creditOf, titleOf } from "./values.js";
+import { openAtlas } from "./visit.js";
 
 /** Options are [value, label]. They are replaced only when they differ, since that would close an open picker. */
 function offer(id, options, chosen) {
@@ -21,20 +22,15 @@ function offer(id, options, chosen) {
 const dated = ({ id, title, date }) => [id, date ? `${title} (${date})` : title];
 const ticked = (id) => [...byId(id).querySelectorAll(":checked")].map(({ value }) => value);
 
-export function openAtlas(other) {
-  select(opening(other));
-  frameAtlas();
-}
-
 function aboutModel() {
   const shown = model();
-  const more = html("a", { href: (shown ?? atlas()).url }, "Sources and files");
+  const more = html("a", { href: (shown ?? atlas()).url }, "Sources, files and citation");
   if (!shown) return atlas().region ? "This atlas has no release yet. Its stations appear as they are computed." : "";
   if (!shown.layers.length) return [shown.notes.join(" ") || "This release has no grid.", " ", more];
   if (!shown.key) return [`${shown.title} is a reference model, not made here. `, more];
   const stations = shown.stations && count(shown.stations, atlas().synthetic ? "synthetic station" : "station");
   const inputs = [stations, shown.points && count(shown.points, "published depth")].filter(Boolean).join(" and ");
-  const credit = shown.credits.join(" ");
+  const credit = creditOf(shown);
   return [`Gridded from ${inputs}. `, html("span", { class: "credit", title: credit }, credit), more];
 }
 
@@ -45,7 +41,7 @@ function showModels() {
   const latest = !newest ? "None yet" : newest.draft ? "Draft" : `Latest (${newest.title.split(" ").at(-1)})`;
   offer("model", [["", latest], ...models().map(dated)], view.model);
   offer("layer", (model()?.layers ?? []).map((name) => [name, titleOf(name)]), layer());
-  offer("compare", [["", "Nothing"], ...comparable().map(dated)], compared()?.id);
+  offer("compare", [["", comparable().length ? "Nothing" : "None loaded"], ...comparable().map(dated)], compared()?.id);
   for (const id of ["draw-section", "download-group"]) byId(id).hidden = !layer();
   byId("layer").parentElement.hidden = !layer();
   byId("model-controls").hidden = !models().length;

@@ -3,10 +3,10 @@
 import { byId, fill, html } from "../dom.js";
 import { framePlaces, map } from "./camera.js";
 import { atlas, holds, kindredAtlases } from "./choices.js";
-import { openAtlas, showControls } from "./controls.js";
-import { visitStation } from "./search.js";
+import { showControls } from "./controls.js";
 import { watch } from "./state.js";
 import { shownStations } from "./stations.js";
+import { openAtlas, visitStation } from "./visit.js";
 
 const NAMED = 8;
 let listed = "";

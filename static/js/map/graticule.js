@@ -5,6 +5,8 @@ import { short, wrapLongitude } from "../format.js";
 
 const STEPS_DEG = [0.1, 0.25, 0.5, 1, 2, 5, 10, 20, 30, 60];
 const SPACING_PX = 110;
+// Half a label: cut by the edge, 100°E would read as 0°E.
+const MARGIN_PX = 20;
 
 function multiples(step, low, high) {
   const first = Math.ceil(low / step);
@@ -25,8 +27,9 @@ export function addGraticule(map) {
     const bounds = map.getBounds();
     const pixelsPerDeg = map.options.crs.scale(map.getZoom()) / 360;
     const step = STEPS_DEG.find((degrees) => degrees * pixelsPerDeg > SPACING_PX) ?? 90;
+    const marginDeg = MARGIN_PX / pixelsPerDeg;
     const at = (latitude, longitude) => map.latLngToContainerPoint([latitude, longitude]);
-    const meridians = multiples(step, bounds.getWest(), bounds.getEast());
+    const meridians = multiples(step, bounds.getWest() + marginDeg, bounds.getEast() - marginDeg);
     const parallels = multiples(step, Math.max(bounds.getSouth(), -80), Math.min(bounds.getNorth(), 80));
     fill(
       frame,

@@ -1,53 +1,60 @@
+// What the colours and symbols on show mean.
+
 import { byId, fill, html, svg } from "../dom.js";
-import { fixed, known, short } from "../format.js";
+import { known, short } from "../format.js";
 import { colourBar } from "../plots/colour-bar.js";
-import { atlas, digitsOf, titleOf, unitsOf } from "./choices.js";
+import { map, nearCentre } from "./camera.js";
+import { atlas } from "./choices.js";
+import { LAND } from "./geography.js";
 import { shownOverlays } from "./overlays.js";
 import { config, loaded, view, watch } from "./state.js";
+import { shownStations } from "./stations.js";
 import { markerScale } from "./symbols.js";
-import { datumName } from "./values.js";
+import { amount, creditOf, datumName, titleOf } from "./values.js";
 
 const TRIANGLE = "M7 1.5 13 12H1z";
 const CIRCLE = "M7 3.5a3.5 3.5 0 1 0 .01 0z";
-const MEANINGS = {
-  moho: "The base of the crust",
-  moho_sd: "One standard deviation",
-  moho_below_sea_level: "The base of the crust",
-};
+const SQUARE = "M1.5 1.5h11v11h-11z";
 
 const symbol = (d, fillColour, text) =>
   html("li", {}, svg("svg", { viewBox: "0 0 14 14", "aria-hidden": "true" }, svg("path", { d, fill: fillColour })), text);
 
-function meaning({ layer, model, other, mean, rms, datum }) {
-  if (!model) return "At the stations; there is no grid here.";
-  if (!other) {
-    const from = layer === "moho" ? `, below ${datumName(datum)}` : "";
-    return `${MEANINGS[layer] ?? config.layers[layer].description}${from}. The end colours take in all values beyond them. Grey where no data are near.`;
-  }
+function stationsInSight() {
+  const bounds = map.getBounds();
+  return shownStations.some(({ place }) => bounds.contains(nearCentre(place)));
+}
+
+function meaning({ layer, model, datum, typical_sd: sd }) {
+  const from = layer === "moho" ? `, below ${datumName(datum)}` : "";
+  const trust = known(sd) ? ` Typically ± ${amount(layer, sd)}${model.key ? "; a small spot may be one stray measurement" : ""}.` : "";
+  return `${config.layers[layer].meaning}${from}.${trust}`;
+}
+
+function difference({ layer, model, other, mean, rms }) {
   if (!known(mean)) return "The two models have no place in common.";
-  const amount = (value) => `${fixed(value, digitsOf(layer))} ${unitsOf(layer)}`.trim();
   const larger = layer.startsWith("moho") && layer !== "moho_sd" ? "deeper" : "higher";
-  return `${other.title} minus ${model.title}. Blue: ${model.title} is ${larger}. Mean ${amount(mean)}, rms ${amount(rms)}.`;
+  return `${other.title} minus ${model.title}. Blue: ${model.title} is ${larger}. Mean ${amount(layer, mean)}, rms ${amount(layer, rms)}.`;
 }
 
 function draw() {
   const scale = markerScale();
   const depth = known(scale.depth_km) && ` at ${short(scale.depth_km)} km`;
   const middle = scale.colours[6];
+  const words = !scale.model ? "At the stations; there is no grid here." : scale.other ? difference(scale) : meaning(scale);
   fill(
     byId("legend"),
     html("h2", {}, atlas().synthetic && "Synthetic: ", scale.other && "Difference in ", titleOf(scale.layer), depth),
     colourBar(scale),
-    html("p", {}, meaning(scale)),
+    html("p", {}, words, " ", html("a", { class: "screen-only", href: config.urls.guide }, "How to read the map")),
     html(
       "ul",
       {},
-      symbol(TRIANGLE, middle, "Station, grade A or B"),
-      symbol(TRIANGLE, "none", "C or D: not trusted"),
+      stationsInSight() && [symbol(TRIANGLE, middle, "Station, grade A or B"), symbol(TRIANGLE, "none", "C or D: not trusted")],
       shownOverlays().some(({ kind }) => kind !== "domains") && symbol(CIRCLE, middle, "Published"),
+      scale.model && symbol(SQUARE, LAND, "No data near"),
     ),
-    scale.model && html("p", { class: "print-only" }, `${atlas().title}, ${scale.model.title}. `, scale.model.credits.join(" ")),
+    scale.model && html("p", { class: "print-only" }, `${atlas().title}, ${scale.model.title}. `, creditOf(scale.model)),
   ).hidden = false;
 }
 
-export const startLegend = () => watch(() => [loaded.picture, view.show, atlas().slug], draw);
+export const startLegend = () => watch(() => [loaded.picture, view.show, atlas().slug, stationsInSight()], draw);

@@ -33,7 +33,7 @@ startElsewhere();
 startDownloads();
 startSearch(basemap.then((outlines) => outlines.country_labels, () => []));
 startSectionLine();
-startSection();
+startSection(aimed);
 startInspector();
 startPointer();
 startProgress();

@@ -1,7 +1,7 @@
-// Lines and labels in longitude and latitude, drawn on a canvas layer.
+// Lines in longitude and latitude, drawn on a canvas layer.
 
 import { extent } from "../plots/scales.js";
-import { atEachCopy, unitPoint } from "./canvas-layer.js";
+import { unitPoint } from "./canvas-layer.js";
 
 export function projected(lines) {
   return lines.map((line) => {
@@ -34,21 +34,4 @@ export function stroke(context, path, strokeStyle, lineWidth, dashes = []) {
   context.setLineDash(dashes);
   context.stroke(path);
   context.setLineDash([]);
-}
-
-/** Labels are [text, longitude, latitude, width in degrees]. One is left out if it outgrows its area or hits another. */
-export function drawLabels(context, view, labels, font, fillStyle) {
-  Object.assign(context, { font: `${font} Inter, sans-serif`, fillStyle, textAlign: "center", textBaseline: "middle" });
-  Object.assign(context, { strokeStyle: "rgb(255 255 255 / 65%)", lineWidth: 2.5, lineJoin: "round" });
-  const placed = [];
-  for (const [text, longitude, latitude, widthDeg] of labels) {
-    atEachCopy(view, unitPoint(longitude, latitude), (x, y) => {
-      const half = context.measureText(text).width / 2;
-      if ((widthDeg / 360) * view.scale < Math.max(2 * half, 45)) return;
-      if (placed.some(([a, b, reach]) => Math.abs(a - x) < reach + half && Math.abs(b - y) < 14)) return;
-      placed.push([x, y, half]);
-      context.strokeText(text, x, y);
-      context.fillText(text, x, y);
-    });
-  }
 }

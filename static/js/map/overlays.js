@@ -5,7 +5,8 @@ import { getJson, newestOnly } from "../requests.js";
 import { map } from "./camera.js";
 import { addPane, canvasLayer } from "./canvas-layer.js";
 import { apiUrl, references } from "./choices.js";
-import { drawLabels, pathOf, projected, stroke } from "./outlines.js";
+import { labeller } from "./labels.js";
+import { pathOf, projected, stroke } from "./outlines.js";
 import { config, loaded, setLoaded, view, watch } from "./state.js";
 import { fromTable, markerScale, painter, stamp } from "./symbols.js";
 import { report } from "./trouble.js";
@@ -59,7 +60,7 @@ export function startOverlays() {
     const [{ layer, other }, paint] = [markerScale(), painter()];
     const radius = Math.min(Math.max(Math.round(map.getZoom() - 1), 2), 5);
     stamp(context, frame, shownPoints, "circle", radius, ({ moho }) => paint(layer === "moho" && !other ? moho : null));
-    drawLabels(context, frame, loaded.domains.map(({ label }) => label), "600 11px", "#4d1638");
+    labeller(context, frame).areas(loaded.domains.map(({ label }) => label), "600 11px", "#4d1638");
   });
 
   function show(sets) {

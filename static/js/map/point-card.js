@@ -4,19 +4,15 @@ import { html } from "../dom.js";
 import { fixed, known, place as placeName, short } from "../format.js";
 import { speedProfile } from "../plots/speed-profile.js";
 import { getJson } from "../requests.js";
-import { course, KM_PER_DEG } from "../sphere.js";
-import { apiUrl, atlas, compared, digitsOf, holds, kindredAtlases, layer, model, opening, references, unitsOf } from "./choices.js";
+import { apiUrl, atlas, compared, holds, kindredAtlases, layer, model, opening } from "./choices.js";
+import { dataBehind } from "./data-behind.js";
 import { domainsAt } from "./overlays.js";
-import { visitStation } from "./search.js";
 import { config, loaded, setView } from "./state.js";
-import { shownStations, stationNamed } from "./stations.js";
-import { band90, datumName } from "./values.js";
+import { whereabouts } from "./towns.js";
+import { amount, band90, datumName } from "./values.js";
 
-const NEAREST_STATIONS = 3;
 const FAR_KM = 150;
 const DISPUTED_SD_KM = 7;
-const LABELS = { coverage: "Measurements nearby", difference: "Reference minus this Moho" };
-const amount = (name, value) => `${fixed(value, name === "distance" ? 0 : digitsOf(name))} ${unitsOf(name)}`.trim();
 
 async function query(of, [latitude, longitude]) {
   if (!of?.layers.length) return { values: {} };
@@ -52,10 +48,17 @@ function shownValue({ values, profile }) {
   return values[layer()] ?? profile?.values?.[layer()]?.[profile.depth_km.indexOf(depth)];
 }
 
+const listed = ({ values }) => Object.keys(values).filter((name) => known(values[name]) && !["moho", "moho_sd"].includes(name));
+
+function glossary(here) {
+  const terms = listed(here).map((name) => config.layers[name]);
+  if (known(here.values.moho_sd)) terms.unshift({ ...config.layers.moho_sd, title: "±" });
+  const entries = terms.map(({ title, meaning }) => html("p", { class: "muted" }, html("strong", {}, `${title}: `), `${meaning}.`));
+  return terms.length > 0 && html("details", { class: "small screen-only" }, html("summary", {}, "What these numbers mean"), entries);
+}
+
 function facts(here, other, place) {
-  const rows = Object.entries(here.values)
-    .filter(([name, value]) => known(value) && !["moho", "moho_sd"].includes(name))
-    .map(([name, value]) => [LABELS[name] ?? config.layers[name].title, amount(name, value), config.layers[name].description]);
+  const rows = listed(here).map((name) => [config.layers[name].title, amount(name, here.values[name])]);
   if (!(layer() in here.values) && known(shownValue(here))) {
     rows.unshift([`${config.layers[layer()].title} at ${short(loaded.picture.depth_km)} km`, amount(layer(), shownValue(here))]);
   }
@@ -64,7 +67,7 @@ function facts(here, other, place) {
     rows.unshift([compared().title, amount(layer(), shownValue(other)) + datum]);
   }
   rows.push(...domainsAt(place).map(({ name }) => ["Domain", name]));
-  return html("dl", { class: "facts" }, rows.map(([name, text, title]) => [html("dt", { title }, name), html("dd", {}, text)]));
+  return html("dl", { class: "facts" }, rows.map(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]));
 }
 
 async function publishedProfile([latitude, longitude]) {
@@ -87,43 +90,16 @@ async function profilePlot({ profile, values }, place) {
   return [html("h3", {}, "P-wave speed with depth"), host];
 }
 
-function table(title, rows) {
-  const head = html("tr", {}, html("th", {}, title), ["Away", "Moho"].map((text) => html("th", { class: "number" }, text)));
-  const cells = ([name, ...numbers]) =>
-    html("tr", {}, html("td", {}, name), numbers.map((km, i) => html("td", { class: "number" }, `${fixed(km, i)} km`)));
-  return rows.length > 0 && html("table", {}, html("thead", {}, head), html("tbody", {}, rows.map(cells)));
-}
-
-function stationRow(name, key, grade, distanceKm, mohoKm) {
-  const link = stationNamed(key) ? html("button", { class: "link", type: "button", onclick: () => visitStation(key) }, name) : name;
-  return [[link, " ", html("span", { class: `badge grade-${grade}`, title: `Grade ${grade}` }, grade)], distanceKm, mohoKm];
-}
-
-function behind({ values, stations = [], points = [] }, place) {
-  if (known(values.moho) && model().points && !stations.length && !references("points").length) {
-    return html("p", { class: "small muted" }, "The published depths behind it are not loaded. “Published depths and geology” says how to add them.");
-  }
-  if (stations.length || points.length) {
-    return [
-      html("h3", {}, "The nearest data behind it"),
-      table("Station", stations.map((one) => stationRow(one.station, one.key, one.grade, one.distance_km, one.moho_km))),
-      table("Published", points.map((one) => [one.study || one.name || one.reference, one.distance_km, one.moho_km])),
-    ];
-  }
-  const away = shownStations.map((station) => [course(place, station.place).distanceDeg * KM_PER_DEG, station]);
-  const closest = away.sort(([one], [other]) => one - other).slice(0, NEAREST_STATIONS).filter(([km]) => km < 1000);
-  return table("Nearest stations", closest.map(([km, one]) => stationRow(one.name, one.key, one.grade, km, one.moho)));
-}
-
 export async function pointCard(place) {
-  const [here, other] = await Promise.all([query(model(), place), query(compared(), place)]);
+  const [here, other, near] = await Promise.all([query(model(), place), query(compared(), place), whereabouts(place)]);
   const source = model() && html("a", { href: model().url }, model().key ? `${atlas().title}, ${model().title.toLowerCase()}` : model().title);
   return [
     html("h2", {}, placeName(...place)),
-    html("p", { class: "small muted" }, source),
+    html("p", { class: "small muted" }, near, near && source && " · ", source),
     headline(here, place),
     facts(here, other, place),
+    glossary(here),
     await profilePlot(here, place),
-    behind(here, place),
+    dataBehind(here, place),
   ];
 }

@@ -1,35 +1,28 @@
-// One box for coordinates, stations, atlases, countries and domains.
+// One box for coordinates, towns, stations, atlases, countries and domains.
 
 import { byId, fill, html } from "../dom.js";
-import { place as placeName, wrapLongitude } from "../format.js";
-import { framePlaces, goTo } from "./camera.js";
-import { openingAt } from "./choices.js";
-import { openAtlas, showControls } from "./controls.js";
+import { place as placeName } from "../format.js";
+import { framePlaces } from "./camera.js";
+import { atlas, holds } from "./choices.js";
+import { showControls } from "./controls.js";
 import { readCoordinates } from "./coordinates.js";
-import { loaded, placeText, select, setView } from "./state.js";
-import { onePerStation, stationNamed, stationSummary } from "./stations.js";
+import { loaded } from "./state.js";
+import { onePerStation, stationSummary } from "./stations.js";
+import { towns } from "./towns.js";
+import { openAtlas, visitCountry, visitPoint, visitStation } from "./visit.js";
 
 const LISTED = 8;
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const folded = (text) => text.normalize("NFD").replace(/[\p{M},'’]/gu, "").replaceAll("-", " ").toLowerCase();
 
-export function visitStation(key) {
-  const { place } = stationNamed(key);
-  select({ ...openingAt(place), station: key });
-  goTo(place);
+/** Its name from the start of any word, with or without its region: "springs", "perth, united kingdom". */
+function spellings({ name, region }) {
+  const words = folded(name).split(" ");
+  const endings = words.map((_, i) => words.slice(i).join(" "));
+  return [...endings, ...[region, region.split(", ").at(-1)].map((where) => folded(`${name} ${where}`))];
 }
 
-function visitPoint([latitude, longitude]) {
-  const place = [latitude, wrapLongitude(longitude)];
-  select({ ...openingAt(place), point: placeText(place) });
-  goTo(place);
-}
-
-function visitCountry([, longitude, latitude, widthDeg]) {
-  setView(openingAt([latitude, longitude]));
-  goTo([latitude, longitude], Math.min(Math.round(Math.log2(650 / Math.max(widthDeg, 1))), 8));
-}
-
-function matches(typed, countries) {
+/** Each match is [name, note, go]. */
+function matches(typed, countries, spelledTowns) {
   const wanted = folded(typed.trim());
   const matching = (items, name) => items.filter((item) => folded(name(item)).includes(wanted));
   const named = [
@@ -37,6 +30,10 @@ function matches(typed, countries) {
     matching(onePerStation(loaded.stations ?? []), ({ name }) => name).map((one) => [one.name, stationSummary(one), () => visitStation(one.key)]),
     matching(loaded.domains, ({ name }) => name).map((one) => [one.name, "domain", () => framePlaces(one.corners)]),
     matching(countries, ([name]) => name).map((one) => [one[0], "country", () => visitCountry(one)]),
+    spelledTowns
+      .filter(([, spelled]) => spelled.some((one) => one.startsWith(wanted)))
+      .sort(([one], [other]) => holds(atlas(), other.place) - holds(atlas(), one.place))
+      .map(([town]) => [town.name, town.region, () => visitPoint(town.place)]),
   ].flat();
   const exact = ([name]) => [folded(name), folded(name).split(".").at(-1)].includes(wanted);
   const places = readCoordinates(typed).map((one) => [placeName(...one, 3), "the crust here", () => visitPoint(one)]);
@@ -46,20 +43,24 @@ function matches(typed, countries) {
 /** `countries` is a promise of the base map's labels. */
 export function startSearch(countries) {
   const [box, list] = [byId("search"), byId("suggestions")];
-  let [labels, found, active] = [[], [], 0];
-  countries.then((ready) => (labels = ready));
+  let [labels, spelledTowns, found, active] = [[], [], [], 0];
+  // Spelling out thousands of towns can wait until somebody means to search.
+  async function prepare() {
+    [labels, spelledTowns] = [await countries, (await towns).map((town) => [town, spellings(town)])];
+    if (document.activeElement === box) search();
+  }
 
   function show(open) {
-    list.hidden = !open;
-    box.ariaExpanded = String(open);
-    if (open && found.length) box.setAttribute("aria-activedescendant", `suggestion-${active}`);
+    list.hidden = !open || !found.length;
+    byId("no-match").hidden = !open || found.length > 0;
+    box.ariaExpanded = String(!list.hidden);
+    if (!list.hidden) box.setAttribute("aria-activedescendant", `suggestion-${active}`);
     else box.removeAttribute("aria-activedescendant");
     const options = found.map(([name, note], i) => {
       const attributes = { id: `suggestion-${i}`, role: "option", "aria-selected": String(i === active), onclick: () => choose(i) };
       return html("li", attributes, html("strong", {}, name), html("span", {}, note));
     });
-    const help = html("li", { class: "muted" }, "No match. Try a station's code, a country, or coordinates such as −23.7, 133.9 or 23°42′S 133°52′E.");
-    fill(list, found.length ? options : help);
+    fill(list, options);
   }
 
   function choose(i) {
@@ -70,10 +71,11 @@ export function startSearch(countries) {
   }
 
   function search() {
-    [found, active] = [box.value.trim() ? matches(box.value, labels) : [], 0];
+    [found, active] = [box.value.trim() ? matches(box.value, labels, spelledTowns) : [], 0];
     show(Boolean(box.value.trim()));
   }
 
+  box.addEventListener("focus", prepare, { once: true });
   box.addEventListener("input", search);
   box.addEventListener("focus", search);
   box.addEventListener("blur", () => show(false));

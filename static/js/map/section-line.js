@@ -42,7 +42,6 @@ function draw(ends) {
 function setDrawing(ends) {
   drawing = ends;
   byId("draw-section").ariaPressed = String(Boolean(ends));
-  map.getContainer().classList.toggle("drawing", Boolean(ends));
   const textContent = `${pressWord()} where the section ${ends?.length ? "ends" : "starts"}`;
   Object.assign(byId("hint"), { textContent, hidden: !ends });
   draw(ends ?? sectionEnds());

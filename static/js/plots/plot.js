@@ -49,7 +49,7 @@ function render(host) {
   const inner = { x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top };
   // A nested picture clips what is drawn in it.
   const layer = svg("svg", { ...inner, viewBox: Object.values(inner).join(" ") });
-  figure.draw(marks(layer, x, y));
+  figure.draw(marks(layer, x, y), x, y);
   const attributes = { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": figure.description };
   const picture = svg("svg", attributes, layer, axes(figure, box, x, y));
   fill(host, picture);
@@ -59,7 +59,7 @@ function render(host) {
 /**
  * Draw `figure` in `host`, now and whenever the width changes, and return `host`.
  * A figure has `description`, `x` and `y` (each `{label, domain}`; y's domain runs from the bottom up), `height`
- * (square without it), `draw(marks)`, and optionally `read(x, y)` and `leave()`.
+ * (square without it), `draw(marks, x, y)`, whose scales give pixels, and optionally `read(x, y)` and `leave()`.
  */
 export function plot(host, figure) {
   host.classList.add("plot");

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import pytest
 from django.db import connection
@@ -9,11 +10,12 @@ from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
 from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
+from portal.ingest.results import save_result
 from portal.jobs.queue import enqueue
 from processing.formats.references.sets import PointSet, ReferencePoint
 from processing.mapping.grid import Provenance
 from processing.mapping.lattice import Region
-from tests.portal.factories import stored_result
+from tests.portal.factories import made_up_result, stored_result
 
 pytestmark = pytest.mark.django_db
 
@@ -61,7 +63,7 @@ def test_synthetic_pages_say_so_and_observed_ones_do_not(client, release):
 
 def test_a_release_page_links_every_file_with_its_checksum(client, release):
     page = client.get("/releases/pacific-latest/").text
-    assert "174°E to 174°W" in page
+    assert "174°E to 174°W" in page and "http://testserver/releases/pacific-v1/" in page
     for file in release.files.all():
         assert file.sha256 in page and f"/api/v1/releases/pacific-v1/files/{file.name}" in page
 
@@ -71,6 +73,13 @@ def test_weak_grades_are_not_presented_as_fact(client, grade, warned):
     page = client.get(f"/results/{stored_result(grade=grade).pk}/").text
     assert ("this depth.</strong>" in page) is warned
     assert ("The crust here is about" in page) is not warned
+    assert ("<strong>This grade was chosen by a test.</strong>" in page) is warned
+
+
+def test_a_result_from_no_earthquakes_is_not_listed_as_having_used_none(client):
+    save_result(replace(made_up_result(method="noise"), arrivals=(), inversion=None))
+    page = client.get("/stations/").text
+    assert "Noise autocorrelation" in page and ">0<" not in page
 
 
 def test_nearby_depths_are_listed_nearest_first_but_never_beside_a_synthetic_station(client):
@@ -166,5 +175,5 @@ def test_a_bad_request_is_explained_and_not_cached(client, release, query, named
 def test_error_pages_lead_back_to_the_map(client):
     for path in ("/nowhere", "/stations/NO.NE/", "/stations/%00/", "/releases/%00/", f"/results/{10**30}/"):
         reply = client.get(path)
-        assert reply.status_code == 404 and "Search the map" in reply.text
+        assert reply.status_code == 404 and "Back to the map" in reply.text
     assert "Back to the map" in render_to_string("500.html")

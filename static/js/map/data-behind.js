@@ -1,0 +1,38 @@
+// The measurements behind a point's depth, or failing those the nearest stations.
+
+import { html } from "../dom.js";
+import { fixed, known } from "../format.js";
+import { closest } from "../sphere.js";
+import { model, references } from "./choices.js";
+import { shownStations, stationNamed } from "./stations.js";
+import { visitStation } from "./visit.js";
+
+const NEAREST_STATIONS = 3;
+const REACH_KM = 1000;
+
+function table(title, rows) {
+  const head = html("tr", {}, html("th", {}, title), ["Away", "Moho"].map((text) => html("th", { class: "number" }, text)));
+  const cells = ([name, ...numbers]) =>
+    html("tr", {}, html("td", {}, name), numbers.map((km, i) => html("td", { class: "number" }, `${fixed(km, i)} km`)));
+  return rows.length > 0 && html("table", {}, html("thead", {}, head), html("tbody", {}, rows.map(cells)));
+}
+
+function stationRow(name, key, grade, distanceKm, mohoKm) {
+  const link = stationNamed(key) ? html("button", { class: "link", type: "button", onclick: () => visitStation(key) }, name) : name;
+  return [[link, " ", html("span", { class: `badge grade-${grade}`, title: `Grade ${grade}` }, grade)], distanceKm, mohoKm];
+}
+
+export function dataBehind({ values, stations = [], points = [] }, place) {
+  if (known(values.moho) && model().points && !stations.length && !references("points").length) {
+    return html("p", { class: "small muted" }, "The published depths behind it are not loaded. “Published depths and geology” says how to add them.");
+  }
+  if (stations.length || points.length) {
+    return [
+      html("h3", {}, "The nearest data behind it"),
+      table("Station", stations.map((one) => stationRow(one.station, one.key, one.grade, one.distance_km, one.moho_km))),
+      table("Published", points.map((one) => [one.study || one.name || one.reference, one.distance_km, one.moho_km])),
+    ];
+  }
+  const nearest = closest(shownStations, place, REACH_KM).slice(0, NEAREST_STATIONS);
+  return table("Nearest stations", nearest.map(([one, km]) => stationRow(one.name, one.key, one.grade, km, one.moho)));
+}
