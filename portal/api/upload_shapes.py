@@ -10,8 +10,9 @@ from portal.api.base import Link, api_root
 from portal.api.jobs import JobShape
 from portal.api.results import ResultShape
 from portal.models import Entry, Upload
-from portal.uploads.forms import RECIPES, UploadForm
+from portal.uploads.forms import UploadForm
 from portal.uploads.limits import UploadLimits
+from portal.uploads.recipes import RECIPES
 
 
 class CountsShape(serializers.Serializer):

@@ -14,20 +14,23 @@ from django.core.files.storage import default_storage
 from django.template.defaultfilters import pluralize
 
 from portal.ingest.origin import fingerprint
-from portal.jobs.attempts import Attempt, ClaimLostError
+from portal.jobs.attempts import Attempt
+from portal.jobs.inversions import result_from_bundle, result_from_stacks
 from portal.models import Entry, Upload, UploadFile
-from portal.storage import local_copy, scratch_folder
+from portal.storage import scratch_folder
 from portal.uploads import validation
 from portal.uploads.limits import limits
 from portal.uploads.preview import ask_for_preview
+from portal.uploads.receiving import upload_of
+from portal.uploads.recipes import FOR_STACKS, recipe_of
 from portal.uploads.report import Line
 from processing.errors import InputError
 from processing.formats import result_file, stack_file
 from processing.formats.archives import LimitError, Limits, Unpacker, is_archive
-from processing.methods.coda import invert_stacks, stack_station
-from processing.recipes.loader import load_recipe
+from processing.methods.coda import stack_station
 from processing.waveforms.dataset import Dataset, scan
 from processing.waveforms.reading import read_records
+from processing.waveforms.sources import StationSource
 
 _CLUTTER = re.compile(
     r"(^|/)(\.|__MACOSX/|readme[^/]*$|licen[cs]e[^/]*$)|\.(png|jpe?g|pdf|md|toml|log)$", re.IGNORECASE
@@ -40,7 +43,7 @@ _log = logging.getLogger(__name__)
 
 def check_upload(attempt: Attempt) -> dict[str, Any]:
     """Parameters: `upload`, an id."""
-    upload = _upload_of(attempt)
+    upload = upload_of(attempt)
     with scratch_folder() as folder:
         check = _Check(attempt, upload, folder)
         try:
@@ -61,26 +64,18 @@ def check_upload(attempt: Attempt) -> dict[str, Any]:
 
 
 def invert_entry(attempt: Attempt) -> dict[str, Any]:
-    """Parameters: `upload`, and `entry`, the key of a line that has stacks."""
-    upload = _upload_of(attempt)
+    """Parameters: `upload`, and `entry`, the key of a line that has stacks or waveforms."""
+    upload = upload_of(attempt)
     entry = upload.entries.get(key=attempt.job.parameters["entry"])
     if entry.outcome == Entry.Outcome.INVERT:
-        with local_copy(entry.stacks.name) as path:
-            stacks = stack_file.read_stacks(path)
-        attempt.report(0.1, "Sampling")
-        result = invert_stacks(stacks, load_recipe(upload.recipe, upload.overrides))
+        compute = result_from_stacks if upload.recipe in FOR_STACKS else result_from_bundle
+        result = compute(attempt, entry.stacks.name, recipe_of(upload))
         attempt.report(0.9, "Saving")
         Line(attempt, upload, entry.key, entry.name).keep_result(result)
         entry.refresh_from_db()
     with attempt.saving():
         ask_for_preview(upload)
     return {"upload": str(upload.pk), "result": entry.result_id, "message": entry.message}
-
-
-def _upload_of(attempt: Attempt) -> Upload:
-    if upload := Upload.objects.select_related("owner").filter(pk=attempt.job.parameters["upload"]).first():
-        return upload
-    raise ClaimLostError
 
 
 @dataclass(frozen=True)
@@ -105,25 +100,37 @@ class _Check:
         """All the files are one set, since one may hold the earthquakes or stations for another."""
         paths = [path for _, path in self._fetch()]
         self.attempt.report(0, "Unpacking and indexing")
-        recipe = load_recipe(self.upload.recipe, self.upload.overrides)
         with scan(paths, limits=_unpacking_limits()) as dataset:
             _count(len(dataset.sources), "stations")
             self._describe(dataset)
             for line, source in self._in_turn([(self._line(name), each) for name, each in dataset.sources.items()]):
                 with self._refusing(line):
-                    validation.check_station(source.station)
-                    records = read_records(source, recipe.records)
-                    rejections = [
-                        replace(each, source=self.tidy(each.source), detail=self.tidy(each.detail))
-                        for each in records.rejections
-                    ]
-                    notes = tuple(map(self.tidy, records.notes))
-                    stacks = stack_station(replace(records, rejections=tuple(rejections), notes=notes), recipe)
-                    line.queue_inversion(stacks, [*notes, *(f"Left out {each}" for each in rejections)])
+                    self._queue(line, source)
 
     def tidy(self, text: str) -> str:
         """Name files as their sender does, and not by the worker's paths."""
         return re.sub(re.escape(str(self.folder)) + r"/\d+/(sent/)?", "", text)
+
+    def _queue(self, line: Line, source: StationSource) -> None:
+        """As stacks where the recipe works from them, since they are far smaller."""
+        validation.check_station(source.station)
+        source, recipe = self._renamed(source), recipe_of(self.upload)
+        if self.upload.recipe in FOR_STACKS:
+            line.queue_stacks(stack_station(read_records(source, recipe.records), recipe))
+        else:
+            line.queue_waveforms(source)
+
+    def _renamed(self, source: StationSource) -> StationSource:
+        """A result names the records that were left out, and must not show the worker's paths."""
+        return replace(
+            source,
+            segments=tuple(each._replace(name=self.tidy(each.name)) for each in source.segments),
+            rejections=tuple(
+                replace(each, source=self.tidy(each.source), detail=self.tidy(each.detail))
+                for each in source.rejections
+            ),
+            notes=tuple(map(self.tidy, source.notes)),
+        )
 
     def _fetch(self) -> Iterator[tuple[UploadFile, Path]]:
         for row in self.upload.files.all():
@@ -154,7 +161,7 @@ class _Check:
                 validation.require_kind(path, stack_file.KIND)
                 stacks = stack_file.read_stacks(path)
                 validation.check_station(stacks.station)
-                line.queue_inversion(stacks)
+                line.queue_stacks(stacks)
             else:
                 validation.require_kind(path, result_file.KIND)
                 result = result_file.read_result(path)

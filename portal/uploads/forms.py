@@ -10,12 +10,10 @@ from django.http import HttpRequest
 from portal.form_fields import Ids, Line
 from portal.models import Upload
 from portal.uploads.limits import TooLargeError
+from portal.uploads.recipes import EFFORT, FOR_STACKS, RECIPES, checked_overrides
 from processing.errors import InputError
 
 LICENCES = "CC-BY-4.0", "CC0-1.0", "CC-BY-SA-4.0", "ODbL-1.0"
-# Those that work from whitened stacks.
-RECIPES = "default", "ice"
-_EFFORT = "sampler.max_evaluations"
 _ENTRIES = "Give a list of entries' ids, or leave it out for all that are pending."
 
 
@@ -50,14 +48,14 @@ class UploadForm(forms.Form):
     recipe = forms.ChoiceField(
         choices=[(name, name) for name in RECIPES],
         required=False,
-        help_text="For stacks and waveforms.",
-        error_messages={"invalid_choice": f"Choose {' or '.join(RECIPES)}. Run others yourself, and send the results."},
+        help_text=f"Waveforms take any of them, and stacks {' or '.join(FOR_STACKS)}.",
+        error_messages={"invalid_choice": f"Choose one of {', '.join(RECIPES)}."},
     )
     settings = forms.CharField(
         max_length=1000,
         required=False,
         widget=forms.Textarea({"rows": 2, "placeholder": "prior.moho_km=44"}),
-        help_text=f"KEY=VALUE, one a line: components, any prior.* key, or a lower {_EFFORT}.",
+        help_text=f"KEY=VALUE, one a line: components, a prior.* key, or a lower {EFFORT}.",
     )
 
     @classmethod
@@ -77,29 +75,13 @@ class UploadForm(forms.Form):
                 self.add_error("settings", "Only stacks and waveforms take a recipe and settings. Leave them out.")
             return given | {"recipe": "", "settings": {}}
         recipe = given["recipe"] or RECIPES[0]
+        if given["kind"] == Upload.Kind.STACKS and recipe not in FOR_STACKS:
+            why = f"{recipe} works on waveforms, so send those. Stacks take {' or '.join(FOR_STACKS)}."
+            raise forms.ValidationError({"recipe": why})
         try:
-            return given | {"recipe": recipe, "settings": _overrides(recipe, given["settings"])}
+            return given | {"recipe": recipe, "settings": checked_overrides(recipe, given["settings"])}
         except InputError as error:
             raise forms.ValidationError({"settings": str(error)}) from None
-
-
-def _overrides(recipe: str, text: str) -> dict[str, Any]:
-    """Checked now, while the sender still has the files at hand. None may make the inversion dearer."""
-    if not text:
-        return {}
-    from processing.recipes.loader import load_recipe, parse_assignments
-
-    try:
-        overrides = parse_assignments(line for line in text.splitlines() if line.strip())
-    except RecursionError:
-        raise InputError("These brackets nest too deeply. Write KEY=VALUE, such as prior.moho_km=44.") from None
-    for key in overrides:
-        if key not in ("components", _EFFORT) and not key.startswith("prior."):
-            raise InputError(f"{key} can't be changed here. Run `mohoscope invert` yourself, and send the results.")
-    usual, changed = (load_recipe(recipe, each).model_dump()["sampler"] for each in ({}, overrides))
-    if changed["max_evaluations"] > usual["max_evaluations"]:
-        raise InputError(f"{_EFFORT} can be lowered here, but not raised over {usual['max_evaluations']:,}.")
-    return overrides
 
 
 class ReviewForm(forms.Form):

@@ -16,6 +16,8 @@ from portal.models import Upload
 
 # Room for the form's other fields, and the header of each part.
 _FORM_BYTES = 500_000
+# A row takes a worker about 5 kB however short it is, and the database waits while a table is stored.
+_ROWS_PER_MB = 5000
 
 
 class TooLargeError(APIException):
@@ -33,6 +35,7 @@ class UploadLimits:
     size_bytes: int
     unpacked_bytes: int
     table_bytes: int
+    table_rows: int
     files_sent: int
     files: int
     stations: int
@@ -46,6 +49,7 @@ def limits() -> UploadLimits:
         size_bytes=stated["MB"] * 10**6,
         unpacked_bytes=stated["UNPACKED_MB"] * 10**6,
         table_bytes=stated["TABLE_MB"] * 10**6,
+        table_rows=stated["TABLE_MB"] * _ROWS_PER_MB,
         files_sent=settings.DATA_UPLOAD_MAX_NUMBER_FILES,
         files=stated["FILES"],
         stations=stated["STATIONS"],

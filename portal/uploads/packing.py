@@ -9,7 +9,7 @@ from processing.errors import InputError
 from processing.formats.netcdf import file_kind
 
 _OWN_FILES = {"result": "results", "stacks": "stacks"}
-_TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".xyz"
+_TABLE_SUFFIXES = ".csv", ".tsv", ".txt", ".dat", ".xyz", ".xls", ".xlsx", ".ods"
 
 
 def files_in(path: Path) -> list[Path]:

@@ -10,11 +10,11 @@ from django.db.models import Count, Sum
 from portal.atlases.selection import Selection, estimates, rule_of, select, stations_in
 from portal.atlases.wording import MIN_MEASUREMENTS
 from portal.ingest.origin import fingerprint
-from portal.jobs.attempts import Attempt, ClaimLostError
+from portal.jobs.attempts import Attempt
 from portal.models import Atlas, Entry, Job, MapChange, ReferencePoint, ReferenceSet, Result, Upload
 from portal.models.uploads import reviewed_as
 from portal.models.visibility import Review
-from portal.uploads.receiving import queue_for
+from portal.uploads.receiving import queue_for, upload_of
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.mapping.grid import Grid, Provenance
@@ -52,9 +52,7 @@ def previews_left(upload: Upload) -> bool:
 
 def preview_upload(attempt: Attempt) -> dict[str, Any]:
     """Parameters: `upload`, an id, and `entry`, a key or else empty for all that is pending."""
-    parameters = attempt.job.parameters
-    if not (upload := Upload.objects.filter(pk=parameters["upload"]).first()):
-        raise ClaimLostError
+    upload, parameters = upload_of(attempt), attempt.job.parameters
     entries = upload.entries.select_related("result__station", "table")
     if parameters["entry"]:
         chosen = entries.filter(reviewed_as(Review.PENDING, Review.REJECTED), key=parameters["entry"])

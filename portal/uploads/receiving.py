@@ -13,6 +13,7 @@ from rest_framework.exceptions import PermissionDenied
 
 from portal.ingest.origin import fingerprint
 from portal.ingest.stations import drop_unused_stations
+from portal.jobs.attempts import Attempt, ClaimLostError
 from portal.jobs.queue import cancel, enqueue
 from portal.models import Entry, ReferenceSet, Result, Upload, UploadFile
 from portal.models.uploads import reviewed_as
@@ -48,6 +49,13 @@ def receive(owner: Any, given: dict[str, Any]) -> tuple[Upload, bool]:
 def queue_for(upload: Upload, kind: str, label: str, waits: bool = False, **parameters: Any) -> Any:
     parameters["upload"] = str(upload.pk)
     return enqueue(kind, label, parameters, owner=upload.owner, batch=upload.batch, waits=waits)
+
+
+def upload_of(attempt: Attempt) -> Upload:
+    """For a job from `queue_for`, which ends if its upload was withdrawn."""
+    if upload := Upload.objects.select_related("owner").filter(pk=attempt.job.parameters["upload"]).first():
+        return upload
+    raise ClaimLostError
 
 
 def stored_name(upload: Upload, sha256: str) -> str:

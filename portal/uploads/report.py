@@ -1,11 +1,13 @@
 """Write an upload's report, and with each line store what it stands for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
-from django.core.files.base import ContentFile
+from django.core.files.base import File
 from django.core.files.storage import default_storage
 from django.template.defaultfilters import pluralize
 
@@ -14,14 +16,19 @@ from portal.ingest.origin import Origin, fingerprint
 from portal.ingest.references import reference_fingerprint, store_reference
 from portal.ingest.results import result_fingerprint, save_result
 from portal.jobs.attempts import Attempt
+from portal.jobs.inversions import job_label
 from portal.models import Entry, Job, ReferenceSet, Result, Upload
 from portal.storage import file_sha256, scratch_folder
 from portal.uploads.receiving import queue_for, stored_name
+from portal.uploads.recipes import recipe_of
 from processing.correlation.gather import StationStacks
 from processing.formats.references.sets import PointSet
 from processing.formats.stack_file import write_stacks
 from processing.mapping.grid import Provenance
 from processing.methods.result import StationResult
+from processing.waveforms.bundle import write_bundle
+from processing.waveforms.records import Station
+from processing.waveforms.sources import StationSource
 
 _NOTES_KEPT = 500
 _TEXT_KEPT = 2000
@@ -44,12 +51,12 @@ class Line:
         with self.attempt.saving():
             self._write(outcome, message, notes)
 
-    def keep_result(self, result: StationResult) -> str:
-        """The portal serves the result as it wrote it again, never the sender's own bytes. Returns the message."""
+    def keep_result(self, result: StationResult) -> None:
+        """The portal serves the result as it wrote it again, never the sender's own bytes."""
         same = Result.objects.filter(fingerprint=result_fingerprint(result))
         if repeat := self._repeat(same):
             self.say(Entry.Outcome.DUPLICATE, repeat)
-            return repeat
+            return
         moho, station = result.moho_km, f"{result.station.id}{' (synthetic)' * result.station.synthetic}"
         message = f"{station}: Moho {moho.median:.1f} ± {moho.sd:.1f} km, grade {result.grade.letter}."
 
@@ -61,8 +68,7 @@ class Line:
 
         if not save_result(result, self._origin, within=with_its_line)[1]:
             # Another of the sender's jobs came first.
-            return self.keep_result(result)
-        return message
+            self.keep_result(result)
 
     def keep_table(self, table: PointSet, file_name: str) -> None:
         """The table's file name earns it nobody else's title or credit."""
@@ -77,22 +83,34 @@ class Line:
             message = f"{count:,} {'synthetic ' * synthetic}Moho depth{pluralize(count)}."
             self._write(Entry.Outcome.NEW, message, table.notes, table=row)
 
-    def queue_inversion(self, stacks: StationStacks, notes: Sequence[str] = ()) -> None:
-        upload, station, count = self.upload, stacks.station.id, len(stacks.arrivals)
+    def queue_stacks(self, stacks: StationStacks) -> None:
+        count = len(stacks.arrivals)
+        # Those of a stack file are the sender's own, and no news.
+        notes = _notes_on(stacks) if self.upload.kind == Upload.Kind.WAVEFORMS else []
+        self._queue(stacks.station, partial(write_stacks, stacks), f"{count} earthquake{pluralize(count)}", notes)
+
+    def queue_waveforms(self, source: StationSource) -> None:
+        count = len({segment.name for segment in source.segments})
+        self._queue(
+            source.station, partial(write_bundle, source), f"{count:,} file{pluralize(count)}", _notes_on(source)
+        )
+
+    def _queue(self, station: Station, write: Callable[[Path], None], holding: str, notes: Sequence[str]) -> None:
+        upload = self.upload
         with scratch_folder() as folder:
-            write_stacks(stacks, folder / "stacks.nc")
-            sha256, content = file_sha256(folder / "stacks.nc"), (folder / "stacks.nc").read_bytes()
-        work = fingerprint(sha256, upload.recipe, upload.overrides)
-        earlier = Entry.objects.filter(upload__owner=upload.owner, stacks_fingerprint=work)
-        if first := earlier.exclude(job__state__in=(Job.State.FAILED, Job.State.CANCELLED)).first():
-            self.say(Entry.Outcome.DUPLICATE, _sent_before(first.upload), notes)
-            return
-        name = stored_name(upload, sha256)
-        if not default_storage.exists(name):
-            name = default_storage.save(name, ContentFile(content))
+            write(path := folder / "station")
+            sha256 = file_sha256(path)
+            work = fingerprint(sha256, upload.recipe, upload.overrides)
+            earlier = Entry.objects.filter(upload__owner=upload.owner, stacks_fingerprint=work)
+            if first := earlier.exclude(job__state__in=(Job.State.FAILED, Job.State.CANCELLED)).first():
+                self.say(Entry.Outcome.DUPLICATE, _sent_before(first.upload), notes)
+                return
+            if not default_storage.exists(name := stored_name(upload, sha256)):
+                with path.open("rb") as file:
+                    name = default_storage.save(name, File(file))
+        label, message = job_label(station, recipe_of(upload)), f"{station.id}: {holding}."
         with self.attempt.saving():
-            job = queue_for(upload, "invert-upload", f"Inverting {station}", entry=self.key)
-            message = f"{station}: {count} earthquake{pluralize(count)}."
+            job = queue_for(upload, "invert-upload", label, entry=self.key)
             self._write(Entry.Outcome.INVERT, message, notes, job=job, stacks=name, stacks_fingerprint=work)
 
     @property
@@ -113,6 +131,10 @@ class Line:
             more = [f"And {len(notes) - _NOTES_KEPT:,} more."] if len(notes) > _NOTES_KEPT else []
             columns["notes"] = [*map(_storable, notes[:_NOTES_KEPT]), *more]
         Entry.objects.update_or_create(upload=self.upload, key=self.key, defaults=columns)
+
+
+def _notes_on(records: StationStacks | StationSource) -> list[str]:
+    return [*records.notes, *(f"Left out {each}" for each in records.rejections)]
 
 
 def _sent_before(upload: Upload | None) -> str:

@@ -70,6 +70,9 @@ def check_result(result: StationResult) -> None:
 def read_depths(path: Path) -> PointSet:
     if (size_bytes := path.stat().st_size) > (limit := limits().table_bytes):
         raise InputError(f"It is {size_text(size_bytes)}, over the limit of {size_text(limit)} for a table. Split it.")
+    content = path.read_bytes()
+    if (rows := max(content.count(b"\n"), content.count(b"\r")) - 1) > (limit := limits().table_rows):
+        raise InputError(f"It has {rows:,} rows, over the limit of {limit:,} for a table. Split it.")
     table = read_points(path)
     if (heaviest := max(point.weight for point in table.points)) <= 1:
         return table

@@ -26,7 +26,7 @@ class Command(ProductCommand):
         add("--citation", required=True, help="the words in which releases credit it")
         kinds = "results", "stacks", "waveforms", "depths"
         add("--kind", choices=kinds, help="default: judged from the files, and waveforms for an archive")
-        add("--recipe", default="", metavar="NAME", help="for stacks and waveforms: default or ice")
+        add("--recipe", default="", metavar="NAME", help="for waveforms, any built-in one; for stacks, default or ice")
         add("--set", action="append", default=[], metavar="KEY=VALUE", help="change components or a prior.* key")
         add("--no-wait", action="store_true", help="return once it is sent, without the report")
         add("--json", action="store_true", help="print each line of the report as a JSON object")
@@ -66,6 +66,7 @@ class Command(ProductCommand):
         kind, limits = options["kind"] or kind_of(paths), portal.limits()
         fields = {name: options[name] for name in ("licence", "citation", "recipe")}
         fields |= {"kind": kind, "settings": "\n".join(options["set"])}
+        _check(fields)
         with tempfile.TemporaryDirectory(prefix="mohoscope-") as scratch:
             files = pack(paths, kind, Path(scratch), limits["files_sent"])
             size_bytes = sum(file.stat().st_size for file in files)
@@ -91,6 +92,14 @@ def _portal(options: dict[str, Any]) -> Any:
     if not token.strip():
         raise InputError("Make a token on the portal's account page, and put it in MOHOSCOPE_TOKEN or a --token-file.")
     return Portal(options["portal"], token.strip())
+
+
+def _check(fields: dict[str, str]) -> None:
+    """The portal would say the same, but only after gigabytes were packed and sent."""
+    from portal.uploads.forms import UploadForm
+
+    if faults := [f"{name}: {' '.join(whys)}" for name, whys in UploadForm(fields, {"files": ["any"]}).errors.items()]:
+        raise InputError(f"Nothing was sent. {' '.join(faults)}")
 
 
 def _describe(entry: dict[str, Any]) -> str:

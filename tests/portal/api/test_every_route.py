@@ -24,9 +24,11 @@ def test_a_bad_parameter_gets_a_400_that_names_it(client, release):
         "stations/": "minlat=91 maxlongitude=nan format=xml page=0 page_size=1e9 starttime=yesterday grade=E atlas=no "
         "release=no colour=red level=channel synthetic=maybe net=%00 minlatitude=5&maxlatitude=4 sta=A&sta=B",
         "results/": "updatedafter=0001-01-01T00:00%2B05 minradius=-1 method=x",
-        "jobs/": "state=asleep",
+        "jobs/": f"state=asleep page_size=10001 kind={'x' * 1001} kind={','.join(map(str, range(101)))}",
+        "results/1/samples/": "limit=100001",
         f"{RELEASE}point/": "lat=inf&lon=0 longitude=&latitude=0",
-        f"{RELEASE}section/": "start=-18,178&end=0,0 end=1&start=0,0 end=0,0&start=0,0 samples=1&start=0,0&end=1,1",
+        f"{RELEASE}section/": "start=-18,178&end=0,0 end=1&start=0,0 end=0,0&start=0,0 samples=1&start=0,0&end=1,1 "
+        "samples=2001&start=0,0&end=1,1",
         f"{RELEASE}grid/": "format=png region=0/9/0/9 region=1/2/3 layers=density layers=moho,vp depth=900&layers=vp "
         "depth=5&layers=moho",
         f"{RELEASE}compare/": "with=nothing layer=density&with=pacific-v1 depth=999&layer=vp&with=pacific-v1",

@@ -10,6 +10,9 @@ from portal.jobs.queue import hand_back
 from portal.models import Entry, Job, MapChange, ReferenceSet, Result, Upload
 from portal.uploads import validation
 from processing.inference.summary import Summary
+from processing.methods.sources import run_source
+from processing.recipes.loader import load_recipe
+from processing.waveforms.dataset import scan
 from tests.portal.factories import made_up_result
 from tests.portal.uploads.sending import CREDIT, DEPTHS, QUICK, bytes_of, report_on, result_bytes, send, work, zipped
 
@@ -92,6 +95,21 @@ def test_real_waveforms_get_a_job_for_each_station(owner, shared_data):
     assert "mohoscope-" not in str([entries, reports]), "a worker's scratch path shows"
 
 
+def test_waveforms_take_the_other_methods_too(owner, shared_data):
+    folder = shared_data / "waveforms/pab"
+    files = {f"pab/{path.name}": path.read_bytes() for path in folder.iterdir()}
+    upload, entries = report_on(owner, "waveforms", {"a.zip": zipped(files)}, recipe="daylight")
+    with scan(folder) as dataset:
+        expected = run_source(dataset.sources["IU.PAB"], load_recipe("daylight"))
+    result = entries["IU.PAB"]["result"]
+    assert (result["method"], result["moho_km"]) == ("daylight", pytest.approx(vars(expected.moho_km)))
+    report = owner.get(result["url"]).json()["report"]
+    assert "a.zip/pab/" in report["rejections"][0]["source"] and "mohoscope-" not in str(report)
+    assert owner.get(upload["jobs"]).json()["results"][1]["label"] == "Imaging IU.PAB"
+    again, _ = report_on(owner, "waveforms", {"a.zip": zipped(files | {"README": b""})}, recipe="daylight")
+    assert again["state"] == "duplicate"
+
+
 def test_an_archive_without_waveforms_says_so(owner):
     upload, _ = report_on(owner, "waveforms", {"notes.zip": zipped({"a.png": b"1"})})
     assert upload["state"] == "failed" and "No SAC or miniSEED waveforms in notes.zip" in upload["message"]
@@ -109,31 +127,8 @@ def test_archive_paths_stay_in_their_folder(owner, tmp_path):
             archive.addfile(member, io.BytesIO(DEPTHS))
     _, entries = report_on(owner, "depths", {"all.tgz": content.getvalue()})
     assert not outside.exists()
-    assert ["is a link" in entries["all.tgz"]["notes"][0], "leaves its folder" in entries["all.tgz"]["notes"][1]] == [
-        1,
-        1,
-    ]
-
-
-@pytest.mark.parametrize("kind", ["results", "waveforms"])
-@pytest.mark.parametrize(
-    ("limit", "files", "why"),
-    [
-        ({"UNPACKED_MB": 1}, {"zeros": bytes(2_000_000)}, "1 MB unpacked"),
-        ({"FILES": 3}, dict.fromkeys("abcd", b"1"), "3 files"),
-    ],
-)
-def test_an_archive_past_a_limit_is_refused_whole(owner, settings, kind, limit, files, why):
-    settings.UPLOAD_LIMITS = settings.UPLOAD_LIMITS | limit
-    upload, entries = report_on(owner, kind, {"big.zip": zipped(files)})
-    assert (upload["state"], entries) == ("failed", {})
-    assert upload["message"].startswith(f"big.zip is over the limit of {why}. ") and "yourself" not in upload["message"]
-
-
-def test_too_many_stations_are_refused(owner, settings):
-    settings.UPLOAD_LIMITS = settings.UPLOAD_LIMITS | {"STATIONS": 2}
-    upload, _ = report_on(owner, "stacks", {name: name.encode() for name in "abc"})
-    assert upload["state"] == "failed" and "over the limit of 2" in upload["message"]
+    first, second = entries["all.tgz"]["notes"][:2]
+    assert "is a link" in first and "leaves its folder" in second
 
 
 class Killed(BaseException):
@@ -144,7 +139,7 @@ class Killed(BaseException):
 def test_a_worker_killed_at_any_step_loses_and_doubles_nothing(owner, pacific, monkeypatch, kind):
     """Each job is killed one step later each time, until it gets through."""
     content = {"results": result_bytes(), "stacks": OPLO_STACKS.read_bytes(), "depths": DEPTHS}[kind]
-    monkeypatch.setattr("portal.uploads.checking.invert_stacks", lambda *_: made_up_result("NEW", -17, 179, draws=20))
+    monkeypatch.setattr("processing.methods.coda.invert_stacks", lambda *_: made_up_result("NEW", -17, 179, draws=20))
     url = send(owner, kind, {"bad": b"bad", "good": content}).json()["url"]
     update, steps_left, kills = Attempt._update, [0], 0
 

@@ -42,7 +42,7 @@ def test_refusals_are_plain_errors(upload, tmp_path, settings, monkeypatch, live
     for arguments, why in (
         ([tmp_path / "absent"], "no such file"),
         ([large], "over the portal's limit of 1 MB"),
-        ([table, "--set", "prior.moho_km=40"], "settings: Only stacks and waveforms"),
+        ([table, "--set", "prior.moho_km=40"], "Nothing was sent. settings: Only stacks and waveforms"),
         ([table, "--kind", "results"], "Nothing came of this upload"),
         ([table, "--portal", f"{live_server.url}/elsewhere"], "not as Mohoscope does"),
         ([table, "--portal", "ftp://localhost"], "https://"),
