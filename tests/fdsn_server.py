@@ -53,14 +53,18 @@ class FdsnServer(ThreadingHTTPServer):
             return 400
         return _written(Catalog([_event(row) for row in rows]), "QUAKEML") if rows else 204
 
-    def dataselect(self, lines):
-        spans = [(line[:4], UTCDateTime(line[4]), UTCDateTime(line[5])) for line in lines]
-        if sum(end - start for _, start, end in spans) > self.most_seconds:
+    def dataselect(self, query):
+        start, end, channels = (
+            UTCDateTime(query["starttime"]),
+            UTCDateTime(query["endtime"]),
+            query["channel"].split(","),
+        )
+        if (end - start) * len(channels) > self.most_seconds:
             return 413
+        codes = query["network"], query["station"], query["location"].replace("--", "")
         stream = obspy.Stream()
-        for (network, station, location, channel), start, end in spans:
-            held = _waveforms(self.folder, station).select(network, station, location.replace("--", ""), channel)
-            stream += held.slice(start, end)
+        for channel in channels:
+            stream += _waveforms(self.folder, query["station"]).select(*codes, channel).slice(start, end)
         return _written(stream, "MSEED", reclen=512) if stream else 204
 
 
@@ -84,13 +88,7 @@ def _written(thing, form, **options):
 
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        self.answer(dict(parse_qsl(urlsplit(self.path).query)))
-
-    def do_POST(self):
-        body = self.rfile.read(int(self.headers["Content-Length"])).decode()
-        self.answer([line.split() for line in body.splitlines() if "=" not in line])
-
-    def answer(self, query):
+        query = dict(parse_qsl(urlsplit(self.path).query))
         server, service = self.server, self.path.split("/")[2]
         with server.lock:
             server.requests[service].append(query)

@@ -1,28 +1,32 @@
-"""ObsPy's FDSN client, made polite and patient: it keeps to the centres' limits, and tries again."""
+"""Polite and patient requests to an FDSN data centre: they keep to its limits, and try again.
+
+ObsPy's client has no supported way to skip service discovery, which opens more connections than the limits allow.
+"""
 
 import hashlib
-import io
 import random
+import re
 import sqlite3
 import threading
 import time
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from http.client import HTTPException
+from datetime import datetime
 from pathlib import Path
-from typing import Any
-from urllib.parse import urlsplit
+from typing import Literal
+from urllib.parse import urlencode, urlsplit
 
-from obspy.clients.fdsn import Client
-from obspy.clients.fdsn import header as fdsn
+import requests
 from platformdirs import user_cache_path
 
 from processing.errors import InputError
 from processing.version import __version__
 
 _POLL_S = 0.05
+
+Service = Literal["station", "event", "dataselect"]
+Query = dict[str, str | float | datetime]
 
 
 @dataclass(frozen=True)
@@ -58,41 +62,37 @@ class Unreachable(Exception):
 
 class Centre:
     def __init__(self, name: str, pace: Pace):
-        try:
-            # Discovery would open several connections at once, outside our limits and with no second try.
-            self._client = Client(
-                name, user_agent=f"Mohoscope/{__version__}", timeout=pace.timeout_s, _discover_services=False
-            )
-        except ValueError:
-            raise InputError(
-                f"{name!r} is not a data centre. Give an FDSN service's address, without /fdsnws, or one of: "
-                f"{', '.join(sorted(fdsn.URL_MAPPINGS))}."
-            ) from None
+        self._address = _address(name)
         self.name, self.pace = name, pace
         self.stopped = threading.Event()
         self._quiet_until = 0.0
         folder = pace.slots_folder or user_cache_path("mohoscope") / "connections"
         folder.mkdir(parents=True, exist_ok=True)
-        host = hashlib.sha256(urlsplit(self._client.base_url).netloc.encode()).hexdigest()[:16]
+        host = hashlib.sha256(urlsplit(self._address).netloc.encode()).hexdigest()[:16]
         self._slots = [folder / f"{host}.{number}" for number in range(pace.connections)]
 
-    def ask(self, method: str, is_whole: Callable[[bytes], bool], **query: Any) -> bytes:
-        """The reply to one of the client's `get_` methods, or no bytes if the centre has no such data."""
+    def ask(self, service: Service, is_whole: Callable[[bytes], bool], query: Query) -> bytes:
+        """The reply to a query, or no bytes if the centre has no such data. Times are UTC."""
+        spelt = {
+            key: f"{each:%Y-%m-%dT%H:%M:%S.%f}" if isinstance(each, datetime) else each for key, each in query.items()
+        }
+        url = f"{self._address}/{service}/1/query?{urlencode(spelt)}"
+        headers = {"User-Agent": f"Mohoscope/{__version__}"}
         cause = "stopped"
         for attempt in range(self.pace.attempts):
             if self.stopped.wait(max(self._quiet_until - time.monotonic(), 0)):
                 break
-            reply = io.BytesIO()
             try:
                 with self._connection():
-                    getattr(self._client, method)(filename=reply, **query)
-                if is_whole(reply.getvalue()):
-                    return reply.getvalue()
-                cause = "the reply was cut off or garbled"
-            except fdsn.FDSNNoDataException:
-                return b""
-            except (fdsn.FDSNException, HTTPException, OSError, EOFError, zlib.error, NotImplementedError) as error:
-                cause = _passing_cause(error, method)
+                    reply = requests.get(url, headers=headers, timeout=self.pace.timeout_s, auth=_anonymous)
+            except requests.RequestException as error:
+                cause = f"no whole reply came: {type(error).__name__}"
+            else:
+                if reply.status_code == 204:
+                    return b""
+                if reply.status_code == 200 and is_whole(reply.content):
+                    return reply.content
+                cause = _passing_cause(reply, service)
             if attempt + 1 < self.pace.attempts:
                 # A centre in trouble is spared by every thread, not only the one that noticed.
                 wait_s = self.pace.first_wait_s * 2**attempt * random.uniform(1, 1.25)
@@ -120,17 +120,34 @@ class Centre:
             time.sleep(_POLL_S)
 
 
-def _passing_cause(error: Exception, method: str) -> str:
+def _address(name: str) -> str:
+    """The root of a centre's services, from its address or its name in ObsPy's list."""
+    if re.fullmatch(r"https?://(\[[0-9a-f:]+\]|[\w.-]+)(:\d{1,5})?(/[^\s?#]*)?", name, re.IGNORECASE):
+        return f"{name.rstrip('/').removesuffix('/fdsnws')}/fdsnws"
+    from obspy.clients.fdsn.header import URL_MAPPINGS
+
+    if name.upper() not in URL_MAPPINGS:
+        known = ", ".join(sorted(URL_MAPPINGS))
+        raise InputError(f"{name!r} is not a data centre. Give an FDSN service's address, or one of: {known}.")
+    return f"{URL_MAPPINGS[name.upper()].rstrip('/')}/fdsnws"
+
+
+def _anonymous(request: requests.PreparedRequest) -> requests.PreparedRequest:
+    """Or else requests would send a password from ~/.netrc."""
+    return request
+
+
+def _passing_cause(reply: requests.Response, service: Service) -> str:
     """Describe a fault that is worth another try, and raise for one that is not."""
-    words = " ".join(str(error).split())
-    is_bad = isinstance(error, fdsn.FDSNBadRequestException)
-    # ObsPy raises NotImplementedError for 414, and USGS answers 400 when too many earthquakes match.
-    if isinstance(error, fdsn.FDSNRequestTooLargeException | NotImplementedError) or (
-        is_bad and method == "get_events"
-    ):
-        raise TooLarge(words[-200:]) from error
-    if isinstance(error, fdsn.FDSNUnauthorizedException | fdsn.FDSNForbiddenException):
-        raise Restricted("the data is restricted") from error
-    if is_bad or isinstance(error, fdsn.FDSNNotImplementedException) or "Unknown HTTP code: 4" in words:
-        raise Refused(words[-200:]) from error
-    return words[:120] or type(error).__name__
+    status = reply.status_code
+    if status == 200:
+        return "the reply was cut off or garbled"
+    words = " ".join([f"HTTP {status}", *reply.content[:200].decode(errors="replace").split()])
+    # USGS answers 400 when too many earthquakes match.
+    if status in (413, 414) or (status == 400 and service == "event"):
+        raise TooLarge(words)
+    if status in (401, 403):
+        raise Restricted("the data is restricted")
+    if status == 501 or (status < 500 and status not in (408, 429)):
+        raise Refused(words)
+    return words

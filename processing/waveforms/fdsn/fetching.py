@@ -8,17 +8,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from obspy import UTCDateTime
-
 from processing.errors import InputError
 from processing.waveforms import miniseed
 from processing.waveforms.fdsn import metadata
-from processing.waveforms.fdsn.centre import Centre, Pace, Refused, Restricted, TooLarge, Unreachable
+from processing.waveforms.fdsn.centre import Centre, Pace, Query, Refused, Restricted, TooLarge, Unreachable
 from processing.waveforms.fdsn.folder import Folder
 from processing.waveforms.fdsn.request import Request
 from processing.waveforms.fdsn.windows import Window, limits_s, plan_windows, wanted_epochs
 from processing.waveforms.inventory import Epoch
 from processing.waveforms.records import Event, Station
+from processing.waveforms.segments import to_time
 
 __all__ = ["Fetched", "Pace", "Request", "fetch"]
 
@@ -58,7 +57,8 @@ def fetch(
     stations or earthquakes can't be had; a window that fails is counted instead.
     """
     pace = pace or Pace()
-    centre, catalogue = Centre(request.centre, pace), Centre(request.catalogue, pace)
+    # ObsPy's name EARTHSCOPE+USGS stands for one centre's waveforms and the other's earthquakes.
+    centre, catalogue = Centre(request.centre, pace), Centre(request.catalogue.rpartition("+")[2], pace)
     with _essential("stations", "--centre"):
         stations = metadata.list_stations(centre, request)
     if not stations:
@@ -162,10 +162,10 @@ class _Job:
         self, station: Station, location: str, channels: Sequence[str], start_s: float, end_s: float
     ) -> bytes:
         """A request that is too large is split by channel, and then by time."""
-        span = UTCDateTime(start_s), UTCDateTime(end_s)
-        bulk = [(station.network, station.code, location, channel, *span) for channel in channels]
+        query: Query = {"network": station.network, "station": station.code, "location": location or "--"}
+        query |= {"channel": ",".join(channels), "starttime": to_time(start_s), "endtime": to_time(end_s)}
         try:
-            return self.centre.ask("get_waveforms_bulk", miniseed.is_whole, bulk=bulk)
+            return self.centre.ask("dataselect", miniseed.is_whole, query)
         except TooLarge:
             if len(channels) > 1:
                 parts = [([channel], start_s, end_s) for channel in channels]

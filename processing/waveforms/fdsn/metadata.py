@@ -6,15 +6,13 @@ from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 from xml.parsers import expat
-
-from obspy import UTCDateTime
 
 from processing.errors import InputError
 from processing.formats.csv_writer import csv_text
 from processing.waveforms.catalogue import distinct, is_same, read_event_table, read_quakeml
-from processing.waveforms.fdsn.centre import Centre, TooLarge
+from processing.waveforms.fdsn.centre import Centre, Query, TooLarge
 from processing.waveforms.fdsn.folder import Folder
 from processing.waveforms.fdsn.request import Request
 from processing.waveforms.inventory import Epoch, read_stationxml
@@ -31,8 +29,8 @@ Parsed = TypeVar("Parsed")
 
 
 def list_stations(centre: Centre, request: Request) -> list[Station]:
-    query: dict[str, Any] = {"channel": ",".join(request.channels).upper(), "level": "station"}
-    query |= {f"{name}time": UTCDateTime(value) for name in ("start", "end") if (value := getattr(request, name))}
+    query: Query = {"channel": ",".join(request.channels).upper(), "level": "station"}
+    query |= {f"{name}time": value for name in ("start", "end") if (value := getattr(request, name))}
     if region := request.region:
         query |= {"minlatitude": region.south, "maxlatitude": region.north}
         if region.east <= 180:  # not every centre understands a box across 180°
@@ -46,9 +44,9 @@ def list_stations(centre: Centre, request: Request) -> list[Station]:
     return [found[key] for key in sorted(found)]
 
 
-def _station_epochs(centre: Centre, query: dict[str, Any]) -> list[Epoch]:
+def _station_epochs(centre: Centre, query: Query) -> list[Epoch]:
     try:
-        reply = centre.ask("get_stations", _is_xml_of("FDSNStationXML"), **query)
+        reply = centre.ask("station", _is_xml_of("FDSNStationXML"), query)
     except TooLarge:
         if query["station"] != "*":
             raise
@@ -59,8 +57,8 @@ def _station_epochs(centre: Centre, query: dict[str, Any]) -> list[Epoch]:
 
 def fetch_epochs(centre: Centre, station: Station, folder: Folder) -> tuple[Epoch, ...]:
     """Every epoch of every channel, so that the file also serves what earlier runs fetched."""
-    query = {"network": station.network, "station": station.code, "level": "channel"}
-    reply = centre.ask("get_stations", _is_xml_of("FDSNStationXML"), **query)
+    query: Query = {"network": station.network, "station": station.code, "level": "channel"}
+    reply = centre.ask("station", _is_xml_of("FDSNStationXML"), query)
     if not reply:
         return ()
     folder.save(f"{station.id}/station.xml", reply)
@@ -92,9 +90,9 @@ def fetch_events(centre: Centre, request: Request, span_s: tuple[float, float], 
 
 
 def _events_between(centre: Centre, min_magnitude: float, start_s: float, end_s: float) -> list[Event]:
-    query = {"starttime": UTCDateTime(start_s), "endtime": UTCDateTime(end_s), "minmagnitude": min_magnitude}
+    query: Query = {"starttime": to_time(start_s), "endtime": to_time(end_s), "minmagnitude": min_magnitude}
     try:
-        reply = centre.ask("get_events", _is_xml_of("quakeml"), **query)
+        reply = centre.ask("event", _is_xml_of("quakeml"), query)
     except TooLarge:
         if end_s - start_s < DAY_S:
             raise
