@@ -1,14 +1,19 @@
 """Unpacking zip, tar and compressed files from strangers: within limits, and never outside the target folder."""
 
 import bz2
+import errno
 import gzip
+import io
 import itertools
 import lzma
 import re
 import tarfile
 import zipfile
 import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,6 +22,7 @@ from processing.errors import InputError
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 _BLOCK_BYTES = 1 << 20
+_LONGEST_ENTRY_BYTES = 500  # on average, in a zip's directory
 _TAR_NOTES = (tarfile.XHDTYPE, tarfile.XGLTYPE, tarfile.GNUTYPE_LONGNAME, tarfile.GNUTYPE_LONGLINK, b"X")
 
 
@@ -51,6 +57,28 @@ class _Member(tarfile.TarInfo):
         return super()._proc_member(archive)  # type: ignore[misc]
 
 
+class _WatchedZip(io.FileIO):
+    """zipfile reads an archive's whole directory at once, and takes ten times its size to parse it.
+
+    No other read is over a block, so such a read is made in parts, and `on_entries` may stop it.
+    """
+
+    def __init__(self, path: Path, on_entries: Callable[[int], None]):
+        super().__init__(path)
+        self._on_entries = on_entries
+
+    def read(self, size: int | None = -1) -> bytes:
+        if size is None or size <= _BLOCK_BYTES:
+            return super().read(size)
+        blocks, entries = [], 0
+        while size and (block := super().read(min(size, _BLOCK_BYTES))):
+            blocks.append(block)
+            size -= len(block)
+            entries += max(block.count(b"PK\x01\x02"), len(block) // _LONGEST_ENTRY_BYTES)
+            self._on_entries(entries)
+        return b"".join(blocks)
+
+
 class Unpacker:
     """Unpacks archives against one running total of the limits."""
 
@@ -68,7 +96,7 @@ class Unpacker:
         problems: list[str] = []
         with archive.open("rb") as file:
             head = file.read(8)
-        try:
+        with _noting_damage(problems, f"{name} could not be unpacked to its end", folder):
             if head.startswith(b"PK"):
                 self._unzip(archive, folder, name, problems)
             else:
@@ -81,14 +109,10 @@ class Unpacker:
                     else:
                         self._count(name, 0)
                         self._write(stream, folder, archive.stem, name, problems, uncounted=True)
-        except LimitError:
-            raise
-        except (*_DAMAGE, NotImplementedError, RecursionError) as error:
-            problems.append(f"{name} could not be unpacked to its end ({error}). Pack or copy it again.")
         return problems
 
     def _unzip(self, archive: Path, folder: Path, name: str, problems: list[str]) -> None:
-        with zipfile.ZipFile(archive) as packed:
+        with _WatchedZip(archive, partial(self._check_files, name)) as file, zipfile.ZipFile(file) as packed:
             members = [member for member in packed.infolist() if not member.filename.endswith(("/", "\\"))]
             for member in members:
                 self._count(name, member.file_size)
@@ -99,26 +123,29 @@ class Unpacker:
                 elif member.external_attr >> 28 == 0o12:
                     problems.append(f"{name}: {member.filename!r} is a link. Pack the file itself.")
                 else:
-                    try:
-                        with packed.open(member) as stream:
-                            self._write(stream, folder, member.filename, name, problems)
-                    except _DAMAGE as error:
-                        problems.append(f"{name}: {member.filename!r} is damaged ({error}). Pack it again.")
+                    what = f"{name}: {member.filename!r} is damaged"
+                    with _noting_damage(problems, what, folder), packed.open(member) as stream:
+                        self._write(stream, folder, member.filename, name, problems)
 
     def _untar(self, stream: IO[bytes], folder: Path, name: str, problems: list[str]) -> None:
         with tarfile.open(fileobj=stream, mode="r:", tarinfo=_Member) as packed:
             for member in packed:
-                self._count(name, max(member.size, 0))
+                if member.size < 0:  # it would lead back to an earlier member, for ever
+                    raise tarfile.ReadError("negative size")
+                self._count(name, member.size)
                 if member.isfile() and (content := packed.extractfile(member)):
                     self._write(content, folder, member.name, name, problems)
                 elif not member.isdir():
                     problems.append(f"{name}: {member.name!r} is a link or a device. Pack the file itself.")
 
+    def _check_files(self, name: str, more: int) -> None:
+        if self._files + more > self.limits.files:
+            raise _over(name, f"{self.limits.files:,} files")
+
     def _count(self, name: str, size: int, files: int = 1) -> None:
         self._bytes += size
+        self._check_files(name, files)
         self._files += files
-        if self._files > self.limits.files:
-            raise _over(name, f"{self.limits.files:,} files")
         if self._bytes > self.limits.unpacked_bytes:
             raise _over(name, f"{_size(self.limits.unpacked_bytes)} unpacked")
 
@@ -142,6 +169,19 @@ class Unpacker:
         except BaseException:
             target.unlink(missing_ok=True)
             raise
+
+
+@contextmanager
+def _noting_damage(problems: list[str], what: str, folder: Path) -> Iterator[None]:
+    """A full disk is no fault of the archive, and going on would give a result from part of the data."""
+    try:
+        yield
+    except LimitError:
+        raise
+    except (*_DAMAGE, NotImplementedError, RecursionError, OverflowError) as error:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise LimitError(f"There is no room to unpack into {folder}. Free some, or set TMPDIR.") from error
+        problems.append(f"{what} ({error}). Pack or copy it again.")
 
 
 def _size(count: int) -> str:

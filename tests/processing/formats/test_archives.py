@@ -1,13 +1,14 @@
+import errno
 import gzip
 import io
 import tarfile
 import zipfile
+from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from processing.formats.archives import LimitError, Limits, Unpacker
+from tests.damage import damaged
 
 
 def packed(form, members):
@@ -70,9 +71,23 @@ def test_an_oversized_tar_header_is_not_read_into_memory(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["zip", "tar"])
-@settings(suppress_health_check=list(HealthCheck))
-@given(place=st.integers(0, 200), damage=st.binary(min_size=1, max_size=4))
-def test_damage_is_reported_and_never_raised(tmp_path, form, place, damage):
+def test_a_full_disk_ends_the_job_and_is_not_blamed_on_the_archive(tmp_path, monkeypatch, form):
+    def open_on_a_full_disk(path, mode, real=Path.open):
+        if mode == "wb" and path.name == "a":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(path, mode)
+
+    monkeypatch.setattr(Path, "open", open_on_a_full_disk)
+    with pytest.raises(LimitError, match=r"no room.*TMPDIR"):
+        unpack(tmp_path, packed(form, {"a": b"1"}))
+
+
+@pytest.mark.parametrize("form", ["zip", "tar", "plain tar"])
+def test_damage_is_reported_and_never_raised(tmp_path, form):
     content = packed(form, {"a": b"1" * 99, "b/c": b"2"})
-    problems = unpack(tmp_path, content[:place] + damage + content[place + len(damage) :])
-    assert all(problem.startswith(str(tmp_path / "upload")) for problem in problems)
+    for copy in damaged(gzip.decompress(content) if form == "plain tar" else content, 40):
+        try:
+            problems = unpack(tmp_path, copy)
+        except LimitError as error:
+            problems = [str(error)]
+        assert all(problem.startswith(str(tmp_path / "upload")) for problem in problems)
