@@ -7,19 +7,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-KILOMETRES = {"km": 1.0, "m": 1e-3, "metres": 1e-3, "meters": 1e-3, "kilometres": 1.0, "kilometers": 1.0}
-METRES = {unit: 1000 * scale for unit, scale in KILOMETRES.items()} | {"ft": 0.3048, "feet": 0.3048, "masl": 1.0}
+from processing.formats.table_times import join_time, names_local_time
+
+METRES = dict.fromkeys(("km", "kilometres", "kilometers"), 1000.0) | dict.fromkeys(("m", "metres", "meters"), 1.0)
+METRES |= {"masl": 1.0, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344, "miles": 1609.344}
+KILOMETRES = {unit: scale / 1000 for unit, scale in METRES.items()}
 DEGREES = {"°": 1.0, "deg": 1.0, "degrees": 1.0, "dd": 1.0}
 
-_DATE = ("date", "origin date", "event date", "day")
-_TIME_PARTS = (
-    ("year", "yr", "yyyy"),
-    ("month", "mon", "mo"),
-    ("day", "dy", "dd", "da"),
-    ("hour", "hr", "hh", "ho"),
-    ("minute", "min", "mn", "mi"),
-    ("second", "sec", "ss", "seconds", "se"),
-)
+_DATE = ("date", "origindate", "eventdate")
+_YEAR, _MONTH, _DAY = ("year", "yr", "yyyy"), ("month", "mon", "mo", "mm"), ("day", "dy", "dd", "da")
+_DAY_OF_YEAR = ("jday", "julday", "julianday", "doy", "dayofyear")
+_HOUR, _MINUTE = ("hour", "hr", "hh", "ho"), ("minute", "min", "mn", "mi", "mm")
+_SECOND = ("second", "sec", "ss", "seconds", "se")
+_HEMISPHERE = re.compile(r"ns|ew|(lat|lon)?(hem|hemi|hemisphere|dir)")
+_AROUND_A_UNIT = re.compile(r"^(in|degrees|deg)|([ab]m?sl|(above|below)(mean)?(sealevel|surface))$")
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Column:
     """`name` and then each alias is sought in the header, whatever the case and punctuation.
 
     `units` maps a unit, in the header or after a number, to the factor that converts it. `words` gives the
-    values of lower-case words that may stand for a number.
+    values of lower-case words that may stand in a cell.
     """
 
     name: str
@@ -36,7 +37,7 @@ class Column:
     required: bool = True
     bounds: tuple[float, float] = (-math.inf, math.inf)
     units: Mapping[str, float] = field(default_factory=dict)
-    words: Mapping[str, float] = field(default_factory=dict)
+    words: Mapping[str, float | None] = field(default_factory=dict)
 
 
 LATITUDE = Column(
@@ -52,10 +53,20 @@ LONGITUDE = Column(
 
 @dataclass(frozen=True)
 class Place:
-    """Where a column lies. A time may span a date and a clock, or six parts."""
+    """Where a column lies. An angle may have its hemisphere in a second cell, and a time may span up to six.
+
+    The first `date_cells` of a time's cells give its date.
+    """
 
     indices: tuple[int, ...]
     unit: str | None = None
+    date_cells: int = 0
+
+    def text(self, cells: Sequence[str]) -> str:
+        parts = [cells[index] if index < len(cells) else "" for index in self.indices]
+        if self.date_cells:
+            return join_time(parts[: self.date_cells], parts[self.date_cells :])
+        return "".join(parts) if parts[-1].isalpha() else parts[0]
 
 
 def _key(text: str) -> str:
@@ -66,15 +77,19 @@ def match_header(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, P
     """The place of each column that these header cells name."""
     keys = [_key(cell) for cell in cells]
     bare = [_key(re.sub(r"[(\[].*", "", cell)) for cell in cells]
+    free = sorted(range(len(cells)), key=lambda index: names_local_time(cells[index]))
     places: dict[str, Place] = {}
     for column in columns:
-        taken = {index for place in places.values() for index in place.indices}
-        free = [index for index in range(len(cells)) if index not in taken]
         place = _find(column, free, keys, bare)
         if column.kind == "time" and column.required:
-            place = _widen_time(place, bare)
+            place = _widen_time(place, {index: bare[index].removesuffix("utc") for index in free})
+        elif place and column.units.keys() & {"n", "e"}:
+            following = place.indices[0] + 1
+            if following in free and _HEMISPHERE.fullmatch(keys[following]):
+                place = Place((place.indices[0], following), place.unit)
         if place:
             places[column.name] = place
+            free = [index for index in free if index not in place.indices]
     return places
 
 
@@ -85,17 +100,25 @@ def _find(column: Column, free: list[int], keys: list[str], bare: list[str]) -> 
             if not keys[index].startswith(name):
                 continue
             rest = keys[index][len(name) :]
-            unit = suffixes.get(rest) or suffixes.get(re.sub(r"^(in|degrees|deg)", "", rest))
+            unit = suffixes.get(rest) or suffixes.get(_AROUND_A_UNIT.sub("", rest))
             if unit or bare[index] == name or rest in ("", "utc"):
                 return Place((index,), unit)
     return None
 
 
-def _widen_time(place: Place | None, keys: list[str]) -> Place | None:
-    parts = [next((keys.index(name) for name in names if name in keys), -1) for names in _TIME_PARTS]
-    if place is None and min(parts) >= 0:
-        return Place(tuple(parts))
-    date = next((keys.index(key) for key in keys if key.removesuffix("utc") in map(_key, _DATE)), None)
-    if date is None:
-        return place
-    return Place((date, *place.indices)) if place and date not in place.indices else Place((date,))
+def _widen_time(place: Place | None, keys: dict[int, str]) -> Place | None:
+    """`place` is that of a column named as a time, which may be only the clock."""
+
+    def take(*parts: tuple[str, ...]) -> tuple[int, ...]:
+        found: list[int] = []
+        for names in parts:
+            found += [index for name in names for index in keys if keys[index] == name and index not in found][:1]
+        if len(found) < len(parts):
+            return ()
+        for index in found:  # so that a second `mm` is the minute
+            del keys[index]
+        return tuple(found)
+
+    date = take(_DATE) or take(_YEAR, _MONTH, _DAY) or take(_YEAR, _DAY_OF_YEAR) or take(("day",))
+    clock = place.indices if place else take(_HOUR, _MINUTE, _SECOND) or take(_HOUR, _MINUTE)
+    return Place((*date, *clock), date_cells=len(date)) if date else place

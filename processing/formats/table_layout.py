@@ -1,13 +1,13 @@
 """Finding a table's header, separator and first row."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
-from processing.errors import InputError
 from processing.formats.table_cells import is_missing, looks_numeric
 from processing.formats.table_columns import Column, Place, match_header
-from processing.formats.table_text import SEPARATORS, WHITESPACE, is_comment, split_cells
+from processing.formats.table_text import SEPARATORS, WHITESPACE, NotATable, is_comment, split_cells
 
 _SEARCHED_LINES = 300
 _LONGEST_HEADER = 5000
@@ -22,20 +22,24 @@ class Layout:
     width: int
     header: list[str] = field(default_factory=list)
     notes: tuple[str, ...] = ()
+    units_row: list[str] = field(default_factory=list)
 
     @property
     def headers(self) -> dict[str, str]:
-        return {name: self.header[place.indices[0]] if self.header else "" for name, place in self.places.items()}
+        return {name: " ".join(self._above(place)) for name, place in self.places.items()}
+
+    def _above(self, place: Place) -> list[str]:
+        return [self.header[index] for index in place.indices] if self.header else []
 
     def align(self, cells: list[str]) -> list[str]:
         """Rejoin the date and clock that whitespace split, and drop a comment at the row's end."""
         if self.separator == WHITESPACE:
             cells = cells[: next((n for n, cell in enumerate(cells) if cell.startswith("#")), len(cells))]
-            for n in range(len(cells) - 1, 0, -1):
+            for n in range(min(len(cells) - 1, 2 * self.width), 0, -1):
                 if len(cells) > self.width and _CLOCK.fullmatch(cells[n]) and _DATE.fullmatch(cells[n - 1]):
                     cells[n - 1 : n + 1] = [f"{cells[n - 1]} {cells[n]}"]
         elif "#" in cells[-1]:
-            cells[-1] = re.sub(r"(?<=\d)\s+#.*", "", cells[-1])
+            cells[-1] = re.sub(r"(?<=\d)\s++#.*", "", cells[-1])
         return cells
 
     def is_caption(self, cells: list[str]) -> bool:
@@ -44,25 +48,26 @@ class Layout:
             return True
         if self.width > 2 and len(cells) == 1:
             return cells[0][0].isalpha() and not re.search(r"\d[,;|\s]+[+-]?\d+[.,]\d", cells[0])
-        return not any(re.match(r"\W*\d|#", cell) for cell in cells) and not any(map(is_missing, filter(None, cells)))
+        return not any(re.match(r"\W*+[NSEW]? ?\d|#", cell) for cell in cells) and not any(
+            map(is_missing, filter(None, cells))
+        )
 
-    def check_width(self, cells: list[str]) -> None:
-        # More numbers than headers means that the cells have shifted, as unquoted decimal commas make them.
+    def width_fault(self, cells: list[str]) -> str | None:
+        """More numbers than headers means that the cells have shifted, as unquoted decimal commas make them."""
         extra = cells[self.width :]
-        if extra and self.separator in (",", WHITESPACE) and all(map(looks_numeric, extra)):
-            raise ValueError(
-                f"{len(cells)} values stand where {self.width} are expected. "
-                "Use decimal points, quote any cell that holds the separator, and name every column"
-            )
+        if not (extra and self.separator in (",", WHITESPACE) and all(map(looks_numeric, extra))):
+            return None
+        return (
+            f"{len(cells)} values stand where {self.width} are expected. "
+            "Use decimal points, quote any cell that holds the separator, and name every column"
+        )
 
 
 def find_layout(lines: Sequence[str], columns: Sequence[Column], headerless: Sequence[str], name: str) -> Layout:
     required = [column for column in columns if column.required]
     best: Layout | None = None
     nearest: Layout | None = None
-    for index, line in enumerate(lines[:_SEARCHED_LINES]):
-        if len(line) > _LONGEST_HEADER or not line.strip():
-            continue
+    for index, line in _opening(lines):
         is_data = not is_comment(line) and _is_numeric_row(line, min(2, len(required)))
         if is_data and best:
             break
@@ -84,11 +89,17 @@ def find_layout(lines: Sequence[str], columns: Sequence[Column], headerless: Seq
     if headerless and not has_header and (by_order := _by_order(lines, headerless, len(required), name)):
         return by_order
     if not any(line.strip() for line in lines):
-        raise InputError(f"{name} is empty. It needs the columns {', '.join(column.name for column in required)}.")
+        raise NotATable(f"{name} is empty. It needs the columns {', '.join(column.name for column in required)}.")
     missing = [column for column in required if not nearest or column.name not in nearest.places]
     wanted = "; ".join(" or ".join((column.name, *column.aliases[:2])) for column in missing)
     seen = f", line {nearest.first_row}: the header lacks" if nearest else " has no header that names"
-    raise InputError(f"{name}{seen} {', '.join(column.name for column in missing)}. Name the columns: {wanted}.")
+    raise NotATable(f"{name}{seen} {', '.join(column.name for column in missing)}. Name the columns: {wanted}.")
+
+
+def _opening(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """The lines that could be the header or the first row, with their indices."""
+    filled = islice(((index, line) for index, line in enumerate(lines) if line.strip()), _SEARCHED_LINES)
+    return ((index, line) for index, line in filled if len(line) <= _LONGEST_HEADER)
 
 
 def _readings(line: str, index: int, columns: Sequence[Column]) -> list[Layout]:
@@ -118,24 +129,38 @@ def _with_units_row(layout: Layout, lines: Sequence[str], columns: Sequence[Colu
         # A commented header is often spaced out above rows that use another separator, or the reverse.
         fitting = (each for each in SEPARATORS if len(split_cells(following, each)) == layout.width)
         layout = replace(layout, separator=next(fitting, layout.separator))
-    cells = [cell.strip("()[]").lower() for cell in split_cells(following, layout.separator)]
+    row = split_cells(following, layout.separator)
+    cells = [cell.strip("()[]").lower() for cell in row]
     places = dict(layout.places)
     for column in columns:
         place = places.get(column.name)
         if place and place.indices[0] < len(cells) and cells[place.indices[0]] in column.units:
             places[column.name] = replace(place, unit=cells[place.indices[0]])
-    return replace(layout, places=places)
+    is_units = places != layout.places or any(place.unit in cells for place in places.values())
+    return replace(layout, places=places, units_row=row if is_units and not any(map(looks_numeric, row)) else [])
+
+
+def sample_rows(lines: Sequence[str]) -> list[list[str]]:
+    """The cells of some rows of numbers, from far enough down to be past any heading."""
+    rows = (_numeric_cells(line, 3) for _, line in reversed(list(_opening(lines))))
+    return [cells for _, cells in islice(filter(None, rows), 20)]
+
+
+def _numeric_cells(line: str, least: int, most: int | None = None) -> tuple[str, list[str]] | None:
+    """The separator and cells of a row that has no header to go by. One of its cells may be a name."""
+    for separator in () if is_comment(line) else (*SEPARATORS[:3], WHITESPACE, ","):
+        cells = split_cells(line.partition("#")[0], separator)
+        numeric = [looks_numeric(cell) and not cell.endswith(",") for cell in cells[:most]]
+        if len(cells) >= least and sum(numeric) >= least - (len(cells) > least) and any(numeric[:2]):
+            return separator, cells
+    return None
 
 
 def _by_order(lines: Sequence[str], order: Sequence[str], least: int, name: str) -> Layout | None:
-    for index, line in enumerate(lines[:_SEARCHED_LINES]):
-        for separator in () if is_comment(line) else (*SEPARATORS[:3], WHITESPACE, ","):
-            cells = split_cells(line.partition("#")[0], separator)
-            numeric = [looks_numeric(cell) and not cell.endswith(",") for cell in cells[: len(order)]]
-            if len(cells) >= least and sum(numeric) >= least - (len(cells) > least) and any(numeric[:2]):
-                places = {column: Place((n,)) for n, column in enumerate(order)}
-                note = (
-                    f"{name} has no header that we know, so its columns were read as {', '.join(order[: len(cells)])}."
-                )
-                return Layout(separator, index, places, max(len(cells), len(order)), notes=(note,))
+    for index, line in _opening(lines):
+        if row := _numeric_cells(line, least, len(order)):
+            separator, cells = row
+            places = {column: Place((n,)) for n, column in enumerate(order)}
+            note = f"{name} has no header that we know, so its columns were read as {', '.join(order[: len(cells)])}."
+            return Layout(separator, index, places, max(len(cells), len(order)), notes=(note,))
     return None

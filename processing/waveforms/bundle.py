@@ -12,8 +12,7 @@ from pathlib import Path
 
 from pydantic import ConfigDict, TypeAdapter
 
-from processing.waveforms.miniseed import _records
-from processing.waveforms.segments import Segment
+from processing.waveforms.miniseed import own_records
 from processing.waveforms.sources import StationSource
 
 _LENGTH_BYTES = 8
@@ -25,7 +24,7 @@ def write_bundle(source: StationSource, path: Path, root: Path | None = None) ->
     with path.open("wb") as bundle:
         segments = []
         for segment in source.segments:
-            offset, size = bundle.tell(), bundle.write(_own_bytes(segment))
+            offset, size = bundle.tell(), bundle.write(segment.read_bytes() if segment.sac else own_records(segment))
             segments.append(segment._replace(path="", name=segment.name.removeprefix(prefix), offset=offset, size=size))
         rejections = tuple(replace(each, source=each.source.removeprefix(prefix)) for each in source.rejections)
         plain = _adapter().dump_python([replace(source, segments=tuple(segments), rejections=rejections)])
@@ -41,17 +40,6 @@ def read_bundle(path: Path) -> StationSource:
         bundle.seek(end - length)
         (source,) = _adapter().validate_python(json.loads(bundle.read(length)))
     return replace(source, segments=tuple(segment._replace(path=str(path)) for segment in source.segments))
-
-
-def _own_bytes(segment: Segment) -> bytes:
-    """A miniSEED segment may be interleaved with other stations' records, which stay behind."""
-    with Path(segment.path).open("rb") as file:
-        file.seek(segment.offset)
-        content = file.read(segment.size)
-    if segment.sac:
-        return content
-    own = (record for record in _records(content) if record.codes == content[8:20])
-    return b"".join(content[record.offset : record.offset + record.size] for record in own)
 
 
 @cache

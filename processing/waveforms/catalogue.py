@@ -23,7 +23,7 @@ _COLUMNS = (
     replace(LATITUDE, aliases=("lat", "evla", "event latitude", "event lat", "ev lat")),
     replace(LONGITUDE, aliases=("lon", "long", "lng", "evlo", "event longitude", "event lon", "ev lon")),
     Column("depth", ("dep", "evdp", "event depth", "focal depth", "z"), required=False, units=KILOMETRES),
-    Column("magnitude", ("mag", "mw", "mww", "mb", "ms", "m"), required=False),
+    Column("magnitude", ("mag", "preferred magnitude", "mw", "mww", "mb", "ms", "m"), required=False),
 )
 
 
@@ -46,6 +46,8 @@ def read_event_table(path: Path, name: str) -> Catalogue:
     if len(table.rows) > 1 and not any(time.timestamp() % 86400 for time in table.column("time")):
         raise InputError(f"{name} gives dates without times of day. Write each origin as 2012-01-30T05:10:59.5.")
     notes = list(table.notes)
+    if len(table.rows) > 3 and not any(time.timestamp() % 60 for time in table.column("time")):
+        notes.append(f"{name}: no origin has seconds. A spreadsheet drops them, so check against the original.")
     depths = table.column("depth")
     if "depth" not in table.units and are_metres(depths):
         depths = [depth and depth / 1000 for depth in depths]

@@ -2,16 +2,18 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
 from processing.errors import InputError
 from processing.formats.archives import Limits
-from processing.waveforms.catalogue import are_metres, distinct
+from processing.waveforms.catalogue import are_metres, distinct, read_catalogue
 from processing.waveforms.finding import Finder
-from processing.waveforms.inventory import Epoch
+from processing.waveforms.inventory import Epoch, Inventory, read_inventory
+from processing.waveforms.metadata_files import files_around
 from processing.waveforms.records import Rejection
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.sensors import complete_channels, is_seismic
@@ -46,10 +48,12 @@ def scan(
     events: PathLike | None = None,
     stations: PathLike | None = None,
     limits: Limits | None = None,
+    look_around: bool = False,
 ) -> Dataset:
     """Index files, folders and archives. Event and station files among them are found by their content.
 
     `events` replaces all other earthquakes, and `stations` overrides other metadata for the stations that it lists.
+    With `look_around`, metadata that is still missing is sought beside the files and in the folder above.
     Raises InputError, saying what is missing, if no station has both waveforms and a position.
     """
     paths = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
@@ -59,14 +63,16 @@ def scan(
     finder = Finder(limits)
     try:
         if events:
-            finder.add_events(Path(events), str(events))
+            finder.add_metadata(read_catalogue(Path(events), str(events)), Path(events), str(events))
         named_events = list(finder.events)
         if stations:
-            finder.add_stations(Path(stations), str(stations))
+            finder.add_metadata(read_inventory(Path(stations), str(stations)), Path(stations), str(stations))
         for path in paths:
             finder.walk(str(path.absolute()), str(path))
         if events:
             finder.events = named_events
+        if look_around:
+            _borrow_metadata(finder, paths)
         sources = _sources(finder, events_named=bool(events), stations_named=bool(stations))
         if not sources:
             raise InputError(_nothing_usable(paths, finder))
@@ -74,6 +80,31 @@ def scan(
         finder.close()
         raise
     return Dataset(sources, tuple(finder.skipped), tuple(finder.notes), finder.close)
+
+
+def _borrow_metadata(finder: Finder, paths: Sequence[Path]) -> None:
+    """Only what is lacking is taken, so that a stray file nearby can't change a set that was complete."""
+    for files in files_around(paths):
+        listed = {epoch.station.code for inventory in finder.inventories for epoch in inventory.epochs}
+        unplaced = {
+            code
+            for (_, code), segments in finder.segments.items()
+            if code not in listed and not any(each.sac and each.sac.site for each in segments)
+        }
+        headers = (each.sac for segments in finder.segments.values() for each in segments)
+        lacks_events = finder.segments and not finder.events and not any(sac and sac.epicentre for sac in headers)
+        for file in files if unplaced or lacks_events else ():
+            with closing(Finder()) as other:
+                other.walk(str(file), str(file))
+            epochs = [epoch for each in other.inventories for epoch in each.epochs if epoch.station.code in unplaced]
+            events = other.events if lacks_events else []
+            if epochs or events:
+                finder.events += events
+                finder.inventories.append(Inventory(tuple(epochs)))
+                what = " and ".join(["earthquakes"] * bool(events) + ["stations"] * bool(epochs))
+                finder.notes += [f"The {what} were taken from {file}, outside the paths given.", *other.notes]
+            if epochs or events or not (other.events or other.inventories):
+                finder.skipped += other.skipped
 
 
 def _sources(finder: Finder, events_named: bool, stations_named: bool) -> dict[str, StationSource]:
@@ -126,7 +157,8 @@ def _epochs_by_code(finder: Finder, first_is_named: bool) -> dict[str, list[Epoc
                 epochs[code].append(epoch)
             elif epoch.channel and not override.channel:
                 epochs[code].append(epoch._replace(station=override.station))
-    return epochs
+    # Downloads often come with a copy of the metadata for each earthquake, and each record is tried on each epoch.
+    return {code: list(dict.fromkeys(listed)) for code, listed in epochs.items()}
 
 
 def _identify(network: str, code: str, epochs: dict[str, list[Epoch]], notes: list[str]) -> tuple[str, str]:

@@ -10,8 +10,9 @@ from pathlib import Path
 from processing.errors import InputError
 from processing.formats.archives import LimitError, Limits, Unpacker, is_archive
 from processing.waveforms import miniseed, sac
-from processing.waveforms.catalogue import Catalogue, read_catalogue
-from processing.waveforms.inventory import Inventory, read_inventory
+from processing.waveforms.catalogue import Catalogue
+from processing.waveforms.inventory import Inventory
+from processing.waveforms.metadata_files import Metadata, read_metadata
 from processing.waveforms.records import Event, Rejection
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.xml_files import opens_with_a_tag
@@ -27,8 +28,6 @@ _CLUTTER = re.compile(
 )
 _WAVEFORM_NAME = re.compile(r"\.(sac|mseed|miniseed|ms|msd|seed|[bhse]h[zne12rt])$", re.IGNORECASE)
 _SPREADSHEET_NAME = re.compile(r"\.(xlsx?|ods)$", re.IGNORECASE)
-_EVENT_NAME = re.compile(r"event|catalog|quake", re.IGNORECASE)
-_STATION_NAME = re.compile(r"station|inventory", re.IGNORECASE)
 
 
 class Finder:
@@ -48,17 +47,11 @@ class Finder:
         if self._scratch:
             self._scratch.cleanup()
 
-    def add_events(self, path: Path, name: str) -> None:
-        catalogue = read_catalogue(path, name)
-        self.events += catalogue.events
-        self._report(catalogue, path, name)
-
-    def add_stations(self, path: Path, name: str) -> None:
-        inventory = read_inventory(path, name)
-        self.inventories.append(inventory)
-        self._report(inventory, path, name)
-
-    def _report(self, metadata: Catalogue | Inventory, path: Path, name: str) -> None:
+    def add_metadata(self, metadata: Metadata, path: Path, name: str) -> None:
+        if isinstance(metadata, Catalogue):
+            self.events += metadata.events
+        else:
+            self.inventories.append(metadata)
         self.skipped += [Rejection("bad row", detail, name) for detail in metadata.skipped]
         self.notes += metadata.notes
         self._is_new(str(path), path.stat())
@@ -97,7 +90,7 @@ class Finder:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             head = file.read(_HEAD_BYTES)
         if miniseed.is_miniseed(head):
-            self._add_miniseed(path, name)
+            self._add_miniseed(path, name, head)
         elif sac.byte_order(head) and head[257:262] != b"ustar" and not head.startswith(b"PK\x03\x04"):
             self._add_segments([sac.index_sac(head, size, path, name)])
         elif _CLUTTER.search(Path(name).name):
@@ -106,22 +99,24 @@ class Finder:
             raise Unusable("unknown format", "Spreadsheets are not read. Save the table as CSV.")
         elif is_archive(head):
             self._add_archive(Path(path), name, nesting)
-        elif opens_with_a_tag(head):
-            self._add_xml(Path(path), name, head)
-        elif _WAVEFORM_NAME.search(name) or _is_binary(head):
+        elif not opens_with_a_tag(head) and (_WAVEFORM_NAME.search(name) or _is_binary(head)):
             kind = "It is empty" if not head else "It is neither binary SAC nor miniSEED 2, or its start is damaged"
             raise Unusable("unknown format", f"{kind}. Convert it to one of those formats, or copy it again.")
         else:
-            self._add_table(Path(path), name, head)
+            for metadata in read_metadata(Path(path), name, head):
+                self.add_metadata(metadata, Path(path), name)
 
     def _add_segments(self, segments: list[Segment]) -> None:
         for segment in segments:
             self.segments[segment.network, segment.station].append(segment)
 
-    def _add_miniseed(self, path: str, name: str) -> None:
+    def _add_miniseed(self, path: str, name: str, head: bytes) -> None:
         segments, lost_bytes = miniseed.index_miniseed(path, name)
         self._add_segments(segments)
-        if lost_bytes:
+        if miniseed.is_volume(head):
+            if not segments:
+                raise Unusable("unknown format", "It is dataless SEED. Convert it to StationXML.")
+        elif lost_bytes:
             rest = "The whole records were kept" if segments else "It holds no whole record"
             raise Unusable("damaged file", f"It is cut off or damaged ({lost_bytes} bytes). {rest}; copy it again.")
 
@@ -133,30 +128,6 @@ class Finder:
         problems = self._unpacker.unpack(path, Path(folder), name)
         self.skipped += [Rejection("bad archive entry", problem, name) for problem in problems]
         self.walk(folder, name, nesting + 1)
-
-    def _add_xml(self, path: Path, name: str, head: bytes) -> None:
-        opening = head.replace(b"\0", b"").lower()
-        if b"fdsnstationxml" in opening:
-            self.add_stations(path, name)
-        elif b"quakeml" in opening:
-            self.add_events(path, name)
-
-    def _add_table(self, path: Path, name: str, head: bytes) -> None:
-        """Any text may be a table. Failing to be one is worth a word only if the file's name promised it."""
-        readers = [(_STATION_NAME, self.add_stations), (_EVENT_NAME, self.add_events)]
-        promised = [reader for pattern, reader in readers if pattern.search(path.name)]
-        if not promised and not re.search(rb"lat|[ts]la|evla", head.replace(b"\0", b"").lower()):
-            return
-        errors = []
-        for reader in dict.fromkeys(promised + [reader for _, reader in readers]):
-            try:
-                return reader(path, name)
-            except InputError as error:
-                errors.append(error)
-        # An error that quotes a value comes from a table whose header was recognised.
-        in_rows = [error for error in errors if "Name the columns" not in str(error) and ", line " in str(error)]
-        if in_rows or promised:
-            raise (in_rows or errors)[0]
 
 
 def _is_binary(head: bytes) -> bool:

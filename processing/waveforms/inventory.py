@@ -14,6 +14,8 @@ from processing.waveforms.catalogue import wrap_longitude
 from processing.waveforms.records import Station
 from processing.waveforms.segments import clean_code, to_time
 
+_STILL_OPEN = dict.fromkeys(("present", "open", "now", "ongoing", "current", "active", "-1"))
+_SAC_UNSET = dict.fromkeys(("-12345", "-12345.0"))
 _COLUMNS = (
     Column(
         "station", ("station code", "sta", "stn", "kstnm", "station id", "code", "station name", "site", "name"), "text"
@@ -21,14 +23,20 @@ _COLUMNS = (
     Column("network", ("network code", "net", "knetwk"), "text", required=False),
     replace(LATITUDE, aliases=("lat", "stla", "station latitude", "station lat", "sta lat")),
     replace(LONGITUDE, aliases=("lon", "long", "lng", "stlo", "station longitude", "station lon", "sta lon")),
-    Column("elevation", ("elev", "stel", "altitude", "alt", "height", "ele"), required=False, units=METRES),
+    Column(
+        "elevation",
+        ("elev", "stel", "altitude", "alt", "height", "ele"),
+        required=False,
+        units=METRES,
+        words=_SAC_UNSET,
+    ),
     Column("location", ("location code", "loc", "khole"), "text", required=False),
     Column("channel", ("channel code", "cha", "chan", "kcmpnm"), "text", required=False),
     Column("azimuth", ("cmpaz",), required=False, units=DEGREES),
     Column("dip", required=False, units=DEGREES),
     Column("scale", ("sensitivity",), required=False),
     Column("start time", ("start date", "start", "on date"), "time", required=False),
-    Column("end time", ("end date", "end", "off date"), "time", required=False),
+    Column("end time", ("end date", "end", "off date"), "time", required=False, words=_STILL_OPEN),
     Column("synthetic", kind="flag", required=False),
 )
 
@@ -67,7 +75,7 @@ def read_station_table(path: Path, name: str) -> Inventory:
 
 
 def _row_epoch(row: dict[str, Any], has_locations: bool) -> Epoch:
-    network, _, code = row["station"].rpartition(".")
+    network, code = row["station"].split(".")[:2] if "." in row["station"] else ("", row["station"])
     station = Station(
         clean_code(row["network"] or network),
         clean_code(code),

@@ -1,15 +1,17 @@
 """miniSEED 2. We walk the record headers, so that only the checked records of one window reach ObsPy's decoder."""
 
 import io
+import math
 import mmap
 import re
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib.metadata import distribution
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from processing.waveforms.segments import EPOCH, Piece, Segment, Unusable, clean_code
 
@@ -33,7 +35,12 @@ class _Record(NamedTuple):
 
 
 def is_miniseed(head: bytes) -> bool:
-    return bool(_VOLUME.match(head) or (_OPENING.match(head) and _record(head, 0)))
+    return is_volume(head) or bool(_OPENING.match(head) and _record(head, 0))
+
+
+def is_volume(head: bytes) -> bool:
+    """Full SEED has metadata, which we pass over, before its records."""
+    return bool(_VOLUME.match(head))
 
 
 def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
@@ -41,8 +48,7 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
     runs: list[list] = []
     latest: dict[bytes, list] = {}
     with Path(path).open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        lost_bytes, is_volume = len(content), _VOLUME.match(content[:16])
-        held_from = 0
+        lost_bytes, held_from = len(content), 0
         for codes, start_s, end_s, rate_hz, offset, size in _records(content):
             if offset - held_from > _HELD_BYTES and hasattr(mmap, "MADV_DONTNEED"):
                 content.madvise(mmap.MADV_DONTNEED)  # or the whole of a huge file would count as our memory
@@ -56,7 +62,7 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
             else:
                 latest[codes] = [codes, start_s, end_s, rate_hz, offset, size]
                 runs.append(latest[codes])
-    return [Segment(path, name, *_codes(codes), *rest) for codes, *rest in runs], 0 if is_volume else lost_bytes
+    return [Segment(path, name, *_codes(codes), *rest) for codes, *rest in runs], lost_bytes
 
 
 def is_whole(content: bytes) -> bool:
@@ -64,24 +70,26 @@ def is_whole(content: bytes) -> bool:
     return sum(record.size for record in _records(content)) == len(content)
 
 
-def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]:
-    from obspy.io.mseed import InternalMSEEDWarning
-    from obspy.io.mseed.core import _read_mseed  # `obspy.read` spends longer on finding this than on decoding
-
-    with Path(segment.path).open("rb") as file:
-        file.seek(segment.offset)
-        content = file.read(segment.size)
-    slack_s = 1 / segment.rate_hz
-    start_s, end_s = max(start_s - slack_s, segment.start_s), min(end_s + slack_s, segment.end_s)
-    wanted = b"".join(
+def own_records(segment: Segment, start_s: float = -math.inf, end_s: float = math.inf) -> bytes:
+    """The segment's records that touch a span, without those of other channels that lie between them."""
+    content = segment.read_bytes()
+    return b"".join(
         content[record.offset : record.offset + record.size]
         for record in _records(content)
         if record.codes == content[8:20] and record.start_s <= end_s and record.end_s >= start_s
     )
+
+
+def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]:
+    from obspy.io.mseed import InternalMSEEDWarning
+
+    slack_s = 1 / segment.rate_hz
+    wanted = own_records(segment, max(start_s - slack_s, segment.start_s), min(end_s + slack_s, segment.end_s))
+    decode = _decoder()
     try:
         with warnings.catch_warnings(record=True) as complaints:
             warnings.simplefilter("always")
-            traces = _read_mseed(io.BytesIO(wanted)) if wanted else []
+            traces = decode(io.BytesIO(wanted)) if wanted else []
         for complaint in complaints:
             if complaint.category is InternalMSEEDWarning and "integrity" in str(complaint.message):
                 raise ValueError("its checksum is wrong")
@@ -93,6 +101,12 @@ def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]
         for trace in traces
         if trace.stats.sampling_rate > 0
     ]
+
+
+@cache
+def _decoder() -> Callable[[io.BytesIO], Any]:
+    """ObsPy's plug-in for miniSEED. `obspy.read` spends longer on finding it, at every call, than on decoding."""
+    return distribution("obspy").entry_points.select(group="obspy.plugin.waveform.MSEED")["readFormat"].load()
 
 
 def _records(content: bytes | mmap.mmap) -> Iterator[_Record]:

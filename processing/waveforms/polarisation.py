@@ -1,6 +1,7 @@
 """Where the horizontals really point, from the way that P moves the ground: up and away from the source together."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -72,11 +73,11 @@ class _Fit(NamedTuple):
 def orient(cuts: Sequence[Cut], p_cuts: Sequence[Cut]) -> tuple[list[Cut], list[str]]:
     """`cuts` with their horizontals mended as the P waves of `p_cuts` demand, and a note on each change."""
     measured = {cut: _measure(cut) for cut in p_cuts if len(cut.motion) > 1 and cut.signal_to_noise >= _CLEAR_ONSET}
+    by_mounting = defaultdict(list)
+    for cut, polarisation in measured.items():
+        by_mounting[cut.mounting].append(polarisation)
     mountings = dict.fromkeys(cut.mounting for cut in cuts if len(cut.motion) > 1)
-    corrections = {
-        mounting: _fit_corrections(mounting, [each for cut, each in measured.items() if cut.mounting == mounting])
-        for mounting in mountings
-    }
+    corrections = {mounting: _fit_corrections(mounting, by_mounting[mounting]) for mounting in mountings}
     oriented = []
     for cut in cuts:
         if len(cut.motion) > 1:

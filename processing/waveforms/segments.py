@@ -5,6 +5,7 @@ import sys
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -52,6 +53,11 @@ class Segment(NamedTuple):
     size: int
     sac: SacHeader | None = None
     samples: np.ndarray | None = None  # of a trace that is in memory, not in a file
+
+    def read_bytes(self) -> bytes:
+        with Path(self.path).open("rb") as file:
+            file.seek(self.offset)
+            return file.read(self.size)
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -6,11 +6,13 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from processing.errors import InputError
-from processing.formats.table_cells import parse_time
+from processing.formats.table_times import parse_time
 
 
 def is_xml(path: Path, name: str) -> bool:
     try:
+        if path.exists() and not path.is_file():  # a pipe would lose what is read here
+            raise InputError(f"{name} is not a file. Save it as one, or list a folder of them among the waveforms.")
         with path.open("rb") as file:
             return opens_with_a_tag(file.read(1024))
     except OSError as error:

@@ -7,12 +7,11 @@ from processing.mapping.lattice import Lattice, wrap_longitude
 
 # Coordinates in files are rounded, by up to this share of a step.
 _SLACK = 0.1
-_MOST_NODES = 30_000_000
 
 
 def find_lattice(longitudes_deg: Floats, latitudes_deg: Floats) -> tuple[Lattice, Integers, Integers] | None:
     """The lattice, each latitude's row and each longitude's column; None if they are not evenly spaced."""
-    if not (np.isfinite(longitudes_deg).all() and (abs(latitudes_deg) <= 90.001).all() and len(longitudes_deg)):
+    if not ((abs(longitudes_deg) <= 720).all() and (abs(latitudes_deg) <= 90.001).all() and len(longitudes_deg)):
         return None
     longitudes = wrap_longitude(np.asarray(longitudes_deg, float).round(5)).round(5)
     meridians = np.unique(longitudes)
@@ -24,8 +23,7 @@ def find_lattice(longitudes_deg: Floats, latitudes_deg: Floats) -> tuple[Lattice
     if across is None or up is None:
         return None
     (west, east_step, column), (south, north_step, row) = across, up
-    lattice = Lattice(west, south, east_step, north_step, int(column.max()) + 1, int(row.max()) + 1)
-    return (lattice, row, column) if lattice.rows * lattice.columns <= _MOST_NODES else None
+    return Lattice(west, south, east_step, north_step, int(column.max()) + 1, int(row.max()) + 1), row, column
 
 
 def _even_steps(values: Floats) -> tuple[float, float, Integers] | None:

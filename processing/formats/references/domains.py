@@ -10,6 +10,7 @@ import pyproj
 import shapefile
 import shapely
 from shapely.geometry import shape
+from shapely.geometry.base import BaseGeometry
 
 from processing.errors import InputError
 from processing.formats.references.credits import provenance_of, set_name
@@ -18,6 +19,7 @@ from processing.formats.tables import Column, read_table
 
 LOOKUP_SUFFIX = "_lookup.csv"
 
+_DAMAGE = shapefile.ShapefileException, shapely.GEOSException, struct.error, ValueError, LookupError, MemoryError
 _NAME_FIELDS = ("name", "domain", "province", "prov_name", "provname", "terrane", "label")
 
 
@@ -26,10 +28,9 @@ def read_domains(path: Path) -> DomainSet:
     features = _features(path)
     to_degrees = _transformer(path.with_suffix(".prj"))
     domains = []
-    for number, ((outline, fields), listed) in enumerate(zip(features, _lookup(path, len(features)), strict=True), 1):
-        if outline is None or not outline["type"].endswith("Polygon"):
+    for number, ((geometry, fields), listed) in enumerate(zip(features, _lookup(path, len(features)), strict=True), 1):
+        if geometry is None:
             continue
-        geometry = shapely.force_2d(shape(outline))
         if to_degrees:
             geometry = shapely.transform(geometry, lambda xy: np.column_stack(to_degrees.transform(*xy.T)))
         if not (np.abs(geometry.bounds) <= (360, 90, 360, 90)).all():
@@ -37,36 +38,45 @@ def read_domains(path: Path) -> DomainSet:
         own = next((fields[key] for key in _NAME_FIELDS if fields.get(key)), "")
         name, kind = (listed["name"], own) if listed else (own or f"Domain {number}", fields.get("type", ""))
         code = listed.get("code") or fields.get("code", "")
-        domains.append(Domain(name, code, kind, geometry if geometry.is_valid else geometry.buffer(0)))
+        with np.errstate(all="ignore"):
+            domains.append(Domain(name, code, kind, geometry if geometry.is_valid else geometry.buffer(0)))
     if not domains:
         raise InputError(f"{path} holds no polygons. Domains must be areas, not lines or points.")
     return DomainSet(set_name(path), provenance_of(path), tuple(domains))
 
 
-def _features(path: Path) -> list[tuple[Any, dict[str, str]]]:
-    """Each shape as GeoJSON, with its attributes."""
+def _features(path: Path) -> list[tuple[BaseGeometry | None, dict[str, str]]]:
+    """Each polygon, or None for another shape, with its attributes."""
     parts = {kind: path.with_suffix(f".{kind}") for kind in ("shx", "dbf")} | {"shp": path}
     try:
         with ExitStack() as stack:
             # Given names, the library would treat some as archives or addresses.
             files: dict[str, Any] = {k: stack.enter_context(p.open("rb")) for k, p in parts.items() if p.is_file()}
             reader = shapefile.Reader(**files, encodingErrors="replace")
-            outlines = [each.__geo_interface__ if each and each.points else None for each in reader.iterShapes()]
+            outlines = [_outline(each) for each in reader.iterShapes()]
             records = [each.as_dict() for each in reader.records()] if "dbf" in files else [{}] * len(outlines)
             fields = [{key.lower(): str(value or "").strip() for key, value in each.items()} for each in records]
             return list(zip(outlines, fields, strict=True))
-    except (shapefile.ShapefileException, struct.error, ValueError, LookupError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path} can't be read as a shapefile ({error}). Copy it again, with its .dbf.") from error
+
+
+def _outline(record: Any) -> BaseGeometry | None:
+    if not (record and record.points and "POLYGON" in record.shapeTypeName):
+        return None
+    if not (np.abs(record.points) < 1e9).all():
+        raise ValueError("a coordinate is not a number")
+    return shapely.force_2d(shape(record.__geo_interface__))
 
 
 def _transformer(path: Path) -> pyproj.Transformer | None:
     if not path.is_file():
         return None
     try:
-        system = pyproj.CRS.from_wkt(path.read_text(errors="replace"))
-    except pyproj.exceptions.CRSError as error:
+        system = pyproj.CRS.from_wkt(path.read_text("utf-8-sig", errors="replace"))
+        return pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True) if system.is_projected else None
+    except pyproj.exceptions.ProjError as error:
         raise InputError(f"{path} names no coordinate system that we know. Export the layer in WGS 84.") from error
-    return pyproj.Transformer.from_crs(system, "EPSG:4326", always_xy=True) if system.is_projected else None
 
 
 def _lookup(path: Path, count: int) -> list[dict[str, str]]:

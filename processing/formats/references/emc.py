@@ -1,10 +1,12 @@
 """Grids that describe themselves: EMC models, GMT grids and our own files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -17,7 +19,8 @@ from processing.formats.references.points import MOHO_RANGE_KM
 from processing.formats.references.sets import GridSet
 from processing.mapping.grid import LAYERS, Datum, Grid, Provenance
 
-_MOST_VALUES = 100_000_000
+_MOST_VALUES, _LONGEST_AXIS = 100_000_000, 1_000_000
+_CLASSIC = (b"CDF\x01", b"CDF\x02")
 _ALIASES = {
     "moho": ("moho_depth", "depth_to_moho", "moho_km", "crustal_thickness", "crust_thickness", "thickness", "z"),
     "moho_sd": ("moho_error", "moho_std", "moho_uncertainty", "crustal_thickness_error"),
@@ -36,22 +39,48 @@ _UNITS = {
 
 def read_netcdf_grid(path: Path) -> GridSet:
     try:
-        with HDF5_LOCK, xr.open_dataset(path.resolve(), engine="netcdf4", decode_times=False) as dataset:
+        with _opened(path) as dataset:
             return grid_from_dataset(dataset, path)
     except InputError:
         raise
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, RuntimeError, LookupError, TypeError, ArithmeticError, MemoryError) as error:
         raise InputError(f"{path} can't be read as netCDF ({error}). Download it again.") from error
 
 
-def grid_from_dataset(dataset: xr.Dataset, path: Path) -> GridSet:
+@contextmanager
+def _opened(path: Path) -> Iterator[xr.Dataset]:
+    with path.open("rb") as file:
+        if file.read(4) in _CLASSIC:  # the C library can crash on a damaged header of this kind
+            file.seek(0)
+            with xr.open_dataset(file, engine="scipy", decode_times=False) as dataset:
+                yield dataset
+            return
+    with HDF5_LOCK, netCDF4.Dataset(path.resolve()) as root:  # an absolute path can't be mistaken for an address
+        if max(map(len, root.dimensions.values()), default=0) > _LONGEST_AXIS:  # xarray loads axes at once
+            raise InputError(f"{path}: an axis is over the limit of {_LONGEST_AXIS:,} nodes. Give a coarser grid.")
+        yield xr.open_dataset(xr.backends.NetCDF4DataStore(root), engine="store", decode_times=False)
+
+
+def check_size(path: Path, values: int) -> None:
+    """A small file can declare a vast grid."""
+    if values > _MOST_VALUES:
+        raise InputError(f"{path} is over the limit of {_MOST_VALUES:,} values for a grid. Cut it to your region.")
+
+
+def without_fill(values: Floats) -> Floats:
+    """Writers mark empty nodes with numbers such as 1e36, and don't always declare them."""
+    return np.where(abs(values) < 1e30, values, np.nan)
+
+
+def grid_from_dataset(dataset: xr.Dataset, path: Path, notes: Sequence[str] = ()) -> GridSet:
     """Take the layers that we know, in our units and with depth downward. The grid's notes state each choice."""
     east, north = _dimension(dataset, "longitude", "lon", "x"), _dimension(dataset, "latitude", "lat", "y")
+    check_size(path, dataset.sizes.get(east, 0) * dataset.sizes.get(north, 0))
     found = find_lattice(dataset[east].values, dataset[north].values) if east and north else None
     if found is None:
         raise InputError(f"{path} has no evenly spaced longitude and latitude axes. Resample it onto such a grid.")
     lattice, rows, columns = found
-    notes: list[str] = []
+    notes = list(notes)
     down = _dimension(dataset, "depth", "elevation", "altitude", "height", "z")
     depths_km = _depths_km(dataset[down], path, notes) if down else np.empty(0)
     layers, sources = {}, {}
@@ -59,8 +88,7 @@ def grid_from_dataset(dataset: xr.Dataset, path: Path) -> GridSet:
         variable = _variable(dataset, name)
         if variable is None or set(variable.dims) not in ({north, east}, {down, north, east}):
             continue
-        if variable.size > _MOST_VALUES:
-            raise InputError(f"{path}: {variable.name} has over {_MOST_VALUES:,} values. Cut it to your region first.")
+        check_size(path, max(variable.size, lattice.rows * lattice.columns * variable.sizes.get(down, 1)))
         values = _in_our_units(variable.transpose(..., north, east), name, notes)
         if values is not None:
             layer = np.full((*values.shape[:-2], *lattice.shape), np.nan, np.float32)
@@ -101,7 +129,7 @@ def _factor(variable: xr.DataArray, ours: str, typical: float, notes: list[str])
 
 
 def _in_our_units(variable: xr.DataArray, name: str, notes: list[str]) -> Floats | None:
-    values = variable.values.astype(float)
+    values = without_fill(variable.values.astype(float))
     typical = float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else np.nan
     factor = _factor(variable, LAYERS[name].units, typical, notes)
     if factor is None:
@@ -121,7 +149,7 @@ def _in_our_units(variable: xr.DataArray, name: str, notes: list[str]) -> Floats
 
 
 def _depths_km(axis: xr.DataArray, path: Path, notes: list[str]) -> Floats:
-    values = axis.values.astype(float)
+    values = without_fill(axis.values.astype(float))
     if not (values.size and np.isfinite(values).all()):
         raise InputError(f"{path}: some levels of {axis.name} are missing or not numbers. Download it again.")
     # Whole-Earth models reach thousands of km, so only a larger figure means metres.

@@ -1,6 +1,7 @@
 """Tables of Moho depths, from any method and however they were saved."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,22 +13,24 @@ from processing.formats.references.credits import provenance_of, set_name
 from processing.formats.references.sets import PointSet, ReferencePoint
 from processing.formats.references.studies import citations_beside
 from processing.formats.table_columns import KILOMETRES, METRES
-from processing.formats.tables import LATITUDE, LONGITUDE, Column, Table, read_table
+from processing.formats.table_layout import find_layout, sample_rows
+from processing.formats.table_text import read_lines
+from processing.formats.tables import LATITUDE, LONGITUDE, Column, Table, parse_table
 from processing.mapping.lattice import Region, wrap_longitude
 
 MOHO_RANGE_KM = 2, 120
-MOHO = Column(
+_MOHO = Column(
     "moho",
     ("moho depth", "depth to moho", "crustal thickness", "thickness", "value", "depth", "h", "z"),
     units=KILOMETRES,
 )
 
 _SD_NAMES = ("moho error", "moho uncertainty", "sd", "sigma", "std", "error", "err", "uncertainty")
-_COLUMNS = (
+COLUMNS = (
     LONGITUDE,
     # Checked later for the table as a whole, which may have its coordinates the other way round.
     replace(LATITUDE, bounds=LONGITUDE.bounds),
-    MOHO,
+    _MOHO,
     Column("weight", ("wt", "w", "weights"), required=False, bounds=(0, np.inf)),
     Column("moho_sd", _SD_NAMES, required=False, bounds=(0, np.inf), units=KILOMETRES),
     Column("elevation", ("elev", "stel"), required=False, bounds=(-12_000, 9000), units=METRES),
@@ -49,8 +52,9 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
     Moho depths, and are neither checked nor converted.
     """
     path = Path(path)
-    order = _AUSMOHO_ORDER if _starts_with_ids(path) else _PLAIN_ORDER
-    table = read_table(path, _COLUMNS, headerless=order, skip_bad_rows=True)
+    lines = read_lines(path, str(path))
+    layout = find_layout(lines, COLUMNS, _AUSMOHO_ORDER if _starts_with_ids(lines) else _PLAIN_ORDER, str(path))
+    table = parse_table(lines, layout, COLUMNS, str(path), skip_bad_rows=True)
     notes = [*table.notes, *(f"Skipped {reason}" for reason in table.skipped)]
     longitudes, latitudes = _coordinates(table, region, notes)
     scale = 1.0 if any_value else _depth_scale(table, notes)
@@ -92,13 +96,10 @@ def _text(cell: str | None) -> str:
     return "" if cell in (None, "-") else str(cell)
 
 
-def _starts_with_ids(path: Path) -> bool:
+def _starts_with_ids(lines: Sequence[str]) -> bool:
     """AusMoho's point files have five columns, of which the first is a name or a whole number."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        rows = [line.split() for line in file.read(8192).splitlines()[:-1] if line.strip() and line[:1] != b"#"][-20:]
-    return bool(rows) and all(len(row) == 5 and not re.fullmatch(rb"-\d+|[+-]?\d*[.,]\d+", row[0]) for row in rows)
+    rows = sample_rows(lines)
+    return bool(rows) and all(len(row) == 5 and not re.fullmatch(r"-\d+|[+-]?\d*[.,]\d+", row[0]) for row in rows)
 
 
 def _coordinates(table: Table, region: Region | None, notes: list[str]) -> tuple[Floats, Floats]:

@@ -10,6 +10,7 @@ from processing.errors import InputError
 from processing.formats.references.credits import KNOWN
 from processing.formats.references.points import MOHO_RANGE_KM
 from processing.formats.references.sets import PointSet, ReferencePoint
+from processing.formats.table_text import read_lines
 from processing.mapping.estimates import Profile
 from processing.mapping.lattice import wrap_longitude
 
@@ -39,7 +40,7 @@ def read_profiles(paths: Sequence[Path]) -> PointSet:
 
 
 def _read_profile(path: Path) -> ReferencePoint:
-    name, place, moho, *rows = filter(str.strip, path.read_text("utf-8-sig").splitlines())
+    name, place, moho, *rows = filter(str.strip, read_lines(path, str(path)))
     longitude, latitude = map(float, place.split())
     vp_km_s, height_km = np.array([row.split() for row in rows], float).T
     depths_km = np.abs(height_km)

@@ -102,6 +102,7 @@ def _read_file(path: Path) -> ReferenceSet:
         return read_domains(path)
     if head.startswith((b"CDF", b"\x89HDF")):
         return read_netcdf_grid(path)
+    head = head.replace(b"\0", b"")  # UTF-16
     if b"FDSNStationXML" in head:
         return read_station_list(path)
     if is_profile(head):

@@ -11,15 +11,9 @@ from processing.waveforms.records import Station
 
 
 @dataclass(frozen=True, eq=False)
-class ReferencePoint:
+class ReferencePoint(Estimate):
     """One published Moho depth. `study` is a short key such as Clitheroe2000, and `citation` its full form."""
 
-    longitude_deg: float
-    latitude_deg: float
-    moho_km: float
-    moho_sd_km: float | None = None
-    weight: float = 1.0
-    elevation_m: float | None = None
     vp_vs: float | None = None
     method: str = ""
     study: str = ""
@@ -27,10 +21,12 @@ class ReferencePoint:
     name: str = ""
     vp_profile: Profile | None = None
 
+    def __post_init__(self) -> None:
+        if self.vp_profile:
+            object.__setattr__(self, "profiles", {**self.profiles, "vp": self.vp_profile})
+
     def estimate(self) -> Estimate:
-        profiles = {"vp": self.vp_profile} if self.vp_profile else {}
-        place = self.longitude_deg, self.latitude_deg
-        return Estimate(*place, self.moho_km, self.moho_sd_km, self.weight, self.elevation_m, profiles=profiles)
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +40,9 @@ class PointSet:
 
     def estimates(self, region: Region | None = None) -> list[Estimate]:
         if region is None:
-            return [point.estimate() for point in self.points]
+            return list(self.points)
         inside = region.contains([p.longitude_deg for p in self.points], [p.latitude_deg for p in self.points])
-        return [point.estimate() for point, kept in zip(self.points, inside, strict=True) if kept]
+        return [point for point, kept in zip(self.points, inside, strict=True) if kept]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from processing.errors import InputError
 from processing.formats.references.credits import provenance_of, set_name, station_list_provenance
 from processing.formats.references.sets import StationSet
 from processing.waveforms.inventory import read_inventory
@@ -12,8 +11,6 @@ from processing.waveforms.inventory import read_inventory
 def read_station_list(path: Path) -> StationSet:
     """Each station once, where its latest epoch puts it."""
     inventory = read_inventory(path, str(path))
-    if not inventory.epochs:
-        raise InputError(f"{path} lists no station with a position. Ask for the metadata at station level or finer.")
     by_age = (epoch.station for epoch in sorted(inventory.epochs, key=lambda epoch: epoch.start_s))
     latest = {(station.id, station.network_start_year or 0): station for station in by_age}
     stations = tuple(latest[key] for key in sorted(latest))

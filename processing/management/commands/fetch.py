@@ -39,7 +39,7 @@ def add_request_arguments(parser: ArgumentParser) -> None:
 
 
 def make_request(options: dict[str, Any]) -> "Request":
-    from processing.formats.table_cells import parse_time
+    from processing.formats.table_times import parse_time
     from processing.mapping.lattice import Region
     from processing.waveforms.fdsn.request import Request
 

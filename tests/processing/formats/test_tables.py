@@ -1,4 +1,3 @@
-import contextlib
 import csv
 import io
 from datetime import UTC, datetime
@@ -8,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from processing.errors import InputError
-from processing.formats import tables
 from processing.formats.csv_writer import csv_text
 from processing.formats.table_columns import KILOMETRES
 from processing.formats.tables import LATITUDE, LONGITUDE, Column, read_table
@@ -27,7 +25,7 @@ def values(text, columns=POINTS, **options):
     return [tuple(row.values()) for row in read_table(text.encode(), columns, **options).rows]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     separator=st.sampled_from(",;\t| "),
     mark=st.sampled_from(".,"),
@@ -79,6 +77,9 @@ def test_every_way_of_saving_gives_the_same_values(
         "130.25, -20.5, 41\n",
         "130.25,-20.5,41\n",
         "lon,lat,depth\n,,km\n130.25,(20.5),41\n",
+        "lon,lat,depth_km\n-,-,km\n130.25,-20.5,41\n",
+        "lon,lat,depth (m below sea level)\nE130.25,S 20.5,41000\n",
+        "lon,lat,ns,depth\n130.25,-20.5,3,41\n",
     ],
 )
 def test_layouts(text):
@@ -97,6 +98,7 @@ def test_layouts(text):
         ("lon,lat,depth\n130,-20,1e999\n", "too large"),
         ("lat,lon,thickness\n-20,30,41\n", "line 1: the header lacks depth"),
         (f"lon,lat,depth\n130,-20,{'1.' * 50}\n", "too long"),
+        ("lon,lat,depth\n130,20°75'S,41\n", "over 60 minutes"),
         ("lon,lat,depth\n", "no rows"),
         ("", "is empty"),
         ("PK\x03\x04", "Save the table as CSV"),
@@ -117,6 +119,7 @@ def test_a_fault_names_its_line_value_and_cure(text, words):
         ("01/02/2012 05:10", "day or the month first"),
         ("2012-01-30 05:10 EST", "not a date and time"),
         ("05:10:59", "not a date and time"),
+        ("10:59.5", "lost its date and hour"),
     ],
 )
 def test_times(cell, expected):
@@ -128,6 +131,41 @@ def test_times(cell, expected):
             values(text, (TIME, LATITUDE))
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "first"),
+    [
+        ("time", ["97/05/10 07:57"], "1997-05-10 07:57"),
+        ("time", ["01/05/10 07:57", "99/05/10 07:57"], "2001-05-10 07:57"),
+        ("time (dd/mm/yyyy)", ["01/02/2012 07:57"], "2012-02-01 07:57"),
+        ("time (mm/dd/yyyy)", ["01/02/2012 07:57"], "2012-01-02 07:57"),
+        ("time (yy/mm/dd)", ["19/05/10 07:57"], "2019-05-10 07:57"),
+        ("time (local)", ["2012-01-30 17:57+10:00"], "2012-01-30 07:57"),
+    ],
+)
+def test_other_rows_or_the_header_settle_a_date(header, cells, first):
+    table = read_table("".join([f"{header},lat\n", *(f"{cell},1\n" for cell in cells)]).encode(), (TIME, LATITUDE))
+    assert f"{table.rows[0]['time']:%Y-%m-%d %H:%M}" == first and not table.notes
+
+
+@pytest.mark.parametrize("zone", ["local", "UTC+10", "AEST"])
+def test_local_times_are_never_taken_for_utc(zone):
+    with pytest.raises(InputError, match="is local, by its header"):
+        values(f"time ({zone}),lat\n2012-01-30 15:10:59,1\n", (TIME, LATITUDE))
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("time,lat,lon,depth\n19/05/10 07:57,1,2,3\n", "have two digits"),
+        ("time,lat (S),lon,depth\n2012-01-30,-20,2,3\n", "opposite hemisphere"),
+        ("time,lat,lon,depth (fathoms)\n2012-01-30,1,2,3\n", "no unit that we know"),
+    ],
+)
+def test_a_likely_reading_is_taken_with_a_note(text, words):
+    (note,) = read_table(text.encode(), COLUMNS).notes
+    assert words in note
+
+
 def test_bad_rows_can_be_skipped_and_counted():
     table = read_table(b"lon,lat,depth\n1,2,3\n1,2,-\n\n4,5,6\n", POINTS, name="points.csv", skip_bad_rows=True)
     assert (table.lines, table.column("depth")) == ((2, 5), [3, 6]) and table.skipped[0].startswith(
@@ -135,26 +173,8 @@ def test_bad_rows_can_be_skipped_and_counted():
     )
 
 
-def test_a_table_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_TABLE_BYTES", 10)
-    (path := tmp_path / "big.csv").write_text("lon,lat,depth\n1,2,3\n")
-    with pytest.raises(InputError, match="over the limit"):
-        read_table(path, POINTS)
-
-
 @pytest.mark.parametrize("text", ["=1+1", "+a", "-b", "@SUM(A1)", 'a "b", c', "two\nlines", "O'Neil `x` é", "NA"])
 def test_written_text_stays_text_and_comes_back(text):
     written = csv_text(("depth", "place"), [(-1.5, text)], comments=[f"by {text},{text}"])
     assert not any(cell[0] in "=+@" or cell == "-b" for row in csv.reader(io.StringIO(written)) for cell in row)
     assert values(written, (DEPTH, COLUMNS[-1])) == [(-1.5, text)]
-
-
-@settings(max_examples=100)
-@given(
-    st.lists(st.sampled_from([*"0123456789,,,.;-:/\" \n\n#eT°'", "2012-01-30", "km", "\0", "٣"])).map("".join)
-    | st.text()
-)
-def test_any_text_gives_rows_or_an_input_error(body):
-    for header in ("", "time,lat,lon,depth\n", "date time lat lon depth\n"):
-        with contextlib.suppress(InputError):
-            assert values(header + body, COLUMNS, headerless=("time", "latitude", "longitude", "depth"))

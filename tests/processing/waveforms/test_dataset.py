@@ -8,17 +8,22 @@ from pathlib import Path
 
 import obspy
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from processing.errors import InputError
 from processing.formats.archives import LimitError, Limits
 from processing.waveforms.catalogue import read_catalogue
 from processing.waveforms.dataset import scan
+from processing.waveforms.inventory import read_inventory
 from processing.waveforms.reading import read_records
+from tests.damage import damaged
 
 STATION = '<Station code="TEST" startDate="{}"><Latitude>{}</Latitude><Longitude>20</Longitude>{}</Station>'
 CHANNEL = '<Elevation>-2400</Elevation><Channel code="BHZ" locationCode="" startDate="{}" endDate="{}"/>'
+QUAKEML = (
+    '<quakeml><event><origin publicID="a"><time><value>{}</value></time><latitude><value>60</value></latitude>'
+    "<longitude><value>30</value></longitude><depth><value>30000</value></depth></origin>"
+    "<magnitude><mag><value>6</value></mag></magnitude></event></quakeml>"
+)
 
 
 def stationxml(*networks):
@@ -131,6 +136,63 @@ def test_named_files_override_what_is_found(bench, tmp_path):
     assert [each.arrival.event.time.day for each in found.records] == [15] and "from the station file" in found.notes[0]
 
 
+@pytest.mark.parametrize("given", ["folder", "file", "dot"])
+def test_missing_metadata_is_sought_around_the_paths_only_when_asked(bench, monkeypatch, given):
+    path = bench.mseed((quake := bench.quake()).trace())
+    bench.tables(quake)
+    for folder, file in (("TEST", path), ("stations", bench.folder / "stations.txt")):
+        (bench.folder / folder).mkdir()
+        file.rename(bench.folder / folder / "0.txt")
+    monkeypatch.chdir(bench.folder / "TEST")
+    path = {"folder": bench.folder / "TEST", "file": bench.folder / "TEST/0.txt", "dot": "."}[given]
+    with pytest.raises(InputError, match="Nothing gives this station's position"):
+        scan(path)
+    dataset = scan(path, look_around=True)
+    assert len(read_records(dataset.sources["ZZ.TEST"]).records) == 1
+    assert "earthquakes were taken from" in dataset.notes[0] and "stations/0.txt" in dataset.notes[1]
+
+
+def test_files_around_a_complete_set_are_left_alone(bench):
+    bench.sac(bench.quake())
+    (bench.folder.parent / "stations.csv").write_text("sta,lat,lon\nTEST,50,50\n")
+    (bench.folder.parent / "events.csv").write_text("not a table")
+    dataset = scan(bench.folder, look_around=True)
+    assert dataset.sources["ZZ.TEST"].station.latitude_deg == 10 and not dataset.notes and not dataset.skipped
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["station,stla,stlo,time,evla,evlo,evdp\nTEST,10,20,{},60,30,30\n"],
+        ["name,time,lat,lon,depth\nFinland,{},60,30,30\n", "name,time,lat,lon,elev\nZZ.TEST.00.BHZ,{},10,20,5\n"],
+    ],
+)
+def test_a_table_is_told_by_its_columns_whatever_its_name(bench, texts):
+    bench.mseed((quake := bench.quake()).trace())
+    for number, text in enumerate(texts):
+        (bench.folder / f"{number}.csv").write_text(text.format(quake.origin))
+    assert len(bench.read()) == 1 and not bench.skipped and not bench.reasons
+
+
+def test_metadata_that_must_be_converted_says_so(bench):
+    bench.sac(bench.quake())
+    (bench.folder / "a.xml").write_text('<?xml version="1.0"?><seiscomp><Inventory/></seiscomp>')
+    (bench.folder / "b.dataless").write_bytes(b"000001V 010".ljust(4096))
+    assert bench.read() and ["to StationXML" in each.detail for each in bench.skipped] == [True, True]
+    with pytest.raises(InputError, match="list a folder of them among the waveforms"):
+        scan(bench.folder, stations=bench.folder)
+
+
+def test_metadata_repeated_for_each_earthquake_counts_once(bench):
+    bench.sac(quake := bench.quake()), bench.tables(quake, channels=[("BHZ", 0, -90)] * 50)
+    assert len(scan(bench.folder).sources["ZZ.TEST"].epochs) == 1
+
+
+def test_origins_that_a_spreadsheet_cut_to_minutes_are_pointed_out(tmp_path):
+    (path := tmp_path / "list").write_text("time,lat,lon,depth\n" + "30/01/2012 5:10,1,2,3\n" * 4)
+    assert "no origin has seconds" in read_catalogue(path, "list").notes[0]
+
+
 def test_a_reused_network_code_is_told_apart_by_channel_epochs(bench):
     bench.mseed((quake := bench.quake()).trace()), bench.tables(quake)
     (bench.folder / "stations.txt").write_text(
@@ -193,8 +255,13 @@ def test_quakeml_agrees_with_obspy(shared_data):
         "600500001,  ke,ISC    ,2012-01-30,05:10:59.46,-14.2,-75.6, 34.0,TRUE  ,ISC    ,mb    , 6.4,"
         "GCMT,MW,6.3\n\nSTOP\n",
         "year month day hour min sec lat lon depth_m Mw\n2012 1 30 5 10 59.46 14.2S 284.4 34000 6.4\n",
+        "yyyy mm dd hh mm ss lat lon z mag\n2012 1 30 5 10 59.46 S14.2 W75.6 34 6.4\n",
+        "year,jday,hour,min,sec,lat,NS,lon,EW,depth (m b.s.l.),mag\n2012,30,5,10,59.46,14.2,S,75.6,W,34000,6.4\n",
+        "date;hour;minute;second;lat;lon;depth;mag\n30.01.2012;5;10;59,46;-14 12;-75 36 00;34;6,4\n",
+        "Time (AEST),Time (UTC),lat,lon,depth,mag\n2012-01-30 15:10:59,2012-01-30 05:10:59.46,-14.2,-75.6,34,6.4\n",
+        "year,month,day,time,lat,lon,depth,preferred_magnitude\n2012,1,30,05:10:59.46,-14.2,-75.6,34,6.4\n",
     ],
-    ids=["USGS", "FDSN", "ISC", "parts"],
+    ids=["USGS", "FDSN", "ISC", "parts", "two mm", "day of year", "clock in parts", "two zones", "date in parts"],
 )
 def test_catalogues_as_the_agencies_write_them(tmp_path, text):
     (path := tmp_path / "list").write_text(text)
@@ -203,8 +270,15 @@ def test_catalogues_as_the_agencies_write_them(tmp_path, text):
     assert (event.latitude_deg, event.longitude_deg, event.depth_km, event.magnitude) == (-14.2, -75.6, 34, 6.4)
 
 
+@pytest.mark.parametrize("end", ["present", "-1", ""])
+def test_a_station_that_is_still_open(tmp_path, end):
+    (path := tmp_path / "list").write_text(f"sta,lat,lon,elev,ondate,offdate\nA,1,2,-12345,1970002,{end}\n")
+    (epoch,) = read_inventory(path, "list").epochs
+    assert (epoch.start_s, epoch.end_s, epoch.station.elevation_m) == (86400, float("inf"), None)
+
+
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::pytest.PytestUnraisableExceptionWarning")
-@pytest.mark.parametrize("kind", ["sac", "steim", "float", "xml", "table"])
+@pytest.mark.parametrize("kind", ["sac", "steim", "float", "xml", "quakeml", "events", "stations"])
 def test_damage_never_gives_a_traceback(bench, kind):
     trace = (quake := bench.quake()).trace(span_s=(-10, 25), rate_hz=10)
     if kind == "steim":
@@ -212,22 +286,17 @@ def test_damage_never_gives_a_traceback(bench, kind):
     path = bench.sac(quake, trace) if kind == "sac" else bench.mseed(trace)
     if kind != "sac":
         bench.tables(quake)
-    if kind == "xml":
+    if kind in ("xml", "stations"):
         path = bench.folder / "stations.txt"
+    if kind in ("quakeml", "events"):
+        path = bench.folder / "events.csv"
+    if kind == "xml":
         path.write_text(stationxml(("2014-01-01", STATION.format("2014-01-01", 10, CHANNEL.format("2014-01-01", "")))))
-    path = bench.folder / "events.csv" if kind == "table" else path
-    sound = path.read_bytes()
-    places = st.integers(0, min(len(sound), 700) - 1) | st.integers(0, 64)
-
-    @settings(suppress_health_check=list(HealthCheck), max_examples=100)
-    @given(st.lists(st.tuples(places, st.binary(min_size=1, max_size=4)), min_size=1, max_size=4))
-    def check(edits):
-        content = bytearray(sound)
-        for place, replacement in edits:
-            content[place : place + len(replacement)] = replacement
+    if kind == "quakeml":
+        path.write_text(QUAKEML.format(quake.origin))
+    assert len(bench.read()) == 1
+    for content in damaged(path.read_bytes(), 60):
         path.write_bytes(content)
         with contextlib.suppress(InputError), scan(bench.folder) as dataset:
             for source in dataset.sources.values():
                 assert all(abs(record.z).max() < float("inf") for record in read_records(source).records)
-
-    check()

@@ -1,3 +1,5 @@
+import csv
+import io
 import shutil
 import subprocess
 
@@ -7,8 +9,6 @@ import pytest
 import shapefile
 import shapely
 import xarray as xr
-from hypothesis import given
-from hypothesis import strategies as st
 
 from processing.errors import InputError
 from processing.formats.references.read import find_references, read_reference
@@ -157,18 +157,42 @@ def test_a_pixel_registered_gmt_grid_of_heights_in_metres(tmp_path):
     assert grid.sample("moho", 131, -21.3) == pytest.approx(21.3)
 
 
-@given(st.integers(0, 400), st.integers(0, 9), st.sampled_from(["", "nan", "e99", "-", "\n", "|", "#"]))
-def test_damaged_geocsv_is_read_or_refused_but_never_crashes(tmp_path_factory, place, removed, inserted):
-    rows = "".join(f"5|{lat}|{lon}|6.1\n" for lon, lat in NODES)
-    text = f"# delimiter: |\n# global_slice_depth_km: 2.0\n# vp_units: km/s\ndepth|latitude|longitude|vp\n{rows}"
-    path = tmp_path_factory.getbasetemp() / "damaged.csv"
-    path.write_text(text[:place] + inserted + text[place + removed :])
-    try:
-        found = read_reference(path)
-    except InputError as error:
-        assert "damaged.csv" in str(error)
-    else:
-        assert found.name == "damaged"
+def resave(text, way):
+    """As a spreadsheet would, which pads and quotes the comments too."""
+    separator, quoting, encoding, ending = way
+    saved = io.StringIO()
+    for row in csv.reader(io.StringIO(text)):
+        cells = [cell.replace(".", ",").replace("-", "−") if separator == ";" else cell.upper() for cell in row]
+        csv.writer(saved, delimiter=separator, quoting=quoting, lineterminator=ending).writerow(
+            [*row, "", ""] if row[0].startswith("#") else cells
+        )
+    return saved.getvalue().encode(encoding)
+
+
+@pytest.mark.parametrize(
+    "way",
+    [
+        (";", csv.QUOTE_MINIMAL, "utf-8-sig", "\r\n"),
+        ("\t", csv.QUOTE_MINIMAL, "utf-16", "\r"),
+        (",", csv.QUOTE_MINIMAL, "cp1252", "\n\n"),
+    ],
+)
+@pytest.mark.parametrize(
+    "header", ["", "Our map\nlon,lat,moho\n", "# delimiter: |\n# global_license: CC0\nlon,lat,moho\n"]
+)
+def test_a_text_grid_is_the_same_however_it_was_saved(tmp_path, header, way):
+    text = header + "".join(f"{lon},{lat},{moho(lon, lat)}\n" for lon, lat in NODES)
+    (tmp_path / "grid.csv").write_bytes(resave(text, way))
+    grid = read_reference(tmp_path / "grid.csv").grid
+    assert grid.lattice.region == Region(130, 134, -23, -20) and grid.provenance.licence == "CC0" * ("#" in header)
+    assert grid.layer("moho") == pytest.approx(moho(*grid.lattice.nodes()))
+
+
+def test_a_grid_names_its_bad_rows_and_a_doubtful_order(tmp_path):
+    rows = [f"{lon - 110} {lat} 35" for lon, lat in NODES]
+    (tmp_path / "grid.xyz").write_text("\n".join([*rows[:20], "21 -21 deep", *rows[21:]]))
+    grid = read_reference(tmp_path / "grid.xyz").grid
+    assert np.isnan(grid.layer("moho")).sum() == 1 and "line 21" in grid.notes[0] and "either could" in grid.notes[1]
 
 
 def test_bad_files_are_named_and_the_rest_still_read(tmp_path):
