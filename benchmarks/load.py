@@ -2,8 +2,8 @@
 
     python -m benchmarks.load [--seconds 60] [--readers 50] [--stations 1200] [--database embedded|postgis]
 
-The embedded portal is served by waitress, as in the demo; PostGIS and Redis by gunicorn, as in production. It exits 1
-on any error, and if no inversion or no release ended while the readers read.
+The embedded portal is served by waitress, as in the demo; PostGIS and Redis by gunicorn, as in production. On a slow
+machine the readers go on until a new result and a new release have been saved. It exits 1 on any error.
 """
 
 import argparse
@@ -11,12 +11,15 @@ import random
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,12 +59,18 @@ def addresses(stations: int) -> dict[str, list[str]]:
     }
 
 
-def read(port: int, routes: dict[str, list[str]], seed: int, deadline: float) -> list[tuple[float, str]]:
-    """Each request's seconds, and its fault if it had one. A reader never pauses, and tries nothing twice."""
-    choices, outcomes = random.Random(seed), []
+class Visit(NamedTuple):
+    route: str
+    seconds: float
+    fault: str
+
+
+def read(port: int, routes: dict[str, list[str]], stop: threading.Event, seed: int) -> list[Visit]:
+    """A reader never pauses, and tries nothing twice."""
+    choices, visits = random.Random(seed), []
     with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
-        while (start := time.monotonic()) < deadline:
-            (name,) = choices.choices(list(_MIX), list(_MIX.values()))
+        while not stop.is_set():
+            (name,), start = choices.choices(list(_MIX), list(_MIX.values())), time.monotonic()
             try:
                 connection.request("GET", choices.choice(routes[name]), headers={"Accept-Encoding": "gzip"})
                 response = connection.getresponse()
@@ -69,38 +78,55 @@ def read(port: int, routes: dict[str, list[str]], seed: int, deadline: float) ->
             except (OSError, HTTPException) as error:
                 connection.close()
                 fault = f"{name}: {error!r}"
-            outcomes.append((time.monotonic() - start, fault))
-    return outcomes
+            visits.append(Visit(name, time.monotonic() - start, fault))
+    return visits
+
+
+def written() -> Counter[str]:
+    from portal.models import Release, Result
+
+    return Counter(results=Result.objects.count(), releases=Release.objects.count())
+
+
+def print_latencies(visits: list[Visit]) -> None:
+    print(f"  {'route':<22}{'requests':>9}{'median ms':>11}{'p95 ms':>9}{'most ms':>9}")
+    for name in (*_MIX, "all"):
+        if times_ms := [1000 * visit.seconds for visit in visits if name in (visit.route, "all")]:
+            median, p95, most = np.percentile(times_ms, [50, 95, 100])
+            print(f"  {name:<22}{len(times_ms):>9,}{median:>11.0f}{p95:>9.0f}{most:>9.0f}")
 
 
 def measure(portal: Deployment, options: argparse.Namespace) -> bool:
-    from django.utils import timezone
-
     from portal.models import Job
 
-    routes, done = addresses(options.stations), Job.objects.filter(state=Job.State.DONE)
+    routes, stop = addresses(options.stations), threading.Event()
     for name in _MIX:
         portal.http.get(portal.url + routes[name][0]).raise_for_status()
     portal.start("worker")
-    until(done.exists, "the worker's first job")
-    began, start = timezone.now(), time.monotonic()
+    until(Job.objects.filter(state=Job.State.DONE).exists, "the worker's first job")
+    before, start = written(), time.monotonic()
     with ThreadPoolExecutor(options.readers) as pool:
-        readers = pool.map(
-            lambda seed: read(portal.port, routes, seed, start + options.seconds), range(options.readers)
-        )
-        seconds, faults = zip(*(outcome for reader in readers for outcome in reader), strict=True)
-    rate, (median, p95) = len(seconds) / (time.monotonic() - start), np.percentile(seconds, [50, 95])
-    ended = Counter(done.filter(finished__gt=began).values_list("kind", flat=True))
-    errors, log = Counter(filter(None, faults)), portal.log.read_text()
+        readers = pool.map(partial(read, portal.port, routes, stop), range(options.readers))
+        try:
+            time.sleep(options.seconds)
+            with suppress(TimeoutError):
+                until(lambda: len(written() - before) == 2, "a new result and a new release")
+            new = written() - before
+        finally:
+            stop.set()
+        visits = [visit for reader in readers for visit in reader]
+    seconds = time.monotonic() - start
+    errors, log = Counter(visit.fault for visit in visits if visit.fault), portal.log.read_text()
     in_log = {words: log.count(words) for words in ("database is locked", "Traceback")}
     troubled = Job.objects.filter(attempts__gt=1).count() + Job.objects.filter(state=Job.State.FAILED).count()
-    print(f"{options.database}: {options.readers} readers for {options.seconds:g} s, on {options.stations:,} stations")
-    print(f"  {len(seconds):,} requests, {rate:.0f} a second; median {1000 * median:.0f} ms, p95 {1000 * p95:.0f} ms")
-    print(f"  meanwhile {ended['recovery-test']} inversions and {ended['publish']} releases ended")
+    print(f"{options.database}: {options.readers} readers for {seconds:.0f} s, on {options.stations:,} stations")
+    print(f"  {len(visits) / seconds:.0f} requests a second")
+    print(f"  meanwhile {new['results']} inversions were saved and {new['releases']} releases published")
     print(f"  errors: {errors.total()} {dict(errors) or ''}; in the log: {in_log}; jobs that faltered: {troubled}")
+    print_latencies(visits)
     if any(in_log.values()):
         print(log[-5000:], file=sys.stderr)
-    return len(ended) == 2 and not (errors or troubled or any(in_log.values()))
+    return len(new) == 2 and not (errors or troubled or any(in_log.values()))
 
 
 def run(options: argparse.Namespace) -> bool:

@@ -3,7 +3,7 @@
 import errno
 import logging
 
-from django.core.exceptions import DisallowedHost
+from django.core.exceptions import DisallowedHost, SuspiciousOperation
 from django.core.management.base import CommandError
 from django.db import Error, IntegrityError
 
@@ -28,10 +28,11 @@ def explain(error: BaseException) -> str | None:
     return None
 
 
-def explain_refused_host(record: logging.LogRecord) -> bool:
-    """A log filter. Django's advice names a setting that the operator cannot reach, under a long traceback."""
-    if record.exc_info and isinstance(error := record.exc_info[1], DisallowedHost):
-        refusal = str(error).partition(" You may need")[0]
-        record.msg, record.args = "%s If it is yours, put it in MOHOSCOPE_URL or MOHOSCOPE_HOSTS.", (refusal,)
+def shorten_refusal(record: logging.LogRecord) -> bool:
+    """A log filter. A visitor's bad request needs no traceback, and Django's advice on hosts names its own setting."""
+    if record.exc_info and isinstance(error := record.exc_info[1], SuspiciousOperation):
         record.exc_info = None
+        if isinstance(error, DisallowedHost):
+            refusal = str(error).partition(" You may need")[0]
+            record.msg, record.args = "%s If it is yours, put it in MOHOSCOPE_URL or MOHOSCOPE_HOSTS.", (refusal,)
     return True

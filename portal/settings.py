@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from portal import environment
 from portal.database.libraries import bundled_library
-from portal.failures import explain_refused_host
+from portal.failures import shorten_refusal
 from portal.home import home_folder, local_secret
 from processing.version import __version__
 
@@ -188,12 +188,11 @@ SPECTACULAR_SETTINGS = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "filters": [shorten_refusal]}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": []},
         "django.request": {"level": "ERROR"},
-        "django.security.DisallowedHost": {"filters": [explain_refused_host]},
         "waitress.queue": {"level": "ERROR"},
         "portal": {"level": "INFO"},
     },

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import requests
 
-COMMAND = [sys.executable, str(Path(__file__).parents[3] / "manage.py"), "demo"]
+COMMAND = [sys.executable, str(Path(__file__).parents[3] / "manage.py")]
 # Long enough for a busy machine to compile the kernel.
 PATIENCE_S = 600
 
@@ -22,10 +22,13 @@ class Demo:
     process: subprocess.Popen
     url: str
 
-    def api(self, route):
+    def get(self, path):
         with requests.Session() as session:
             session.trust_env = False
-            return session.get(f"{self.url}api/v1/{route}").json()
+            return session.get(self.url + path)
+
+    def api(self, route):
+        return self.get(f"api/v1/{route}").json()
 
     def job(self, label, states=("done", "failed")):
         """Wait until the job is in one of these states."""
@@ -46,10 +49,11 @@ class Demo:
 
 
 @contextmanager
-def running_demo(env, port=0):
+def running_demo(env, port=0, command=COMMAND, **options):
     """In a process group of its own, as a terminal would start it."""
-    command = [*COMMAND, "--port", str(port)]
-    with subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True, start_new_session=True) as process:
+    command = [*command, "demo", "--port", str(port)]
+    options |= {"env": env, "text": True, "start_new_session": True}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, **options) as process:
         try:
             yield Demo(process, re.search(r"http://\S+", process.stdout.readline())[0])
         finally:
