@@ -86,7 +86,8 @@ def find_layout(lines: Sequence[str], columns: Sequence[Column], headerless: Seq
 
     # A header that names only some columns may name them in another order, so it is never passed over.
     has_header = nearest and len(nearest.places) > 1 and not _is_note(lines, nearest)
-    if headerless and not has_header and (by_order := _by_order(lines, headerless, len(required), name)):
+    by_order = _by_order(lines, headerless, len(required), name) if headerless and not has_header else None
+    if by_order and not (nearest and _contradicts(nearest, by_order, lines)):
         return by_order
     if not any(line.strip() for line in lines):
         raise NotATable(f"{name} is empty. It needs the columns {', '.join(column.name for column in required)}.")
@@ -115,6 +116,15 @@ def _readings(line: str, index: int, columns: Sequence[Column]) -> list[Layout]:
 def _is_note(lines: Sequence[str], layout: Layout) -> bool:
     """Whether a supposed header is prose that happens to use the columns' names."""
     return is_comment(lines[layout.first_row - 1]) or layout.width > 2 * len(layout.places)
+
+
+def _contradicts(header: Layout, by_order: Layout, lines: Sequence[str]) -> bool:
+    """Whether a line that is cut just like the rows below it puts a column elsewhere than their order would."""
+    row = split_cells(lines[by_order.first_row], by_order.separator)
+    is_header = header.first_row == by_order.first_row and header.separator != WHITESPACE and header.width == len(row)
+    return is_header and any(
+        by_order.places.get(key, place).indices != place.indices for key, place in header.places.items()
+    )
 
 
 def _is_numeric_row(line: str, least: int) -> bool:

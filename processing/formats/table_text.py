@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -66,7 +67,7 @@ def _decode(content: bytes, name: str) -> str:
     text = content.decode(_encoding(content), errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise NotATable(f"{name} is not a text file. Unpack it, or save the table as CSV.")
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 def _encoding(content: bytes) -> str:

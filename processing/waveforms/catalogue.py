@@ -16,6 +16,7 @@ from processing.waveforms.records import Event
 from processing.waveforms.segments import to_time
 
 ASSUMED_DEPTH_KM = 10.0
+ONE_SOURCE = 60.0, 2.0  # seconds and degrees: a centroid may lie this far from its hypocentre
 
 _TIMES = ("origin time", "datetime", "event time", "origin", "timestamp", "otime", "utc", "isotime", "origin datetime")
 _COLUMNS = (

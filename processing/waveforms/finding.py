@@ -27,6 +27,8 @@ _CLUTTER = re.compile(
     re.IGNORECASE,
 )
 _WAVEFORM_NAME = re.compile(r"\.(sac|mseed|miniseed|ms|msd|seed|[bhse]h[zne12rt])$", re.IGNORECASE)
+# GSE2, SLIST or TSPAIR, Seismic Handler, and alphanumeric SAC with its unset values.
+_WAVEFORM_TEXT = re.compile(rb"^WID2 \d|\ATIMESERIES |\ADELTA: |^ +-12345\.0+ +-12345\.0+ +-12345\.0", re.MULTILINE)
 _SPREADSHEET_NAME = re.compile(r"\.(xlsx?|ods)$", re.IGNORECASE)
 
 
@@ -99,7 +101,7 @@ class Finder:
             raise Unusable("unknown format", "Spreadsheets are not read. Save the table as CSV.")
         elif is_archive(head):
             self._add_archive(Path(path), name, nesting)
-        elif not opens_with_a_tag(head) and (_WAVEFORM_NAME.search(name) or _is_binary(head)):
+        elif not opens_with_a_tag(head) and (_WAVEFORM_NAME.search(name) or _is_other_format(head)):
             kind = "It is empty" if not head else "It is neither binary SAC nor miniSEED 2, or its start is damaged"
             raise Unusable("unknown format", f"{kind}. Convert it to one of those formats, or copy it again.")
         else:
@@ -130,6 +132,7 @@ class Finder:
         self.walk(folder, name, nesting + 1)
 
 
-def _is_binary(head: bytes) -> bool:
-    """Zero bytes don't count, since UTF-16 text has them."""
-    return not head.startswith((b"\xff\xfe", b"\xfe\xff")) and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2
+def _is_other_format(head: bytes) -> bool:
+    """Waveforms as text, or any binary file. Zero bytes don't count, since UTF-16 text has them."""
+    is_binary = not head.startswith((b"\xff\xfe", b"\xfe\xff")) and len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > 2
+    return is_binary or bool(_WAVEFORM_TEXT.search(head))

@@ -9,6 +9,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth, travel_time
+from processing.waveforms.catalogue import ONE_SOURCE, is_same
 from processing.waveforms.records import Event, Rejection, Station
 from processing.waveforms.segments import Segment, Unusable, spell_time
 from processing.waveforms.selection import Selection
@@ -18,6 +19,7 @@ LATEST_ARRIVAL_S = 1800.0
 _HIGHEST_SOURCE_KM = -10.0
 _JOINED_S = 60.0
 _NEGLIGIBLE_MAGNITUDES = 0.7  # a fifth of the amplitude
+_MISPLACED = " Its waves would miss this record, so check the station's latitude and longitude."
 _TABLE_DEG = (14.0, 95.0)
 _SLOWNESS_S_DEG = {"P": (13.5, 4.5), "S": (24.0, 8.4)}  # nearer and farther than the table
 
@@ -100,6 +102,11 @@ class _Geometry:
             event, distance_deg, float(self.back_azimuths_deg[n]), float(self.wave.slowness_s_km[n]), time_s, end_s
         )
 
+    def misses(self, n: int, stretch: Stretch) -> bool:
+        """Whether the stretch holds neither P nor S, though they reach this far."""
+        holds = any(stretch.start_s <= times_s[n] <= stretch.end_s for times_s in (self.p_times_s, self.s_times_s))
+        return not holds and bool(self.distances_deg[n] < _TABLE_DEG[1])
+
     def _check_alone(self, n: int, time_s: float, end_s: float) -> None:
         """Another earthquake's wave in the window, or just before it, would pass for an echo."""
         event = self.events[n]
@@ -112,11 +119,13 @@ class _Geometry:
             for lag_s in (self.p_times_s[m] - time_s, self.times_s[m] - time_s):
                 if min(self.selection.window_s[0], -_JOINED_S) < lag_s < end_s:
                     detail = f"The earthquake of {spell_time(self.origins_s[m])} arrives {lag_s:+.0f} s from this one."
+                    if is_same(event, other, *ONE_SOURCE):
+                        detail += " If it is the same one, as another catalogue has it, give only one (--events)."
                     raise Unusable("overlapping earthquakes", detail)
 
 
 def match(
-    station: Station, events: Sequence[Event], segments: Sequence[Segment], selection: Selection
+    station: Station, events: Sequence[Event], segments: Sequence[Segment], selection: Selection, has_catalogue: bool
 ) -> tuple[list[tuple[Ray, list[Segment]]], list[Rejection]]:
     """Each wanted ray with the segments around it, and a rejection for every other event or stretch recorded."""
     geometry = _Geometry(station, events, selection)
@@ -136,7 +145,7 @@ def match(
     claimed = {n for held in inside for n in held}
     for stretch, near, held in zip(spans, nearby, inside, strict=True):
         if not near:
-            rejections.append(_unexplained(stretch, bool(events), selection))
+            rejections.append(_unexplained(stretch, has_catalogue or bool(events), selection))
             continue
         nearest = min(near, key=lambda n: abs(geometry.times_s[n] - stretch.start_s))
         starts_s, ends_s = np.array([(each.start_s, each.end_s) for each in stretch.segments]).T
@@ -148,7 +157,8 @@ def match(
             try:
                 wanted.append((geometry.ray(n), around))
             except Unusable as fault:
-                rejections.append(Rejection(fault.reason, fault.detail, source_name(around, events[n]), events[n]))
+                detail = fault.detail + _MISPLACED * (fault.reason == "distance" and geometry.misses(n, stretch))
+                rejections.append(Rejection(fault.reason, detail, source_name(around, events[n]), events[n]))
     return wanted, rejections
 
 

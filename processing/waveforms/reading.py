@@ -47,7 +47,7 @@ def read_records(source: StationSource, selection: Selection | None = None) -> S
 
 def _cut_all(source: StationSource, selection: Selection) -> tuple[list[Cut], list[Rejection]]:
     """Cuts of P get their signal-to-noise here. That of S is taken on R, so it waits for the orientation."""
-    wanted, rejections = match(source.station, source.events, source.segments, selection)
+    wanted, rejections = match(source.station, source.events, source.segments, selection, source.has_catalogue)
     ranking = {sensor: rank for rank, sensor in enumerate(rank_sensors(source.segments))}
     cuts = []
     for ray, segments in sorted(wanted, key=lambda pair: pair[0].event.time):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from processing.earth.travel_times import KM_PER_DEGREE
-from processing.waveforms.catalogue import is_same, wrap_longitude
+from processing.waveforms.catalogue import ONE_SOURCE, is_same, wrap_longitude
 from processing.waveforms.inventory import Epoch
 from processing.waveforms.matching import LATEST_ARRIVAL_S, stretches
 from processing.waveforms.records import Event, Rejection, Station
@@ -27,6 +27,7 @@ class StationSource:
     events: tuple[Event, ...] = ()
     rejections: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
+    has_catalogue: bool = False  # though it may list nothing near these records
 
 
 def source_in_memory(station: Station, events: Sequence[Event], traces: Iterable[tuple[str, Piece]]) -> StationSource:
@@ -81,6 +82,12 @@ def locate(network: str, code: str, segments: Sequence[Segment], epochs: Sequenc
         apart_km = _apart_km(Station("", "", *site_in_header), station)
         if apart_km > SAME_SITE_KM:
             notes.append(f"The SAC headers put the station {apart_km:.0f} km from the station file, which was used.")
+    covering = (epoch.station for epoch in epochs if not _outside_s(epoch, kept[0].start_s))
+    if rival := next((site for site in covering if _apart_km(site, station) > SAME_SITE_KM), None):
+        notes.append(
+            f"The metadata gives the station two places, {_apart_km(rival, station):.0f} km apart. "
+            f"{station.latitude_deg:g}, {station.longitude_deg:g} was used; --stations chooses another."
+        )
     near = [epoch for epoch in epochs if _apart_km(epoch.station, station) <= SAME_SITE_KM]
     synthetic = any(sac.synthetic for sac in headers) or any(epoch.station.synthetic for epoch in near)
     station = replace(station, network=network, code=code, synthetic=synthetic)
@@ -105,12 +112,12 @@ def with_events(
     events = [catalogue[index] for index in indices]
     described, notes = header_events(source.segments, source.station, in_metres) if use_headers else ([], [])
     for event in described:
-        # A centroid may be a minute and 200 km from its hypocentre.
         index = bisect_left(times_s, event.time.timestamp())
-        if not any(is_same(event, other, 60.0, 2.0) for other in catalogue[max(index - 4, 0) : index + 4]):
+        if not any(is_same(event, other, *ONE_SOURCE) for other in catalogue[max(index - 4, 0) : index + 4]):
             events.append(event)
     notes = notes if len(events) > len(indices) else []
-    return replace(source, events=tuple(sorted(events, key=lambda event: event.time)), notes=(*source.notes, *notes))
+    events.sort(key=lambda event: event.time)
+    return replace(source, events=tuple(events), notes=(*source.notes, *notes), has_catalogue=bool(catalogue))
 
 
 def _site(segment: Segment, epochs: Sequence[Epoch], network: str, code: str) -> Station | None:

@@ -55,7 +55,9 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
             with xr.open_dataset(file, engine="scipy", decode_times=False) as dataset:
                 yield dataset
             return
-    with HDF5_LOCK, netCDF4.Dataset(path.resolve()) as root:  # an absolute path can't be mistaken for an address
+    name = str(path.resolve())  # an absolute path can't be mistaken for an address
+    content = None if name.isprintable() else path.read_bytes()  # the libraries take only names in UTF-8
+    with HDF5_LOCK, netCDF4.Dataset(name if content is None else "grid.nc", memory=content) as root:
         if max(map(len, root.dimensions.values()), default=0) > _LONGEST_AXIS:  # xarray loads axes at once
             raise InputError(f"{path}: an axis is over the limit of {_LONGEST_AXIS:,} nodes. Give a coarser grid.")
         yield xr.open_dataset(xr.backends.NetCDF4DataStore(root), engine="store", decode_times=False)
@@ -108,6 +110,10 @@ def grid_from_dataset(dataset: xr.Dataset, path: Path, notes: Sequence[str] = ()
 def _dimension(dataset: xr.Dataset, *names: str) -> str | None:
     present = {str(name).lower(): str(name) for name in dataset.dims if name in dataset.coords}
     return next((present[name] for name in names if name in present), None)
+
+
+def is_layer(name: str) -> bool:
+    return name in LAYERS or any(name in aliases for aliases in _ALIASES.values())
 
 
 def _variable(dataset: xr.Dataset, name: str) -> xr.DataArray | None:

@@ -12,8 +12,8 @@ from processing.errors import InputError
 from processing.formats.references.credits import provenance_of, set_name
 from processing.formats.references.sets import PointSet, ReferencePoint
 from processing.formats.references.studies import citations_beside
-from processing.formats.table_columns import KILOMETRES, METRES
-from processing.formats.table_layout import find_layout, sample_rows
+from processing.formats.table_columns import KILOMETRES, METRES, match_header
+from processing.formats.table_layout import Layout, find_layout, sample_rows
 from processing.formats.table_text import read_lines
 from processing.formats.tables import LATITUDE, LONGITUDE, Column, Table, parse_table
 from processing.mapping.lattice import Region, wrap_longitude
@@ -40,6 +40,7 @@ COLUMNS = (
     Column("station", ("station code", "site", "name", "id"), kind="text", required=False),
     Column("synthetic", kind="flag", required=False),
 )
+_EARTHQUAKE_COLUMNS = (Column("time", ("origin time",)), Column("magnitude", ("mag", "mw", "mb")))
 _PLAIN_ORDER = ("longitude", "latitude", "moho", "weight")
 _AUSMOHO_ORDER = ("station", "latitude", "longitude", "moho", "weight")
 _SAYS_SYNTHETIC = re.compile(r"(?<!not )(?<!non-)(?<![a-z])synthetic\b(?!\W*(false|no|0)\b)", re.IGNORECASE)
@@ -54,6 +55,10 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
     path = Path(path)
     lines = read_lines(path, str(path))
     layout = find_layout(lines, COLUMNS, _AUSMOHO_ORDER if _starts_with_ids(lines) else _PLAIN_ORDER, str(path))
+    if not any_value and _lists_earthquakes(layout):
+        raise InputError(
+            f"{path} looks like a list of earthquakes. If its depths are the Moho's, name that column moho."
+        )
     table = parse_table(lines, layout, COLUMNS, str(path), skip_bad_rows=True)
     notes = [*table.notes, *(f"Skipped {reason}" for reason in table.skipped)]
     longitudes, latitudes = _coordinates(table, region, notes)
@@ -94,6 +99,11 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
 
 def _text(cell: str | None) -> str:
     return "" if cell in (None, "-") else str(cell)
+
+
+def _lists_earthquakes(layout: Layout) -> bool:
+    is_depth = re.match(r"\W*depth(?!.*moho)", layout.headers["moho"], re.IGNORECASE)
+    return bool(is_depth and match_header(layout.header, _EARTHQUAKE_COLUMNS))
 
 
 def _starts_with_ids(lines: Sequence[str]) -> bool:

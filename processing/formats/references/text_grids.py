@@ -14,7 +14,7 @@ from processing.arrays import Floats
 from processing.errors import InputError
 from processing.formats.references import points
 from processing.formats.references.axes import find_lattice
-from processing.formats.references.emc import check_size, grid_from_dataset, without_fill
+from processing.formats.references.emc import check_size, grid_from_dataset, is_layer, without_fill
 from processing.formats.references.sets import GridSet
 from processing.formats.table_cells import looks_numeric
 from processing.formats.table_columns import LATITUDE, LONGITUDE, Column, Place
@@ -43,6 +43,8 @@ def read_described_grid(path: Path) -> GridSet:
     axes = {place.indices[0] for place in layout.places.values()}
     others = {cell.lower(): Place((n,)) for n, cell in enumerate(layout.header) if cell and n not in axes}
     vertical = keys.get("z_column", "").lower() or ("depth" if "depth" in others else None)
+    if any(map(is_layer, others)):  # or else the error will list what the file holds
+        others = {name: place for name, place in others.items() if is_layer(name) or name == vertical}
     columns = [LONGITUDE, LATITUDE, *(Column(name, required=name == vertical) for name in others)]
     values, notes = parse_numbers(lines, replace(layout, places=others | layout.places), columns, str(path))
 

@@ -183,6 +183,35 @@ def test_metadata_that_must_be_converted_says_so(bench):
         scan(bench.folder, stations=bench.folder)
 
 
+@pytest.mark.parametrize("form", ["SACXY", "GSE2", "SLIST", "SH_ASC"])
+def test_waveforms_as_text_are_named(bench, form):
+    trace = bench.quake().trace(span_s=(0, 2))
+    trace.data = trace.data.astype("i4" if form == "GSE2" else "f4")
+    trace.write(str(bench.folder / "record.asc"), form)
+    with pytest.raises(InputError, match=r"record\.asc: It is neither binary SAC nor miniSEED"):
+        scan(bench.folder)
+
+
+def test_station_files_that_disagree_are_pointed_out(bench):
+    bench.mseed((quake := bench.quake()).trace()), bench.tables(quake)
+    (bench.folder / "stations_old.csv").write_text("sta,lat,lon\nTEST,11,20\n")
+    assert bench.read() and "two places, 111 km apart. 10, 20 was used" in bench.notes
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("events.csv", "time,lat,lon\n2015-03-14T11:02:03.5,60,30\n", "covers that day, in UTC"),
+        ("more.csv", "time,lat,lon\n2015-03-14T01:02:11,60,30\n", "as another catalogue has it"),
+        ("stations.txt", "sta,lat,lon\nTEST,50,20\n", "check the station's latitude and longitude"),
+    ],
+)
+def test_wrong_metadata_is_suspected_when_nothing_fits(bench, name, text, words):
+    bench.mseed((quake := bench.quake()).trace()), bench.tables(quake)
+    (bench.folder / name).write_text(text)
+    assert not bench.read() and words in bench.details
+
+
 def test_metadata_repeated_for_each_earthquake_counts_once(bench):
     bench.sac(quake := bench.quake()), bench.tables(quake, channels=[("BHZ", 0, -90)] * 50)
     assert len(scan(bench.folder).sources["ZZ.TEST"].epochs) == 1

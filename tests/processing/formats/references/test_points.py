@@ -24,6 +24,7 @@ def read(tmp_path):
         "40.25 239.5 -35500 0.5\n41 241 -30000 1\n",
         "AB01 40.25 -120.5 35.5 0.5\nAB02 41 -119 30 1\n",
         "AB01;40,25;-120,5;35,5;0,5\rAB02;41;-119;30;1",
+        "Moho depths of ours\n-120.5 40.25 35.5 0.5\n-119 41 30 1\n",
         "1 40.25 -120.5 35.5 0.5\n2 41 -119 30 1\n",
     ],
 )
@@ -51,6 +52,18 @@ def test_an_ambiguous_order_is_settled_by_the_region_or_else_flagged(read):
 def test_headers_that_contradict_the_numbers_are_refused(read):
     with pytest.raises(InputError, match="look swapped"):
         read("lon,lat,moho\n-25,135,40\n30,80,60\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("time,lat,lon,depth_km\n2012-01-30T05:10:59,-14,-75,34\n", "list of earthquakes"),
+        ("thickness_km,vp_km_s,vs_km_s,density\n35,6.5,3.7,2.8\n", "header lacks longitude, latitude"),
+    ],
+)
+def test_other_tables_are_not_taken_for_moho_depths(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)
 
 
 def test_bad_rows_are_skipped_by_line(read):

@@ -188,6 +188,20 @@ def test_a_text_grid_is_the_same_however_it_was_saved(tmp_path, header, way):
     assert grid.layer("moho") == pytest.approx(moho(*grid.lattice.nodes()))
 
 
+@pytest.mark.parametrize("name", ["[é] données (2019) a*b?#c.nc", "donn\udce9es.nc"])
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_a_netcdf_grid_under_any_name(tmp_path, form, name):
+    flat = xr.Dataset({"moho": (("lat", "lon"), np.full((2, 2), 35.0))}, {"lat": [1.0, 2], "lon": [3.0, 4]})
+    flat.to_netcdf(path := tmp_path / "plain.nc", format=form)
+    assert (read_reference(path.rename(tmp_path / name)).grid.layer("moho") == 35).all()
+
+
+def test_a_described_grid_may_have_a_column_of_words(tmp_path):
+    rows = "".join(f"{lon}|{lat}|35|checked\n" for lon, lat in NODES)
+    (tmp_path / "grid.csv").write_text(f"# global_title: Made up\nlongitude|latitude|moho|remark\n{rows}")
+    assert (read_reference(tmp_path / "grid.csv").grid.layer("moho") == 35).all()
+
+
 def test_a_grid_names_its_bad_rows_and_a_doubtful_order(tmp_path):
     rows = [f"{lon - 110} {lat} 35" for lon, lat in NODES]
     (tmp_path / "grid.xyz").write_text("\n".join([*rows[:20], "21 -21 deep", *rows[21:]]))
