@@ -8,11 +8,9 @@ add them to `add_private_work` or `QUERY`.
 import re
 from collections import defaultdict, namedtuple
 from copy import deepcopy
-from dataclasses import replace
 from itertools import product
 from urllib.parse import urlencode
 
-import numpy as np
 import pytest
 from django.db import connection, transaction
 from django.test import Client
@@ -23,9 +21,7 @@ from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
 from portal.models import Entry, MapChange, Pick, ReferenceSet, Token
 from processing.formats.references.sets import GridSet
-from processing.methods.result import Imaging, Labelled
-from tests.portal.factories import made_up_result
-from tests.portal.uploads.sending import bytes_of, client_of, decide, report_on, result_bytes, send
+from tests.portal.uploads.sending import bytes_of, client_of, decide, imaged_result, report_on, result_bytes, send
 
 pytestmark = pytest.mark.django_db
 SECRET = "secret"
@@ -42,11 +38,9 @@ _BODY = {"decision": "accept", "reason": "Because"}
 def add_private_work(people, release):
     """Returns the values that lead to it: for the parts of an address, and for query parameters."""
     owner, credit = client_of(people["owner"]), {"citation": "Secret citation", "licence": "Secret licence"}
-    sampled = made_up_result("SECRET2", -17.2, 179, synthetic=False, draws=20)
-    image = Imaging({SECRET: sampled.moho_km}, {"stack": Labelled(("lag",), np.ones(3))})
     files = {
         "secret-new.nc": result_bytes("SECRET", recipe=SECRET),
-        "secret-rejected.nc": bytes_of(replace(sampled, inversion=None, imaging=image)),
+        "secret-rejected.nc": bytes_of(imaged_result("SECRET2", -17.2, 179, synthetic=False, estimate=SECRET)),
         "secret-at-public-station.nc": result_bytes("P0", -18, 178, recipe=SECRET, events=40),
     }
     upload, entries = report_on(owner, "results", files, **credit)
@@ -59,8 +53,7 @@ def add_private_work(people, release):
     new, attached = (Entry.objects.get(name=f"secret-{name}.nc") for name in ("new", "at-public-station"))
     place = {"longitude_deg": 179, "latitude_deg": -17, "strip": "latitude", "synthetic": True, "stations": []}
     Pick.objects.create(owner=people["owner"], quality="none", automatic=False, comment=SECRET, **place)
-    imaged = replace(made_up_result("SECRET3", method="noise"), inversion=None, imaging=Imaging({}, {}))
-    image, _ = save_result(imaged, Origin(people["owner"]))
+    image, _ = save_result(imaged_result("SECRET3", method="noise"), Origin(people["owner"]))
     parts = {
         "pk": [
             upload["id"],
@@ -157,8 +150,10 @@ def leading_somewhere(visitor, candidates):
     return found
 
 
-def test_nothing_private_shows_through_any_route(people, release, settings):
+def test_nothing_private_shows_through_any_route(people, release, settings, monkeypatch):
     settings.JOB_HEARTBEAT_S = 600
+    # Drawing is slow, and has a test of its own. Who gets the picture is what counts here.
+    monkeypatch.setattr("portal.uploads.views.change_png", lambda *_: b"\x89PNG")
     stranger, other, owner, curator = (Visitor(people[role]) for role in ("stranger", "other", "owner", "curator"))
     with transaction.atomic():
         parts, queries = add_private_work(people, release)
@@ -178,8 +173,11 @@ def test_nothing_private_shows_through_any_route(people, release, settings):
             for method, address in owners | curators:
                 path = address.partition("?")[0]
                 requests |= dict.fromkeys([(method, address), ("post", path), ("delete", path)])
-        for outsider, request in product((stranger, other), requests):
-            seen[outsider, request] = outsider.ask(*request)
+        for request in requests:
+            answer = other.ask(*request)
+            # A method is refused before any row is looked up.
+            if answer.status != 405:
+                seen |= {(other, request): answer, (stranger, request): stranger.ask(*request)}
         transaction.set_rollback(True)
 
     for (outsider, request), answer in seen.items():

@@ -7,6 +7,7 @@ import os
 from collections import Counter, defaultdict
 from itertools import product
 
+import pytest
 import requests
 import schemathesis
 import shapely
@@ -17,13 +18,15 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi import checks
 
+from portal.atlases.define import define_atlas
 from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
 from portal.models import Job, Pick, Result, Token
 from processing.formats.references.sets import Domain, DomainSet, GridSet
 from processing.mapping.grid import Provenance
 from tests.portal.factories import made_up_points
-from tests.portal.uploads.sending import DEPTHS, client_of, imaged_result, report_on, result_bytes
+from tests.portal.methods import ARRAY, array_results
+from tests.portal.uploads.sending import API, CREDIT, DEPTHS, client_of, imaged_result, report_on, result_bytes
 from tests.portal.values import ODD, USABLE
 
 LONG = int(os.environ.get("SCHEMATHESIS_CASES", 0))
@@ -35,6 +38,10 @@ CHECKS = [
     checks.response_schema_conformance,
 ]
 HEADERS = [{}, {}, {"Range": "bytes=1-5"}, {"Range": "bytes=999999999-"}, {"If-None-Match": "*"}, {"If-Match": '"a"'}]
+BODIES = {
+    f"{API}uploads/": ({"kind": "depths", "files": [b"1"], **CREDIT}, "multipart/form-data"),
+    f"{API}uploads/{{id}}/review/": ({"decision": "reject", "reason": "A test"}, "application/json"),
+}
 ROLES = "owner", "curator", "stranger", "other", "revoked"
 
 
@@ -49,12 +56,15 @@ def furnish(people, release):
     for state in ("queued", "failed"):
         Job.objects.create(kind="publish", label="Publishing", state=state, public=True, owner=people["owner"])
     place = {"longitude_deg": 179, "latitude_deg": -17, "strip": "latitude", "synthetic": True, "stations": ["SY.P0"]}
+    for result in array_results() if LONG else ():
+        save_result(result)
+    define_atlas("array", ARRAY.region, synthetic=True)
     Pick.objects.create(owner=people["owner"], quality="none", automatic=True, review="accepted", **place)
     results = list(Result.objects.order_by("id").values_list("pk", flat=True))
     parts = {
         "stations": {"key": ["SY.P0", "SY.IMAGED"]},
-        "results": {"id": [results[0], *results[-2:]]},
-        "atlases": {"slug": [release.atlas.slug]},
+        "results": {"id": [results[0], *results[5:7], results[-1]]},
+        "atlases": {"slug": [release.atlas.slug, "array"]},
         "releases": {"key": [release.key, "pacific-latest"], "name": [file.name for file in release.files.all()]},
         "references": {"slug": slugs},
         "jobs": {"id": [str(job.pk) for job in Job.objects.order_by("-created")[:3]]},
@@ -84,10 +94,7 @@ class Asker:
         """So that the schema of every good answer is checked, however few cases are generated."""
         names = [each.name for each in operation.path_parameters]
         query = {each.name: USABLE[each.name][0] for each in operation.query if each.is_required}
-        body = {"body": {"decision": "accept"}, "media_type": "application/json"} if "review" in operation.path else {}
-        if operation.label == "POST /api/v1/uploads/":
-            fields = {"kind": "depths", "files": [b"1"], "licence": "CC0-1.0", "citation": "Made up"}
-            body = {"body": fields, "media_type": "multipart/form-data"}
+        body = dict(zip(("body", "media_type"), BODIES[operation.path], strict=True)) if operation.body else {}
         for values in product(*(parts[name] for name in names)):
             case = operation.Case(path_parameters=dict(zip(names, values, strict=True)), query=query, **body)
             self.ask(case, "curator" if "review" in operation.path else "owner")
@@ -98,7 +105,7 @@ class Asker:
             cases |= operation.as_strategy(GenerationMode.NEGATIVE)
 
         @settings(
-            max_examples=LONG or 6, derandomize=not LONG, phases=[Phase.generate], suppress_health_check=HealthCheck
+            max_examples=LONG or 4, derandomize=not LONG, phases=[Phase.generate], suppress_health_check=HealthCheck
         )
         @given(cases, st.randoms(use_true_random=True))
         def run(case, random):
@@ -112,11 +119,15 @@ class Asker:
                     for name, value in case.query.items()
                     if name in required or random.random() < 3 / len(case.query)
                 }
+            if isinstance(case.body, dict) and random.random() < 0.8:
+                usable = {name: value for name, value in BODIES[operation.path][0].items() if random.random() < 0.8}
+                case.body = {name: value for name, value in case.body.items() if random.random() < 0.3} | usable
             self.ask(case, random.choice(ROLES), random.choice(HEADERS) if case.method == "GET" else None)
 
         run()
 
 
+@pytest.mark.skipif(bool(os.environ["DATABASE_URL"]) and not LONG, reason="on PostGIS, test_odd_input.py stands in")
 def test_every_answer_is_one_that_the_schema_describes(live_server, people, release, settings):
     settings.UPLOAD_LIMITS = settings.UPLOAD_LIMITS | {"PER_HOUR": 40}
     parts = furnish(people, release)

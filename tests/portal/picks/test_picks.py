@@ -1,5 +1,9 @@
 """Every pick here is made by the test, and is sent as automatic."""
 
+import math
+from itertools import product
+from urllib.parse import urlencode
+
 import pytest
 
 from portal.atlases.define import define_atlas
@@ -11,6 +15,7 @@ from portal.models import Job, Pick
 from processing.mapping.lattice import Region
 from tests.portal.factories import stored_result
 from tests.portal.methods import ARRAY, array_results
+from tests.portal.values import ODD
 
 pytestmark = pytest.mark.django_db
 STRIP = "/picks/atlases/array/"
@@ -23,9 +28,18 @@ def atlas():
         stored_result(code, latitude, longitude, moho_km=30, sd_km=0.5)
     atlas = define_atlas("array", Region(137, 145, -35, -28), synthetic=True)
     publish(atlas)
-    for result in array_results():
-        save_result(result)
     return atlas
+
+
+@pytest.fixture
+def one_stack():
+    """The stations nearest to 141°E 31°S, which are enough for a stack there."""
+
+    def apart(result):
+        return math.hypot(result.station.longitude_deg - 141, result.station.latitude_deg + 31)
+
+    for result in sorted(array_results(), key=apart)[:8]:
+        save_result(result)
 
 
 @pytest.fixture
@@ -52,6 +66,8 @@ def picked(atlas):
 
 
 def test_from_a_synthetic_array_to_a_difference_map(atlas, act):
+    for result in array_results():
+        save_result(result)
     stacks = [each for each in act("stranger", "/api/v1/atlases/array/stacks/").json()["stacks"] if each["automatic"]]
     assert len(stacks) >= 3
     for each in stacks:
@@ -76,7 +92,7 @@ def test_from_a_synthetic_array_to_a_difference_map(atlas, act):
     assert act("stranger", STRIP).context["plot"]["nodes"][0]["prior_km"] == pytest.approx(30, abs=0.5)
 
 
-def test_a_stack_gives_one_depth_and_history_keeps_every_pick(atlas, act):
+def test_a_stack_gives_one_depth_and_history_keeps_every_pick(atlas, one_stack, act):
     pick(act, 50)
     pick(act, 40, comment="<script>")
     pick(act, 42, strip="longitude=141")
@@ -101,10 +117,16 @@ def test_a_stack_gives_one_depth_and_history_keeps_every_pick(atlas, act):
     assert [each.moho_km for each in act("stranger", f"{STRIP}?latitude=-31").context["page"]] == [None, 40, 50]
 
 
-def test_who_may_do_what_and_what_is_refused(atlas, act):
+def test_who_may_do_what_and_what_is_refused(atlas, one_stack, act):
     assert "sign-in" in pick(act, 40, who="stranger").url
     for bad in ({"moho_km": "nan"}, {"moho_km": 5}, {"moho_km": ""}, {"node": "10,10"}, {"quality": "fine"}):
         assert pick(act, **{"moho_km": 40} | bad).status_code == 400
+    for name, odd in product(("node", "moho_km", "quality", "comment"), ODD[1:]):
+        if (reply := pick(act, **{"moho_km": 40, name: odd})).status_code == 302:
+            assert Pick.objects.get().comment == odd and Pick.objects.all().delete()
+        else:
+            assert list(reply.context["form"].errors) == [name]
+    assert {act("owner", f"{STRIP}?{urlencode({'node': odd, 'page': odd})}").status_code for odd in ODD[1:4]} == {200}
     assert not Pick.objects.exists()
     pick(act, 40)
     assert decide(act, who="owner").status_code == 403

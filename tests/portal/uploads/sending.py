@@ -3,6 +3,7 @@
 import io
 import zipfile
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -33,6 +34,7 @@ def bytes_of(result):
         return (folder / "result.nc").read_bytes()
 
 
+@cache
 def result_bytes(code="NEW", latitude_deg=-17.0, longitude_deg=179.0, **options):
     return bytes_of(made_up_result(code, latitude_deg, longitude_deg, draws=20, **options))
 

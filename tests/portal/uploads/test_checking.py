@@ -136,7 +136,7 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize("kind", ["results", "stacks", "depths"])
-def test_a_worker_killed_at_any_step_loses_and_doubles_nothing(owner, pacific, monkeypatch, kind):
+def test_a_worker_killed_at_any_step_loses_and_doubles_nothing(owner, monkeypatch, kind):
     """Each job is killed one step later each time, until it gets through."""
     content = {"results": result_bytes(), "stacks": OPLO_STACKS.read_bytes(), "depths": DEPTHS}[kind]
     monkeypatch.setattr("processing.methods.coda.invert_stacks", lambda *_: made_up_result("NEW", -17, 179, draws=20))

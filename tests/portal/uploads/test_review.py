@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from django.test import Client
@@ -38,7 +40,7 @@ def test_the_preview_is_the_next_release_and_the_last_one_stays(owner, curator, 
     assert all_of(release) == before
 
 
-def test_the_curator_sees_neighbours_and_why_a_map_would_not_change(owner, other, curator, release, page):
+def test_the_curator_sees_neighbours_and_why_a_map_would_not_change(client, owner, other, curator, release, page):
     report_on(other, "results", {"private.nc": result_bytes("HIDDEN", -17.1)})
     files = {
         "a": result_bytes(moho_km=40),
@@ -51,6 +53,8 @@ def test_the_curator_sees_neighbours_and_why_a_map_would_not_change(owner, other
     assert comparison.neighbours[0].distance_km == pytest.approx(154, abs=1)
     assert comparison.offset_km == pytest.approx(10, abs=0.7) and comparison.outside_band
     assert "km deeper" in page(upload, entries["a"]) and "out of date" not in page(upload)
+    figure = re.search(r'src="([^"]+/change.png)"', page(upload, entries["a"]))[1]
+    assert client.get(figure).content.startswith(b"\x89PNG")
     assert "would not change" in page(upload, entries["weak"]) and "No atlas" in page(upload, entries["far"])
     decide(curator, upload, entries=[entries["weak"]["id"]])
     assert "out of date" in page(upload)
