@@ -111,11 +111,3 @@ class _Turns:
 
 
 _TURNS = _Turns()
-
-
-def announce_compilation(function: Any) -> None:
-    """Kernels now announce themselves."""
-
-
-def nothing_compiled() -> bool:
-    return False

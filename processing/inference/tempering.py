@@ -8,7 +8,6 @@ from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 from processing.arrays import Floats
-from processing.compiled import announce_compilation
 from processing.earth.kernel import LANES
 from processing.errors import InputError
 from processing.inference.convergence import Agreement
@@ -42,7 +41,6 @@ class Samples:
 
 
 def sample_prior(prior: Prior, count: int, random: np.random.Generator) -> Floats:
-    announce_compilation(draw_states)
     if np.isnan(draw_states(prior, 8, random)).any():
         raise InputError("The [prior] section allows no crust. Keep top_km above moho_km, and the mantle fastest.")
     return draw_states(prior, count, random)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import starmap
 from typing import Any
 
 from processing.errors import InputError
@@ -31,18 +32,13 @@ def usable_cores() -> int:
 
 def run_all(work: Callable[[str, Any], Outcome], sources: Mapping[str, Any], jobs: int) -> Iterator[Outcome]:
     """Outcomes in the order that they finish."""
-    from processing.compiled import nothing_compiled
-
-    guarded, waiting = partial(_guarded, work), list(sources.items())
-    while waiting and (jobs == 1 or len(waiting) == 1):
-        yield guarded(*waiting.pop(0))
-    if waiting and nothing_compiled():  # or else every worker would compile the same kernels
-        yield guarded(*waiting.pop(0))
-    if not waiting:
+    guarded = partial(_guarded, work)
+    if jobs == 1 or len(sources) < 2:
+        yield from starmap(guarded, sources.items())
         return
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(min(jobs, len(waiting)), context, _ignore_interrupts) as pool:
-        futures = {pool.submit(guarded, *item): item[0] for item in waiting}
+    with ProcessPoolExecutor(min(jobs, len(sources)), context, _ignore_interrupts) as pool:
+        futures = {pool.submit(guarded, *item): item[0] for item in sources.items()}
         try:
             for future in as_completed(futures):
                 if future.exception() is None:

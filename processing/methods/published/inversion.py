@@ -9,7 +9,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from processing.arrays import Floats
-from processing.compiled import announce_compilation
 from processing.errors import InputError
 from processing.inference.convergence import Agreement
 from processing.inference.dram import DramSettings, run_dram
@@ -65,7 +64,6 @@ def invert_published(
 def sample_problem(problem: Problem, bounds: Bounds, settings: DramSettings, rng: np.random.Generator) -> Inversion:
     """Run the chains for their fixed length. `misfit` is the papers': the best model's, per sample."""
     fill, size = partial(fill_block, problem.target), len(bounds.low)
-    announce_compilation(fill_block)
     with threadpool_limits(1):  # the matrices are too small to share
         run_dram(fill, size, _WARM_UP, np.random.default_rng(0))  # keeps compilation out of the time
         started_s = time.perf_counter()
