@@ -13,7 +13,7 @@ from processing.arrays import Floats
 from processing.errors import InputError
 from processing.figures.page import INK, MODEL, MUTED, STYLE
 from processing.figures.traces import BLUE, NAMES, peak_of
-from processing.mapping.sphere import RADIUS_KM, great_circle, unit_vectors
+from processing.mapping.sphere import RADIUS_KM, great_circle, place_of, unit_vectors
 from processing.methods.result import StationResult
 
 Line = tuple[float, float, float, float]
@@ -117,7 +117,7 @@ def _fitted_ends(places: Floats) -> Floats:
 
 
 def _name(place: Floats) -> str:
-    latitude_deg, longitude_deg = np.degrees([np.arcsin(np.clip(place[2], -1, 1)), np.arctan2(place[1], place[0])])
+    longitude_deg, latitude_deg = place_of(place)
     return (
         f"{abs(latitude_deg):.1f}°{'NS'[int(latitude_deg < 0)]} {abs(longitude_deg):.1f}°{'EW'[int(longitude_deg < 0)]}"
     )

@@ -1,5 +1,6 @@
 """The panels of deep sounding: traces and their fit, migrations, the search, and the Moho by direction."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import SubFigure
 from processing.earth.travel_times import KM_PER_DEGREE
 from processing.figures.page import INK, MODEL, MUTED, draw_events
 from processing.figures.traces import BLUE, draw_band, draw_estimates, mark_moho, peak_of
+from processing.mapping.lattice import wrap_longitude
 from processing.methods.result import Imaging, StationResult
 
 _LAG_S = (-15, 35)
@@ -86,15 +88,13 @@ def _regression(axes: Axes, imaging: Imaging) -> None:
 def _reflection_points(axes: Axes, result: StationResult, imaging: Imaging) -> None:
     station, corridors = result.station, imaging.facts["by_back_azimuth"]
 
-    def near(longitude_deg: Any) -> Any:
-        return station.longitude_deg + (np.asarray(longitude_deg) - station.longitude_deg + 180) % 360 - 180
-
+    near = partial(wrap_longitude, west=station.longitude_deg - 180)
     points = (imaging.arrays[f"reflection_{name}_deg"].values for name in ("longitude", "latitude"))
     axes.plot(near(next(points)), next(points), ".", color=MUTED, markersize=3)
     if not imaging.facts["pooled"]:
         axes.plot(station.longitude_deg, station.latitude_deg, "^", color=INK)
     for each in corridors:
-        place, moho = (near(each["longitude_deg"]), each["latitude_deg"]), each["moho_km"]
+        place, moho = (float(near(each["longitude_deg"])), each["latitude_deg"]), each["moho_km"]
         style: dict[str, Any] = {"vmin": result.moho_km.median - 10, "vmax": result.moho_km.median + 10, "zorder": 3}
         dots = axes.scatter(*place, 90, [moho["median"]], cmap=cm.roma, edgecolors=INK, linewidths=0.6, **style)
         text = f"{moho['median']:.1f} ± {moho['sd']:.1f} ({each['traces']})"

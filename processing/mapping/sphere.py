@@ -16,6 +16,12 @@ def unit_vectors(longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Floats:
     return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
+def place_of(vectors: Floats) -> tuple[Floats, Floats]:
+    """Longitude and latitude of directions, which need not be of unit length."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+
+
 def arc_km(chord: ArrayLike) -> Floats:
     """The distance over the surface between unit vectors that are `chord` apart."""
     return 2 * RADIUS_KM * np.arcsin(np.minimum(np.divide(chord, 2), 1))
@@ -41,5 +47,5 @@ def great_circle(start: tuple[float, float], end: tuple[float, float], samples: 
     if not 1e-6 < angle < np.pi - 1e-4:
         raise InputError("The two ends are the same or opposite points, which fix no line. Move one of them.")
     steps = np.linspace(0, angle, samples)
-    x, y, z = np.outer(unit_vectors(*start), np.sin(angle - steps)) + np.outer(unit_vectors(*end), np.sin(steps))
-    return steps * RADIUS_KM, np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    vectors = np.outer(np.sin(angle - steps), unit_vectors(*start)) + np.outer(np.sin(steps), unit_vectors(*end))
+    return steps * RADIUS_KM, *place_of(vectors)

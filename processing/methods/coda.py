@@ -1,6 +1,5 @@
 """The default method: whitened correlograms of the P coda, inverted for a layered crust."""
 
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
@@ -21,13 +20,12 @@ from processing.inference.settings import LikelihoodSettings, PriorSettings, Sam
 from processing.inference.summary import Summary
 from processing.inference.target import Problem, build_problem
 from processing.inference.tempering import sample_posterior, sample_prior
+from processing.methods.common import arrivals_of, require_records, station_random, station_result
 from processing.methods.fit import mean_misfit, merge_bins
 from processing.methods.grading import Cap, Findings, bound_warning, grade_inversion
 from processing.methods.result import Diagnostics, Inversion, StationResult
-from processing.methods.run import require_records
-from processing.recipes.loader import recipe_toml
 from processing.recipes.recipe import Components, Method, Recipe
-from processing.waveforms.records import Station, StationRecords
+from processing.waveforms.records import StationRecords
 
 _PREDICTED_DRAWS = 100
 _PPPS_S_KM, _PPSS_S_KM = 0.43, 0.56  # delay per km of crust: the last multiple that ZZ shows, and that a radial does
@@ -66,9 +64,8 @@ def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
     recipe = _coda(recipe)
     require_records(records)
     lag_s, echoes = correlate(records.records, recipe.correlation)
-    arrivals = tuple(record.arrival for record in records.records)
     return StationStacks(
-        records.station, arrivals, records.rejections, records.notes, recipe.correlation, lag_s, echoes
+        records.station, arrivals_of(records), records.rejections, records.notes, recipe.correlation, lag_s, echoes
     )
 
 
@@ -104,24 +101,8 @@ def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> Stati
         caps=list(_caps(posterior, recipe, problem.components)),
         warnings=_top_warnings(posterior, recipe),
     )
-    return StationResult(
-        station=stacks.station,
-        method=recipe.method,
-        recipe_name=recipe.name,
-        recipe_toml=recipe_toml(recipe),
-        seed=seed,
-        arrivals=stacks.arrivals,
-        rejections=stacks.rejections,
-        notes=stacks.notes,
-        moho_km=Summary.of(posterior.moho_km),
-        grade=grade_inversion(inversion, findings),
-        inversion=inversion,
-    )
-
-
-def station_random(station: Station, seed: int) -> np.random.Generator:
-    """A stream of the station's own, whatever other stations run and in whatever order."""
-    return np.random.default_rng([seed, zlib.crc32(station.id.encode())])
+    moho_km, grade = Summary.of(posterior.moho_km), grade_inversion(inversion, findings)
+    return station_result(stacks, stacks.arrivals, recipe, seed, moho_km, grade, inversion)
 
 
 def _coda(recipe: Recipe) -> CodaRecipe:

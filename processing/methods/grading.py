@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from processing.correlation.bootstrap import halves_correlation
 from processing.inference.summary import Summary
 from processing.methods.result import Correlogram, Grade, Inversion, Letter
 
@@ -36,7 +37,7 @@ def grade_inversion(inversion: Inversion, findings: Findings) -> Grade:
         *check_events(findings.events),
         *_check_width(inversion),
         *_check_rivals(inversion),
-        *_check_halves(inversion.correlograms, findings.events),
+        *check_halves(halves_agreement(inversion.correlograms), findings.events, _HALVES_FOR_A, _HALVES_FOR_B),
         *_check_evidence(findings.log_bayes_factor),
         *findings.caps,
     ]
@@ -56,15 +57,18 @@ def grade_from(caps: Iterable[Cap], warnings: Iterable[str] = ()) -> Grade:
     return Grade(letter, tuple(text for cap, text in ranked if cap != "A" or letter in "AB"), tuple(warnings))
 
 
-def bound_warning(name: str, samples: np.ndarray, bounds: tuple[float, float], unit: str, key: str) -> list[str]:
+def pressed_ends(samples: np.ndarray, bounds: tuple[float, float], edge: float = _EDGE) -> tuple[bool, bool]:
+    """Whether the samples press on the lower bound, and on the upper."""
     position = (samples - bounds[0]) / (bounds[1] - bounds[0])
+    return bool(np.mean(position < edge) > _PRESSING), bool(np.mean(position > 1 - edge) > _PRESSING)
+
+
+def bound_warning(name: str, samples: np.ndarray, bounds: tuple[float, float], unit: str, key: str) -> list[str]:
+    ends = zip(("lower", "upper"), ("smaller", "larger"), bounds, pressed_ends(samples, bounds), strict=True)
     return [
         f"The {name} presses on the prior's {side} bound of {bound:.3g} {unit}. Try a {change} {key}."
-        for side, change, bound, near in (
-            ("lower", "smaller", bounds[0], position < _EDGE),
-            ("upper", "larger", bounds[1], position > 1 - _EDGE),
-        )
-        if near.mean() > _PRESSING
+        for side, change, bound, pressed in ends
+        if pressed
     ]
 
 
@@ -83,8 +87,8 @@ def _check_width(inversion: Inversion) -> Iterator[Cap]:
     posterior, prior = Summary.of(inversion.posterior.moho_km), Summary.of(inversion.prior.moho_km)
     share = (posterior.p95 - posterior.p05) / (prior.p95 - prior.p05)
     if share > _WIDTH_FOR_C:
-        width = f"still {share:.0%} as wide as" if share < 0.995 else "no narrower than"
-        yield "D", f"The Moho's range is {width} before the data were used."
+        width = f"{100 * share:.0f} % as wide as" if share < 0.995 else "no narrower than"
+        yield "D", f"The data hardly narrow the Moho: its range is {width} it was without them."
     elif share > _WIDTH_FOR_B or posterior.sd > SD_FOR_B_KM:
         yield "C", f"The Moho is known only to ± {posterior.sd:.1f} km."
     else:
@@ -100,32 +104,25 @@ def _check_rivals(inversion: Inversion) -> Iterator[Cap]:
         yield "B" if weight <= _RIVAL_FOR_B else "C", f"The data allow more than one Moho: {named}."
 
 
-def _check_halves(correlograms: Sequence[Correlogram], events: int) -> Iterator[Cap]:
-    if events < 4:
-        return
-    agreement = halves_agreement(correlograms)
-    verdict: Cap = ("A", "agree") if agreement >= _HALVES_FOR_A else ("B", "agree only in part")
-    letter, verb = verdict if agreement >= _HALVES_FOR_B else ("C", "have little in common")
-    yield letter, f"Stacks of two halves of the earthquakes {verb} (correlation {agreement:.2f})."
+def check_halves(correlation: float, events: int, for_a: float, for_b: float) -> Iterator[Cap]:
+    if events >= 4:
+        letter: Letter = "A" if correlation >= for_a else "B" if correlation >= for_b else "C"
+        share = {"A": "the same echoes as", "B": "only some of the echoes of", "C": "few of the echoes of"}[letter]
+        yield letter, f"One half of the records shows {share} the other half (correlation {max(correlation, 0):.2f})."
 
 
 def halves_agreement(correlograms: Sequence[Correlogram]) -> float:
     """The best correlogram's correlation between the stacks of two halves, averaged over all ways to halve them."""
-    found = [0.0]
-    for each in correlograms:
-        if len(each.gather) > 1:
-            noise, power = each.gather.var(axis=0, ddof=1).mean() / len(each.gather), np.mean(each.gather.mean(0) ** 2)
-            found.append(float((power - noise) / (power + noise + 1e-30)))
-    return max(found)
+    return max(0.0, *(halves_correlation(each.gather, np.ones(len(each.gather))) for each in correlograms))
 
 
 def _check_evidence(log_bayes_factor: float | None) -> Iterator[Cap]:
     if log_bayes_factor is None:
         return
     if log_bayes_factor < _EVIDENCE_FOR_C:
-        yield "D", "Noise explains the stacks as well as any layered crust does."
+        yield "D", "No echo stands out from the noise."
     elif log_bayes_factor < _EVIDENCE_FOR_B:
-        yield "C", "A layered crust explains the stacks hardly better than noise does."
+        yield "C", "The echoes barely stand out from the noise."
     elif log_bayes_factor < _EVIDENCE_FOR_A:
         yield "B", "The echoes stand only moderately above the noise."
     else:

@@ -1,6 +1,6 @@
-"""What the methods that sample no posterior share: their grade's checks, and how they become a result."""
+"""What the methods that sample no posterior share: their draws, their axes and their grade's checks."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
@@ -8,10 +8,8 @@ from scipy.special import ndtri
 from processing.arrays import Floats
 from processing.correlation.bootstrap import STATISTICS
 from processing.inference.summary import Summary
-from processing.methods.grading import SD_FOR_A_KM, SD_FOR_B_KM, Cap
-from processing.methods.result import Grade, Imaging, Labelled, Letter, StationResult
-from processing.recipes.loader import recipe_toml
-from processing.recipes.recipe import Recipe
+from processing.methods.grading import SD_FOR_A_KM, SD_FOR_B_KM, Cap, check_halves, pressed_ends
+from processing.methods.result import Labelled
 from processing.waveforms.records import Record, Rejection, StationRecords
 
 DRAWS = 2000
@@ -19,7 +17,7 @@ STATISTIC_AXIS = Labelled(("statistic",), np.array(STATISTICS))
 
 _WIDTH_FOR_C = 0.7  # the 90 % interval, as a share of what a blind guess in the searched range would give
 _HALVES_FOR_A, _HALVES_FOR_B = 0.6, 0.35
-_EDGE, _PRESSING = 0.03, 0.15
+_EDGE = 0.03
 
 
 def normal_draws(random: np.random.Generator) -> Floats:
@@ -37,46 +35,18 @@ def check_spread(moho_km: Summary, searched_km: Floats) -> Iterator[Cap]:
         yield "A" if moho_km.sd <= SD_FOR_A_KM else "B", f"The Moho is known to ± {moho_km.sd:.1f} km."
 
 
-def check_halves(correlation: float, traces: int) -> Iterator[Cap]:
-    if traces >= 4:
-        letter: Letter = "A" if correlation >= _HALVES_FOR_A else "B" if correlation >= _HALVES_FOR_B else "C"
-        verb = {"A": "agree", "B": "agree only in part", "C": "have little in common"}[letter]
-        yield letter, f"Stacks of two halves of the records {verb} (correlation {max(correlation, 0):.2f})."
+def check_trace_halves(correlation: float, traces: int) -> Iterator[Cap]:
+    return check_halves(correlation, traces, _HALVES_FOR_A, _HALVES_FOR_B)
 
 
 def check_edges(found_km: Floats, searched_km: Floats, key: str) -> Iterator[Cap]:
-    position = (found_km - searched_km[0]) / np.ptp(searched_km)
-    if max(np.mean(position < _EDGE), np.mean(position > 1 - _EDGE)) > _PRESSING:
+    if any(pressed_ends(found_km, (searched_km[0], searched_km[-1]), _EDGE)):
         yield "C", f"The Moho may lie outside the {searched_km[0]:g}-{searched_km[-1]:g} km searched. Widen {key}."
 
 
 def rejection_of(record: Record, records: StationRecords, reason: str, detail: str) -> Rejection:
     event = record.arrival.event
     return Rejection(reason, detail, f"{records.station.id} {event.time:%Y-%m-%dT%H:%M:%S}", event)
-
-
-def imaging_result(
-    records: StationRecords,
-    recipe: Recipe,
-    seed: int,
-    moho_km: Summary,
-    grade: Grade,
-    imaging: Imaging,
-    notes: Iterable[str],
-) -> StationResult:
-    return StationResult(
-        records.station,
-        recipe.method,
-        recipe.name,
-        recipe_toml(recipe),
-        seed,
-        tuple(record.arrival for record in records.records),
-        records.rejections,
-        (*records.notes, *notes),
-        moho_km,
-        grade,
-        imaging=imaging,
-    )
 
 
 def axis(name: str, values: Floats) -> dict[str, Labelled]:

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.mapping.lattice import Region
+from processing.mapping.sphere import RADIUS_KM, unit_vectors
 from processing.simulation.crusts import Bulk
 from processing.simulation.streams import Stream, random_stream
 
-_EARTH_RADIUS_KM = 6371.0
 _SHORTEST_KM, _LONGEST_KM = 700.0, 3500.0  # wavelengths
 _WAVES = 40
 _EVEN_STEPS = np.array([0.7548776662, 0.5698402910])  # the R2 sequence: any number of points fills a square evenly
@@ -43,8 +43,6 @@ class Continent:
         rng = random_stream(self.seed, Stream.FIELD, number)
         wavelength_km = np.exp(rng.uniform(np.log(_SHORTEST_KM), np.log(_LONGEST_KM), _WAVES))
         direction = rng.normal(size=(3, _WAVES))
-        wavenumber = direction / np.linalg.norm(direction, axis=0) * 2 * np.pi * _EARTH_RADIUS_KM / wavelength_km
-        north, east = np.broadcast_arrays(np.radians(latitude_deg), np.radians(longitude_deg))
-        point = np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
-        waves = np.cos(point @ wavenumber + rng.uniform(0, 2 * np.pi, _WAVES))
+        wavenumber = direction / np.linalg.norm(direction, axis=0) * 2 * np.pi * RADIUS_KM / wavelength_km
+        waves = np.cos(unit_vectors(longitude_deg, latitude_deg) @ wavenumber + rng.uniform(0, 2 * np.pi, _WAVES))
         return waves @ np.sqrt(2 * wavelength_km / wavelength_km.sum())

@@ -62,9 +62,8 @@ def in_band(frequency_hz: Floats, recording: Recording) -> Floats:
 def _onset_rms(spectra: Complexes, recording: Recording) -> Floats:
     start_s, end_s = _SIGNAL_WINDOW_S
     time_s = recording.time_s - recording.lead_s
-    return irfft(spectra * in_band(recording.frequency_hz, recording))[:, (time_s >= start_s) & (time_s <= end_s)].std(
-        1
-    )
+    filtered = irfft(spectra * in_band(recording.frequency_hz, recording))
+    return filtered[:, (time_s >= start_s) & (time_s <= end_s)].std(axis=1)
 
 
 def _background(rng: np.random.Generator, events: int, recording: Recording, conditions: Conditions) -> Floats:

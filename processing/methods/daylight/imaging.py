@@ -12,7 +12,7 @@ from processing.earth.crust1 import read_crust1
 from processing.formats.report import quantity_json
 from processing.inference.summary import Summary
 from processing.methods.axes import axis_values
-from processing.methods.coda import station_random
+from processing.methods.common import arrivals_of, require_records, station_random, station_result
 from processing.methods.daylight.gathers import LEGS, Gather, make_gathers
 from processing.methods.daylight.moho import (
     USUAL_VP_VS,
@@ -28,10 +28,9 @@ from processing.methods.daylight.moho import (
 from processing.methods.daylight.reading import DaylightRecords, read_daylight
 from processing.methods.daylight.recipe import DaylightRecipe
 from processing.methods.grading import Cap, check_events, grade_from
-from processing.methods.imaging import STATISTIC_AXIS, axis, check_edges, check_halves, check_spread, imaging_result
+from processing.methods.imaging import STATISTIC_AXIS, axis, check_edges, check_spread, check_trace_halves
 from processing.methods.reading import TwoWaveMethod
 from processing.methods.result import Imaging, Labelled, StationResult
-from processing.methods.run import require_records
 from processing.waveforms.records import Station, StationRecords
 
 _DEPTH_KM = np.linspace(0, 200, 1601)
@@ -81,7 +80,8 @@ def image(records: StationRecords, recipe: DaylightRecipe, seed: int = 0, crust1
     missing = [name for name in ("PP", "SS", "Ps", "Sp") if name.lower() not in gathers]
     notes = [f"The records allow no {' or '.join(missing)}."] if missing else []
     notes.append("H-κ stacking finds the strongest boundary. Under a gradual Moho, that may lie within the crust.")
-    return imaging_result(records, recipe, seed, moho_km, grade, Imaging(estimates, arrays, facts), notes)
+    imaging = Imaging(estimates, arrays, facts)
+    return station_result(records, arrivals_of(records), recipe, seed, moho_km, grade, imaging, notes)
 
 
 def _stacked(
@@ -123,7 +123,7 @@ def _caps(gathers: dict[str, Gather], scores: dict[str, Scores], picks: Picks, r
     yield from check_events(count)
     yield from check_spread(Summary.of(picks.moho_km), searched_km)
     yield from check_edges(picks.grid_km, searched_km, "moho.thickness_km")
-    yield from check_halves(scores["combined"].halves, count)
+    yield from check_trace_halves(scores["combined"].halves, count)
     if "ps_rf" not in gathers:
         yield "C", "With no Ps receiver function, the Moho rests on one echo, which any other boundary could give."
         return

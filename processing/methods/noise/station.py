@@ -1,7 +1,7 @@
 """One station's reflectivity, from its continuous noise."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,13 +12,13 @@ from processing.correlation.bootstrap import halves_correlation, resampled_weigh
 from processing.correlation.spectra import envelope
 from processing.earth.crust1 import read_crust1
 from processing.errors import InputError
+from processing.methods.common import station_result
 from processing.methods.grading import Cap, grade_from
 from processing.methods.imaging import STATISTIC_AXIS, axis
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.methods.noise.stream import NoiseSums, sum_noise
 from processing.methods.noise.suggestion import Suggestion, suggest_base
 from processing.methods.result import Imaging, Labelled, StationResult
-from processing.recipes.loader import recipe_toml
 from processing.recipes.recipe import Method, Recipe
 from processing.waveforms.segments import to_time
 from processing.waveforms.sources import StationSource
@@ -71,19 +71,12 @@ def run_noise(source: StationSource, recipe: Recipe, seed: int = 0, crust1: Path
         "moho_probability": Labelled(("depth_km",), suggestion.probability),
         "moho_prior": Labelled(("depth_km",), suggestion.prior),
     }
-    return StationResult(
-        station,
-        recipe.method,
-        recipe.name,
-        recipe_toml(recipe),
-        seed,
-        (),
-        (*source.rejections, *sums.rejections),
-        (*source.notes, *_notes(facts)),
-        suggestion.moho_km,
+    imaging = Imaging({"automatic": suggestion.moho_km} if suggestion.found else {}, arrays, facts)
+    read, grade = (
+        replace(source, rejections=(*source.rejections, *sums.rejections)),
         grade_from(_caps(facts, suggestion)),
-        imaging=Imaging({"automatic": suggestion.moho_km} if suggestion.found else {}, arrays, facts),
     )
+    return station_result(read, (), recipe, seed, suggestion.moho_km, grade, imaging, _notes(facts))
 
 
 def _trace(sums: NoiseSums, ripples: Floats, recipe: NoiseRecipe) -> _Trace:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from processing.arrays import Floats
+from processing.inference.coordinates import USUAL_MOHO_KM
 from processing.inference.summary import Summary
 from processing.methods.noise.recipe import NoiseRecipe
 
-USUAL_MOHO_KM = 38.0
 MIN_LOG_BAYES_FACTOR = 3.0
 
 _CELL_S = 0.5

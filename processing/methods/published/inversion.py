@@ -14,14 +14,13 @@ from processing.inference.convergence import Agreement
 from processing.inference.dram import DramSettings, run_dram
 from processing.inference.modes import find_modes
 from processing.inference.summary import Summary
-from processing.methods.coda import station_random
+from processing.methods.common import arrivals_of, station_random, station_result
 from processing.methods.grading import Cap, Findings, grade_inversion
 from processing.methods.published.autocorrelation import stack_component
 from processing.methods.published.likelihood import Problem, build_problem, fill_block
 from processing.methods.published.prior import Bounds, station_bounds
 from processing.methods.published.recipe import PublishedRecipe
 from processing.methods.result import Correlogram, Diagnostics, Inversion, StationResult
-from processing.recipes.loader import recipe_toml
 from processing.recipes.recipe import Method
 from processing.waveforms.records import StationRecords
 
@@ -35,7 +34,7 @@ _WARM_UP = DramSettings(steps=200, adapt_after=100)
 def invert_published(
     records: StationRecords, recipe: PublishedRecipe, seed: int = 0, crust1: Path | None = None
 ) -> StationResult:
-    station, notes = records.station, list(records.notes)
+    station, notes = records.station, list[str]()
     bounds, prior_note = station_bounds(recipe.prior, station, crust1)
     stacks = [x for name in recipe.components if (x := stack_component(records.records, name, recipe.correlation))]
     if not stacks:
@@ -46,19 +45,8 @@ def invert_published(
     inversion = sample_problem(problem, bounds, recipe.sampler, station_random(station, seed))
     events = max(len(stack.gather) for stack in stacks)
     findings = Findings(events, bounds.moho_range_km, caps=list(_caps(inversion, events, recipe)))
-    return StationResult(
-        station,
-        recipe.method,
-        recipe.name,
-        recipe_toml(recipe),
-        seed,
-        tuple(record.arrival for record in records.records),
-        records.rejections,
-        (*notes, prior_note),
-        Summary.of(inversion.posterior.moho_km),
-        grade_inversion(inversion, findings),
-        inversion,
-    )
+    moho_km, grade = Summary.of(inversion.posterior.moho_km), grade_inversion(inversion, findings)
+    return station_result(records, arrivals_of(records), recipe, seed, moho_km, grade, inversion, [*notes, prior_note])
 
 
 def sample_problem(problem: Problem, bounds: Bounds, settings: DramSettings, rng: np.random.Generator) -> Inversion:

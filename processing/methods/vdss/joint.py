@@ -11,7 +11,8 @@ from processing.errors import InputError
 from processing.inference.ensemble import Ensemble
 from processing.inference.modes import find_modes
 from processing.inference.summary import Summary
-from processing.methods.coda import CodaRecipe, invert_stacks, stack_station, station_random
+from processing.methods.coda import CodaRecipe, invert_stacks, stack_station
+from processing.methods.common import station_random
 from processing.methods.reading import TwoWaveMethod
 from processing.methods.result import StationResult
 from processing.methods.vdss.layered import ensemble_misfit

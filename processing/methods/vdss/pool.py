@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.errors import InputError
-from processing.mapping.sphere import unit_vectors
+from processing.mapping.sphere import place_of, unit_vectors
 from processing.waveforms.records import Record, Station, StationRecords
 
 POOLED_CODE = "POOLED"  # longer than a SEED station code may be
@@ -26,8 +26,8 @@ def pool_records(stations: Sequence[StationRecords]) -> PooledRecords:
         raise InputError("Synthetic and real stations can't be pooled. Choose one kind with --station.")
     members = tuple(each for each in stations if each.records)
     sites = [each.station for each in members or stations]
-    x, y, z = unit_vectors([site.longitude_deg for site in sites], [site.latitude_deg for site in sites]).mean(axis=0)
-    latitude_deg, longitude_deg = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]).round(4).tolist()
+    middle = unit_vectors([site.longitude_deg for site in sites], [site.latitude_deg for site in sites]).mean(axis=0)
+    longitude_deg, latitude_deg = np.round(place_of(middle), 4).tolist()
     network = sites[0].network if len({site.network for site in sites}) == 1 else "XX"
     return PooledRecords(
         Station(network, POOLED_CODE, latitude_deg, longitude_deg, synthetic=sites[0].synthetic),

@@ -13,19 +13,17 @@ from processing.earth.travel_times import KM_PER_DEGREE
 from processing.formats.report import quantity_json
 from processing.inference.summary import Summary
 from processing.methods.axes import axis_values
-from processing.methods.coda import station_random
+from processing.methods.common import arrivals_of, require_records, station_random, station_result
 from processing.methods.grading import Cap, check_events, grade_from
 from processing.methods.imaging import (
     STATISTIC_AXIS,
     axis,
     check_edges,
-    check_halves,
     check_spread,
-    imaging_result,
+    check_trace_halves,
     rejection_of,
 )
 from processing.methods.result import Imaging, Labelled, Letter, StationResult
-from processing.methods.run import require_records
 from processing.methods.vdss.corridors import find_corridors, mean_angle_deg, reflection_offset_km, reflection_points
 from processing.methods.vdss.migration import (
     DEPTH_KM,
@@ -116,7 +114,8 @@ def sound(records: StationRecords, recipe: VdssRecipe, seed: int = 0, _crust1: P
     )
     if counts.min() < recipe.bins.min_traces:
         notes.append(f"Most slowness bins hold under {recipe.bins.min_traces} traces, so all were used, however few.")
-    return imaging_result(records, recipe, seed, moho_km, grade_from(caps), Imaging(estimates, arrays, facts), notes)
+    imaging = Imaging(estimates, arrays, facts)
+    return station_result(records, arrivals_of(records), recipe, seed, moho_km, grade_from(caps), imaging, notes)
 
 
 def usable_records(records: StationRecords, recipe: VdssRecipe) -> StationRecords:
@@ -203,7 +202,7 @@ def _fit_caps(traces: Traces, searches: Searches, moho_km: Summary, recipe: Vdss
     yield from check_spread(moho_km, searched_km)
     yield from check_edges(searches.grid_km, searched_km, "search.thickness_km")
     echoes = to_depth(traces, traces.values - traces.direct_part(traces.values), recipe.crust.vp_km_s)
-    yield from check_halves(halves_correlation(echoes, traces.weight), len(traces))
+    yield from check_trace_halves(halves_correlation(echoes, traces.weight), len(traces))
     letter: Letter = next((letter for letter, least in _EXPLAINED_FOR if searches.explained >= least), "D")
     only = "" if letter == "A" else "only "
     yield letter, f"A crust of one layer explains {only}{searches.explained:.0%} of the echoes' power."

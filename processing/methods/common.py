@@ -1,0 +1,71 @@
+"""What every method does for a station: insist on records, draw its own random numbers, and sign its result."""
+
+import zlib
+from collections.abc import Iterable
+from typing import Protocol
+
+import numpy as np
+
+from processing.errors import InputError
+from processing.inference.summary import Summary
+from processing.methods.result import Grade, Imaging, Inversion, StationResult
+from processing.recipes.loader import recipe_toml
+from processing.recipes.recipe import Recipe
+from processing.waveforms.records import Arrival, Rejection, Station, StationRecords, count_by_reason
+
+
+class Reading(Protocol):
+    """A station's records, stacks or files: each says what reading left out, and what it chose."""
+
+    @property
+    def station(self) -> Station: ...
+    @property
+    def rejections(self) -> tuple[Rejection, ...]: ...
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+
+def require_records(records: StationRecords) -> None:
+    if records.records:
+        return
+    examples = {rejection.reason: rejection for rejection in reversed(records.rejections)}
+    lines = [
+        f"\n  {count} × {reason}, such as {examples[reason].source}: {examples[reason].detail}"
+        for reason, count in count_by_reason(records.rejections).items()
+    ]
+    raise InputError(f"{records.station.id} has no usable record.{''.join(lines)}")
+
+
+def station_random(station: Station, seed: int) -> np.random.Generator:
+    """A stream of the station's own, whatever other stations run and in whatever order."""
+    return np.random.default_rng([seed, zlib.crc32(station.id.encode())])
+
+
+def arrivals_of(records: StationRecords) -> tuple[Arrival, ...]:
+    return tuple(record.arrival for record in records.records)
+
+
+def station_result(
+    reading: Reading,
+    arrivals: tuple[Arrival, ...],
+    recipe: Recipe,
+    seed: int,
+    moho_km: Summary,
+    grade: Grade,
+    found: Inversion | Imaging,
+    notes: Iterable[str] = (),
+) -> StationResult:
+    return StationResult(
+        station=reading.station,
+        method=recipe.method,
+        recipe_name=recipe.name,
+        recipe_toml=recipe_toml(recipe),
+        seed=seed,
+        arrivals=arrivals,
+        rejections=reading.rejections,
+        notes=(*reading.notes, *notes),
+        moho_km=moho_km,
+        grade=grade,
+        inversion=found if isinstance(found, Inversion) else None,
+        imaging=found if isinstance(found, Imaging) else None,
+    )
