@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from operator import attrgetter
+from typing import Any
 
 from portal.models import Result
 from processing.formats.csv_writer import csv_text
@@ -19,11 +20,17 @@ _COLUMNS = {
     "result": "pk",
     **{name: name for name in ("sha256", "licence", "citation")},
 }
+_VALUES = attrgetter(*_COLUMNS.values())
+_DECIMALS = [3 if name.endswith("_km") else 6 for name in _COLUMNS]
 
 
 def result_table(results: Sequence[Result], mapped: Collection[int] | None = None, comments: Iterable[str] = ()) -> str:
     """With `mapped`, a last column says whether each result's id is among them."""
-    cells = attrgetter(*_COLUMNS.values())
     if mapped is None:
-        return csv_text(list(_COLUMNS), map(cells, results), comments)
-    return csv_text([*_COLUMNS, "mapped"], ((*cells(result), result.pk in mapped) for result in results), comments)
+        return csv_text(list(_COLUMNS), map(_cells, results), comments)
+    return csv_text([*_COLUMNS, "mapped"], ((*_cells(result), result.pk in mapped) for result in results), comments)
+
+
+def _cells(result: Result) -> list[Any]:
+    pairs = zip(_VALUES(result), _DECIMALS, strict=True)
+    return [round(value, decimals) if isinstance(value, float) else value for value, decimals in pairs]

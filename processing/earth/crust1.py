@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from processing.arrays import Floats
-from processing.earth.model import LayeredModel
 from processing.errors import InputError
 
 CREDIT = "CRUST1.0 (Laske, Masters, Ma & Pasyanos 2013)"
@@ -39,13 +38,6 @@ class CrustColumn:
     def moho_km(self) -> float:
         """Below the solid surface (land, ice or sea floor), which lies `surface_km` above sea level."""
         return float(self.thickness_km.sum())
-
-    @property
-    def mean_vp_km_s(self) -> float:
-        return float(np.average(self.vp_km_s, weights=self.thickness_km))
-
-    def layered_model(self) -> LayeredModel:
-        return LayeredModel(self.thickness_km, self.vp_km_s, self.vs_km_s, self.density_g_cm3)
 
 
 @dataclass(frozen=True, eq=False)

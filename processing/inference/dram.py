@@ -71,7 +71,6 @@ class Chains:
     points: Floats
     log_density: Floats
     best: Floats
-    acceptance: Floats
     evaluations: int
 
 
@@ -83,7 +82,7 @@ def run_dram(
     cholesky: Floats = np.tile(settings.first_step * np.eye(size), (chains, 1, 1))
     kept = np.unique(np.linspace(settings.steps, settings.adapt_after + 1, settings.draws_per_chain).astype(int))
     starts = np.union1d(np.arange(settings.adapt_after % settings.adapt_every, settings.steps, settings.adapt_every), 0)
-    total, products, moves, evaluations = np.zeros((chains, size)), np.zeros((chains, size, size)), np.zeros(chains), 0
+    total, products, evaluations = np.zeros((chains, size)), np.zeros((chains, size, size)), 0
     here: Floats = rng.random((chains, size))
     density: Floats = np.full(chains, _UNSCORED)
     best: list[Floats] = [np.empty((0, size + 1))] * chains
@@ -94,7 +93,6 @@ def run_dram(
         here, density, visited = block.points[:, -1], block.log_density[:, -1], block.points[:, 1:]
         scored = np.dstack([visited, block.log_density[:, 1:]])
         moved = np.diff(block.points[..., 0]) != 0
-        moves += moved.sum(axis=1)
         best = [_highest(np.vstack([best[n], scored[n, moved[n]]]), settings.best_models) for n in range(chains)]
         draws.append(scored[:, kept[(kept > first) & (kept <= last)] - first - 1])
         total += visited.sum(axis=1)
@@ -105,7 +103,7 @@ def run_dram(
     thinned = np.concatenate(draws, axis=1)
     winner = max(best, key=lambda rows: rows[:, -1].max(initial=-np.inf))
     top = winner[:, :-1] if len(winner) else here
-    return Chains(thinned[..., :-1], thinned[..., -1], top, moves / settings.steps, evaluations)
+    return Chains(thinned[..., :-1], thinned[..., -1], top, evaluations)
 
 
 def _new_block(here: Floats, density: Floats, steps: int, cholesky: Floats, second_stage_scale: float) -> Block:

@@ -124,7 +124,7 @@ def _decode_s_speeds(state: Floats, prior: Prior, delay_ratio: float, model: Flo
         below -= model[VS, n]
         delay_ratio -= below * prior.vp_vs_step_sd * state[_base_of(n) + at.VP_VS_STEP]
     density_factor, deepest = 1.0, COVER + prior.crust_layers - 1
-    for n in range(deepest, COVER - 1, -1):  # upward, so that the contrast index the Moho is left alone
+    for n in range(deepest, COVER - 1, -1):  # upward, so that the contrast at the Moho is left alone
         model[DENSITY, n] = density_factor * density_from_vp(model[VP, n])
         if n > COVER:
             density_factor -= prior.density_step_spread * state[_base_of(n - 1) + at.DENSITY_STEP]

@@ -1,6 +1,5 @@
-"""The options, progress and output that the commands on stations share."""
+"""The run, progress and output that the commands on stations share."""
 
-import argparse
 import json
 import sys
 import textwrap
@@ -15,27 +14,19 @@ from django.core.management.base import CommandError, CommandParser
 from processing.errors import InputError
 from processing.management.base import ProductCommand
 from processing.management.batch import Outcome, run_all, usable_cores
+from processing.management.options import (
+    add_recipe_arguments,
+    add_seed_argument,
+    add_waveform_arguments,
+    at_least,
+    chosen_recipe,
+    report_scan,
+)
 
 if TYPE_CHECKING:
     from processing.recipes.recipe import Recipe
 
 _DETAILED_STATIONS = 3  # with more stations than this, each gets one line
-
-
-def at_least(least: int) -> Callable[[str], int]:
-    def whole_number(text: str) -> int:
-        if not text.strip().isdecimal() or not least <= int(text) < 2**63:
-            raise argparse.ArgumentTypeError(f"give a whole number of {least} or more, not {text!r}")
-        return int(text)
-
-    return whole_number
-
-
-def add_waveform_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
-    add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
-    add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
 
 
 class StationCommand(ProductCommand):
@@ -48,8 +39,7 @@ class StationCommand(ProductCommand):
         add_waveform_arguments(parser)
         add = parser.add_argument
         add("--station", action="append", metavar="NET.STA", help="only this station; repeatable, with * and ?")
-        add("--recipe", default=self.default_recipe, metavar="NAME|FILE", help="default: %(default)s")
-        add("--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting; repeatable")
+        add_recipe_arguments(parser, self.default_recipe)
         add("--jobs", type=at_least(1), metavar="N", help="stations at once (default: one for each core)")
         add("--out", type=Path, default=Path("results"), metavar="DIR", help="default: %(default)s")
         add("--json", action="store_true", help="print one JSON object for each station, and nothing else")
@@ -58,7 +48,7 @@ class StationCommand(ProductCommand):
     def add_method_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
         add("--crust1", type=Path, metavar="DIR", help="CRUST1.0, for the recipes whose prior starts from it")
-        add("--seed", type=at_least(0), default=0, metavar="N", help="the same seed gives the same result")
+        add_seed_argument(parser)
         add("--no-figure", action="store_true", help="skip each station's figure")
 
     def handle(self, *args: Any, **options: Any) -> None:
@@ -91,17 +81,13 @@ class StationCommand(ProductCommand):
         from processing.waveforms.dataset import scan
 
         with scan(options["paths"], options["events"], options["stations"]) as dataset:
-            for each in dataset.skipped:
-                print(f"Skipped {each}", file=sys.stderr)
-            for note in dataset.notes:
-                print(f"Note: {note}", file=sys.stderr)
+            report_scan(dataset)
             yield dict(dataset.sources)
 
     def _recipe(self, options: dict[str, Any]) -> "Recipe":
-        from processing.recipes.loader import load_recipe, parse_assignments
         from processing.recipes.recipe import method_named
 
-        recipe = load_recipe(options["recipe"], parse_assignments(options["set"]))
+        recipe = chosen_recipe(options)
         if (command := method_named(recipe.method).command) != self.offers:
             raise InputError(f"Recipe {options['recipe']} is for another method. Run it with `mohoscope {command}`.")
         return recipe

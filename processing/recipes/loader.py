@@ -47,7 +47,7 @@ def parse_recipe(
 ) -> Recipe:
     try:
         values = {"name": name, "method": "coda", **tomllib.loads(text)}
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:  # also a number of 5,000 digits, or brackets as deep
         raise InputError(f"{source} is not valid TOML: {error}. `mohoscope recipe` prints one to copy.") from error
     for key, value in (overrides or {}).items():
         *sections, last = key.split(".")
@@ -87,7 +87,7 @@ def _value(text: str) -> Any:
     for candidate in (text, f"[{text}]"):
         try:
             return tomllib.loads(f"value = {candidate}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             continue
     return text
 

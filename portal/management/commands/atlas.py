@@ -1,9 +1,9 @@
-import re
 from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
 from functools import partial
 from typing import Any
 
 from processing.management.base import ProductCommand
+from processing.management.options import chosen_region
 
 
 def _names(text: str) -> list[str]:
@@ -15,8 +15,6 @@ class Command(ProductCommand):
     example = "mohoscope atlas new-zealand --region 165/-175/-48/-33"
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        # Without this, argparse takes a region that starts in the west, such as -10/4/36/44, for an option.
-        parser._negative_number_matcher = re.compile(r"-[\d.]")
         parser.add_argument("slug", nargs="?", metavar="ATLAS", help="a short name for URLs and files")
         add = partial(parser.add_argument, default=SUPPRESS)
         add("--region", metavar="W/E/S/N", help="in degrees; it may cross 180")
@@ -34,22 +32,25 @@ class Command(ProductCommand):
 
     def handle(self, slug: str | None, **options: Any) -> None:
         from portal.atlases.define import atlas_named, define_atlas
+        from portal.atlases.methods import METHOD_NAMES
         from portal.atlases.selection import rule_of
         from portal.database.schema import ensure_schema
         from portal.models import Atlas
         from processing.errors import InputError
-        from processing.mapping.lattice import Region
 
         ensure_schema()
         changes = {field.name: options[field.name] for field in Atlas._meta.fields if field.name in options}
         if "region" in options:
-            changes["region"] = Region.parse(options["region"])
+            changes["region"] = chosen_region(options["region"])
         if slug:
             atlases = [define_atlas(slug, **changes) if changes else atlas_named(slug)]
         elif changes:
             raise InputError(f"Name the atlas to create or change, as in `{self.example}`.")
         elif not (atlases := list(Atlas.objects.all())):
             self.stdout.write(f"There is no atlas yet. Create one, as in `{self.example}`.")
+        if unknown := set(changes.get("methods", ())) - set(METHOD_NAMES):
+            names, known = ", ".join(sorted(unknown)), ", ".join(METHOD_NAMES)
+            self.stderr.write(f"Note: no result has the method {names}. The methods are {known}.", str)
         for atlas in atlases:
             latest = atlas.releases.published().first()
             self.stdout.write(

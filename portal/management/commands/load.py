@@ -7,6 +7,7 @@ from typing import Any
 
 from processing.errors import InputError
 from processing.management.base import ProductCommand
+from processing.management.options import add_credit_arguments
 
 
 class Command(ProductCommand):
@@ -15,8 +16,7 @@ class Command(ProductCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="a file, or a folder to search")
-        parser.add_argument("--licence", default="", help="of what is loaded, such as CC-BY-4.0")
-        parser.add_argument("--citation", default="", help="the credit that releases give it")
+        add_credit_arguments(parser)
         parser.add_argument("--json", action="store_true", help="print one JSON object for each thing loaded")
 
     def handle(self, paths: list[Path], **options: Any) -> None:

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Any
 from processing.errors import InputError
 from processing.management.base import ProductCommand
 from processing.management.batch import usable_cores
-from processing.management.station_command import add_waveform_arguments, at_least
+from processing.management.options import (
+    add_credit_arguments,
+    add_recipe_arguments,
+    add_seed_argument,
+    add_waveform_arguments,
+    at_least,
+    chosen_recipe,
+    report_scan,
+)
 
 if TYPE_CHECKING:
     from portal.models import Job
@@ -26,11 +34,9 @@ class Command(ProductCommand):
     def add_work_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
         add("--atlas", metavar="ATLAS", help="the atlas to draft; a new one is drawn around the stations")
-        add("--recipe", default="default", metavar="NAME|FILE", help="default: %(default)s")
-        add("--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting; repeatable")
-        add("--seed", type=at_least(0), default=0, metavar="N", help="the same seed gives the same result")
-        add("--licence", default="", help="of the results, such as CC-BY-4.0")
-        add("--citation", default="", help="the credit that releases give them")
+        add_recipe_arguments(parser)
+        add_seed_argument(parser)
+        add_credit_arguments(parser)
         add("--workers", type=at_least(0), metavar="N", help="to start here (one a core; none if REDIS_URL is set)")
         add("--no-wait", action="store_true", help="only queue the jobs")
         add("--json", action="store_true", help="print each job as a JSON object when it ends")
@@ -42,9 +48,8 @@ class Command(ProductCommand):
         """Refuse what is wrong before any long work."""
         from portal.atlases.define import check_slug
         from portal.database.schema import ensure_schema
-        from processing.recipes.loader import load_recipe, parse_assignments
 
-        recipe = load_recipe(options["recipe"], parse_assignments(options["set"]))
+        recipe = chosen_recipe(options)
         if options["atlas"]:
             check_slug(options["atlas"])
         ensure_schema()
@@ -61,9 +66,7 @@ class Command(ProductCommand):
         with scan(paths, events, stations) as dataset:
             sites = [source.station for source in dataset.sources.values()]
             atlas = options["atlas"] and atlas_for(options["atlas"], sites)
-            notes = [*dataset.notes, *(left_out(atlas, sites) if atlas else [])]
-            for line in [*(f"Skipped {each}" for each in dataset.skipped), *(f"Note: {note}" for note in notes)]:
-                self.stderr.write(line, str)
+            report_scan(dataset, left_out(atlas, sites) if atlas else [])
             origin = Origin(None, options["licence"], options["citation"])
             root = Path(os.path.commonpath([path.parent for path in paths]))
             jobs = queue_stations(dataset.sources.values(), recipe, options["seed"], origin, root)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from processing.errors import InputError
 from processing.management.base import ProductCommand
+from processing.management.options import chosen_region
 
 if TYPE_CHECKING:
     from processing.mapping.grid import Grid
@@ -18,8 +19,6 @@ class Command(ProductCommand):
     example = "mohoscope grid depths.csv --region 112/154/-44/-10 --out moho.nc"
 
     def add_arguments(self, parser: ArgumentParser) -> None:
-        # Otherwise a region such as -125/-100/30/50 is taken for an option.
-        parser._negative_number_matcher = re.compile(r"-\.?\d")
         parser.add_argument("points", type=Path, metavar="POINTS", help="a table of lon, lat, value and perhaps weight")
         parser.add_argument("--region", required=True, metavar="W/E/S/N", help="in degrees; it may cross 180")
         parser.add_argument("--spacing", type=float, default=0.5, help="degrees between nodes (default 0.5)")
@@ -37,10 +36,9 @@ class Command(ProductCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         from processing.formats.grids.export import format_of, write_grid
         from processing.formats.references.points import read_points
-        from processing.mapping.lattice import Region
         from processing.mapping.model import build_model, plain_surface
 
-        region, out = Region.parse(options["region"]), options["out"]
+        region, out = chosen_region(options["region"]), options["out"]
         format_of(out)
         if out.exists() and options["points"].exists() and out.samefile(options["points"]):
             raise InputError(f"{out} is the table of points, and would be lost. Give --out another name.")

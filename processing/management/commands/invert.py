@@ -1,10 +1,12 @@
 """`mohoscope invert`."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from processing.errors import InputError
 from processing.management.station_command import StationCommand
 
 
@@ -15,15 +17,29 @@ class Command(StationCommand):
     @contextmanager
     def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         """Stack files stand in for waveforms: any that is named, or a folder that holds nothing else."""
-        from processing.formats.stack_file import read_stacks
-
         stack_files = {path: _stack_files(path) for path in options["paths"]}
-        stacked = {read_stacks(file).station.id: file for files in stack_files.values() for file in files}
+        stacked = _by_station(file for files in stack_files.values() for file in files)
         if waveforms := [path for path, files in stack_files.items() if not files]:
             with super().sources({**options, "paths": waveforms}) as sources:
                 yield stacked | sources
         else:
             yield stacked
+
+
+def _by_station(files: Iterable[Path]) -> dict[str, Path]:
+    from processing.formats.stack_file import read_stacks
+
+    found: dict[str, Path] = {}
+    for file in files:
+        try:
+            station = read_stacks(file).station.id
+        except InputError as error:
+            print(f"Skipped {error}", file=sys.stderr)
+            continue
+        if station in found and not file.samefile(found[station]):
+            print(f"Skipped {found[station]}: {file} holds {station} too. Invert each alone.", file=sys.stderr)
+        found[station] = file
+    return found
 
 
 def _stack_files(path: Path) -> list[Path]:

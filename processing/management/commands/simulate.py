@@ -1,7 +1,6 @@
 """`mohoscope simulate`."""
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from django.core.management.base import CommandParser
 
 from processing.errors import InputError
 from processing.management.base import ProductCommand
+from processing.management.options import chosen_region
 from processing.simulation.options import COMPONENTS, SITES
 
 
@@ -17,7 +17,6 @@ class Command(ProductCommand):
     example = "mohoscope simulate --stations 5 --events 60 --out synthetic"
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser._negative_number_matcher = re.compile(r"-\.?\d")  # a western region is no option
         add = parser.add_argument
         add(
             "--out", type=Path, default=Path("synthetic"), metavar="DIR", help="the folder to fill (default: synthetic)"
@@ -46,7 +45,6 @@ class Command(ProductCommand):
         from tqdm import tqdm
 
         from processing.formats.model_table import read_model
-        from processing.mapping.lattice import Region
         from processing.simulation.continent import Continent
         from processing.simulation.files import truth_values
         from processing.simulation.folder import fill_folder
@@ -56,7 +54,7 @@ class Command(ProductCommand):
         if count < 1:
             raise InputError(f"--stations is {count}. Ask for at least 1.")
         model = read_model(options["model"]) if options["model"] else None
-        continent = Continent(Region.parse(options["region"]), seed) if options["region"] else None
+        continent = Continent(chosen_region(options["region"]), seed) if options["region"] else None
         scenario = Scenario(
             options["events"],
             options["components"],

@@ -72,10 +72,8 @@ def run_noise(source: StationSource, recipe: Recipe, seed: int = 0, crust1: Path
         "moho_prior": Labelled(("depth_km",), suggestion.prior),
     }
     imaging = Imaging({"automatic": suggestion.moho_km} if suggestion.found else {}, arrays, facts)
-    read, grade = (
-        replace(source, rejections=(*source.rejections, *sums.rejections)),
-        grade_from(_caps(facts, suggestion)),
-    )
+    read = replace(source, rejections=(*source.rejections, *sums.rejections))
+    grade = grade_from(_caps(facts, suggestion))
     return station_result(read, (), recipe, seed, suggestion.moho_km, grade, imaging, _notes(facts))
 
 

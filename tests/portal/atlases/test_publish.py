@@ -126,6 +126,14 @@ def test_the_commands_define_and_publish(pacific):
     assert json.loads(out.getvalue())["stations_mapped"] == 4
 
 
+def test_a_likely_slip_in_a_rule_gets_a_note(capsys):
+    call_command("atlas", "fiji", "--region", "170/-170/-24/-12", "--methods", "coda")
+    assert not capsys.readouterr().err
+    call_command("atlas", "slip", "--region", "154/112/-44/-10", "--methods", "default")
+    notes = capsys.readouterr().err
+    assert "318° eastwards" in notes and "no result has the method default" in notes
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [

@@ -22,7 +22,7 @@ def test_tibet_is_high_and_thick_and_the_pacific_deep_and_thin(crust1):
 @given(st.floats(-90, 90), st.floats(-180, 180))
 def test_every_column_is_a_solid_crust_in_either_longitude_range(crust1, latitude, longitude):
     column = crust1.column(latitude, round(longitude, 3))
-    assert column.layered_model().vp_km_s[-1] > 7 > column.mean_vp_km_s
+    assert column.vp_km_s[-1] > 7 > np.average(column.vp_km_s, weights=column.thickness_km)
     assert column.moho_km == crust1.column(latitude, round(longitude, 3) + 360).moho_km
 
 

@@ -56,8 +56,10 @@ def test_a_bad_file_is_named_and_skipped(in_parallel):
 
 def test_a_station_alone_and_from_its_stack_file_gives_the_same_result(mohoscope, waveforms, in_parallel, tmp_path):
     objects(mohoscope("stack", waveforms, "--station=sy.s0001", "--json", "--out", tmp_path / "stacks"))
+    (tmp_path / "stacks/cut.stacks.nc").write_bytes((tmp_path / "stacks/SY.S0001.stacks.nc").read_bytes()[:999])
     alone = mohoscope("invert", tmp_path / "stacks", "--json", "--seed=5", "--no-figure", BRIEF, "--out", tmp_path)
     assert objects(alone)["SY.S0001"]["layers"] == objects(in_parallel)["SY.S0001"]["layers"]
+    assert "cut.stacks.nc: this stacks file is damaged" in alone.stderr
 
 
 def test_people_get_a_summary(mohoscope, waveforms, tmp_path):

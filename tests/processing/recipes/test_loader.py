@@ -60,3 +60,11 @@ def test_any_text_is_a_recipe_or_a_clear_error(text):
         assert parse_recipe(text).method == "coda"
     except InputError as error:
         assert str(error).startswith("The recipe")
+
+
+@pytest.mark.parametrize("value", ["[" * 5000, "9" * 5000, "9" * 400])
+def test_a_value_that_overwhelms_the_parser_is_a_clear_error(value):
+    with pytest.raises(InputError):
+        parse_recipe(f"prior.moho_km = {value}")
+    with pytest.raises(InputError):
+        load_recipe("default", parse_assignments([f"prior.moho_km={value}"]))

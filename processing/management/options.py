@@ -1,0 +1,67 @@
+"""Options that several commands share, and what they make of them. Nothing heavy is imported until then."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from processing.mapping.lattice import Region
+    from processing.recipes.recipe import Recipe
+    from processing.waveforms.dataset import Dataset
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.strip().isdecimal() or not least <= int(text) < 2**63:
+            raise argparse.ArgumentTypeError(f"give a whole number of {least} or more, not {text!r}")
+        return int(text)
+
+    return whole_number
+
+
+def add_waveform_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
+    add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
+    add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
+
+
+def add_recipe_arguments(parser: argparse.ArgumentParser, default: str = "default") -> None:
+    parser.add_argument("--recipe", default=default, metavar="NAME|FILE", help="default: %(default)s")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting; repeatable"
+    )
+
+
+def add_seed_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seed", type=at_least(0), default=0, metavar="N", help="the same seed gives the same result")
+
+
+def add_credit_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--licence", "--license", default="", help="of the data, such as CC-BY-4.0")
+    parser.add_argument("--citation", default="", help="the credit that releases give the data")
+
+
+def chosen_recipe(options: dict[str, Any]) -> "Recipe":
+    from processing.recipes.loader import load_recipe, parse_assignments
+
+    return load_recipe(options["recipe"], parse_assignments(options["set"]))
+
+
+def chosen_region(text: str) -> "Region":
+    """Swapped sides make a valid box too, so they get a note and no error."""
+    from processing.mapping.lattice import Region
+
+    region = Region.parse(text)
+    if 180 < (width_deg := region.east - region.west) < 360 and region.east > 180:
+        print(f"Note: {text} runs {width_deg:g}° eastwards, across 180°. Are west and east swapped?", file=sys.stderr)
+    return region
+
+
+def report_scan(dataset: "Dataset", more_notes: Iterable[str] = ()) -> None:
+    for each in dataset.skipped:
+        print(f"Skipped {each}", file=sys.stderr)
+    for note in (*dataset.notes, *more_notes):
+        print(f"Note: {note}", file=sys.stderr)
