@@ -14,7 +14,7 @@ from tests.browser.chromium import chromium, open_map
 # Near Alice Springs.
 MAP_VIEW = "?point=-23.7,133.9&centre=-28.6,141.5/4.75"
 # No passing messages, and no soft shadows, which 256 colours would break into bands.
-STYLE = ".notes { display: none } :root { --shadow: 0 0 0 1px #ccd2d6 !important }"
+STYLE = ".notes, #work { display: none } :root { --shadow: 0 0 0 1px #ccd2d6 !important }"
 
 
 def save(page, name, **options):

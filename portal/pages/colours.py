@@ -19,7 +19,8 @@ _COLOUR_MAPS = {
     "vp_vs": "lipari_r",
 }
 _OTHER_LAYERS = "lajolla_r"
-_FROM_ZERO = ("coverage", "distance")
+# These scales run from zero to at least this, so that a misfit of 1.2, which is good, is not painted black.
+_FROM_ZERO = {"coverage": 0.0, "distance": 0.0, "misfit": 2.0}
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Scale:
         if layer == "difference":
             low, high = -max(-low, high), max(-low, high)
         elif layer in _FROM_ZERO:
-            low = 0.0
+            low, high = 0.0, max(high, _FROM_ZERO[layer])
         if (lacking := narrowest - (high - low)) > 0:
             low, high = low - lacking / 2, high + lacking / 2
         if high - low < 1e-3:

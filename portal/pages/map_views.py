@@ -30,12 +30,17 @@ def map_page(request: HttpRequest) -> HttpResponse:
     atlases = available["atlases"]
     opened = next((atlas for atlas in atlases if atlas["slug"] == request.GET.get("atlas")), atlases[0])
     routes = {name: reverse(f"pages:map-{name}") for name in _ROUTES.split()}
+    links = {
+        "api": reverse("api:root"),
+        "guide": f"{reverse('pages:method')}#map",
+        "contribute": reverse("uploads:new"),
+    }
     config = {
         "map": map_parts().name,
         "catalogue": available,
         "layers": layer_guide(),
         "band90": BAND_90,
-        "urls": routes | {"api": reverse("api:root"), "guide": f"{reverse('pages:method')}#map"},
+        "urls": routes | links,
     }
     context = {"folium": map_parts(), "config": config, "grades": GRADE_MEANINGS, "synthetic": opened["synthetic"]}
     return render(request, "pages/map.html", context)

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from processing.formats.result_file import write_result
-from tests.browser.chromium import assert_fits
+from tests.browser.chromium import assert_fits, open_map
 from tests.browser.conftest import serving
 from tests.browser.server import sign_in
 from tests.portal.factories import made_up_result
@@ -14,10 +14,10 @@ from tests.portal.factories import made_up_result
 CITATION = 'O\'Brien <img src=x onerror="alert(1)"> (2026). A made-up survey'
 
 
-@pytest.fixture
-def own_portal(tmp_path):
+@pytest.fixture(scope="module")
+def own_portal(tmp_path_factory):
     """Other tests' portal must not change under them."""
-    with serving("tests.browser.pacific_portal", tmp_path / "home") as address:
+    with serving("tests.browser.pacific_portal", tmp_path_factory.mktemp("pacific")) as address:
         yield address
 
 
@@ -45,8 +45,14 @@ def sign_up(page, address, name):
     page.wait_for_load_state()
 
 
-def test_from_signing_up_to_a_release(own_portal, new_page, mohoscope, tmp_path):
-    address, sender, curator = own_portal, new_page(360), new_page(360)
+def test_a_map_with_nothing_on_it_says_so(page, own_portal):
+    open_map(page, f"{own_portal}/?atlas=*")
+    expect(page.locator("#about-model")).to_contain_text("There is no atlas yet")
+    expect(page.locator("#legend:visible, #hint:visible, #download-group:visible")).to_have_count(0)
+
+
+def test_from_signing_up_to_a_release(own_portal, page, new_page, mohoscope, tmp_path):
+    address, sender, curator = own_portal, page, new_page(360)
     write_result(made_up_result("NEW", -16, 178, moho_km=35), tmp_path / "SY.NEW.default.nc")
     (tmp_path / "cut.nc").write_bytes(b"\x89HDF")
 

@@ -82,7 +82,7 @@ def test_towns_are_found_by_name_and_say_where_a_point_is(page, portal):
 def test_a_section_in_the_address_comes_into_sight_and_can_be_saved(page, portal):
     open_map(page, f"{portal}/?section=-10,120,-33,140")
     with page.expect_download() as download:
-        page.click("text=Save as CSV")
+        page.click("text=Save the Moho as CSV")
     rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
     assert rows[0]["moho_km"] == "" and (rows[-1]["datum"], rows[-1]["synthetic"]) == ("surface", "false")
     assert float(rows[-1]["moho_km"]) == pytest.approx(sloping_moho_km(140), abs=0.3)

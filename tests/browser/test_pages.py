@@ -43,7 +43,7 @@ def test_downloads_other_results_and_the_way_back(page, portal):
     page.goto(f"{portal}/stations/XX.FAR/")
     for link in page.locator("#downloads a.button").all():
         assert page.request.get(portal + link.get_attribute("href")).ok
-    page.click("#others >> text=vdss")
+    page.click("#others >> text=Deep sounding")
     expect(page.locator("#verdict")).to_contain_text("Don't rely on this depth")
     page.click("text=Show on the map")
     expect(page.locator("#inspector h2")).to_have_text("XX.FAR")

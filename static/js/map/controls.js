@@ -5,7 +5,7 @@ import { count, known, short } from "../format.js";
 import { nearest } from "../plots/scales.js";
 import { atlas, comparable, compared, gridsKey, layer, model, models, references } from "./choices.js";
 import { overlays, shownOverlays } from "./overlays.js";
-import { loaded, setView, view, watch } from "./state.js";
+import { config, loaded, setView, view, watch } from "./state.js";
 import { onePerStation, shownStations } from "./stations.js";
 import { creditOf, titleOf } from "./values.js";
 import { openAtlas } from "./visit.js";
@@ -25,7 +25,8 @@ const ticked = (id) => [...byId(id).querySelectorAll(":checked")].map(({ value }
 function aboutModel() {
   const shown = model();
   const more = html("a", { href: (shown ?? atlas()).url }, "Sources, files and citation");
-  if (!shown) return atlas().region ? "This atlas has no release yet. Its stations appear as they are computed." : "";
+  if (!shown && atlas().region) return "This atlas has no release yet. Its stations appear as they are computed.";
+  if (!shown) return ["There is no atlas yet, so no map of the crust. Stations appear as they are accepted. ", html("a", { href: config.urls.contribute }, "Add yours")];
   if (!shown.layers.length) return [shown.notes.join(" ") || "This release has no grid.", " ", more];
   if (!shown.key) return [`${shown.title} is a reference model, not made here. `, more];
   const stations = shown.stations && count(shown.stations, atlas().synthetic ? "synthetic station" : "station");

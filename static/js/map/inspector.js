@@ -44,7 +44,7 @@ export function selected() {
 
 export function startInspector() {
   const [panel, body] = [byId("inspector"), byId("inspector-body")];
-  const ring = L.marker([0, 0], { icon: L.divIcon({ className: "ring", iconSize: [26, 26] }), interactive: false, keyboard: false });
+  const ring = L.marker([0, 0], { interactive: false, keyboard: false });
   const newest = newestOnly();
   let lastPlace = "";
 
@@ -60,7 +60,9 @@ export function startInspector() {
     if (place && String(place) !== lastPlace) {
       fill(body, html("p", { class: "muted" }, "Looking…"));
       panel.scrollTop = 0;
-      ring.setLatLng(nearCentre(place)).addTo(map);
+      // Wide enough to go round a station, and otherwise clear of a town's name.
+      const icon = L.divIcon({ className: "ring", iconSize: view.station ? [26, 26] : [13, 13] });
+      ring.setIcon(icon).setLatLng(nearCentre(place)).addTo(map);
       // Later, so that a search which is about to move the map goes first.
       queueMicrotask(() => uncover(place));
     }

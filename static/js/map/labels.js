@@ -40,7 +40,7 @@ export function labeller(context, view) {
       for (const { name, unit } of towns) {
         atEachCopy(view, unit, (x, y) => {
           const half = context.measureText(name).width / 2;
-          if (![1, -1].some((side) => write(name, x + side * (half + 5), y, half + TOWN_GAP_PX))) return;
+          if (![1, -1].some((side) => write(name, x + side * (half + 7), y, half + TOWN_GAP_PX))) return;
           context.strokeRect(x - 1.5, y - 1.5, 3, 3);
           context.fillRect(x - 1.5, y - 1.5, 3, 3);
         });

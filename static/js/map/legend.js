@@ -45,7 +45,7 @@ function draw() {
     byId("legend"),
     html("h2", {}, atlas().synthetic && "Synthetic: ", scale.other && "Difference in ", titleOf(scale.layer), depth),
     colourBar(scale),
-    html("p", {}, words, " ", html("a", { class: "screen-only", href: config.urls.guide }, "How to read the map")),
+    html("p", { class: scale.other ? null : "meaning" }, words, " ", html("a", { class: "screen-only", href: config.urls.guide }, "How to read the map")),
     html(
       "ul",
       {},
@@ -54,7 +54,7 @@ function draw() {
       scale.model && symbol(SQUARE, LAND, "No data near"),
     ),
     scale.model && html("p", { class: "print-only" }, `${atlas().title}, ${scale.model.title}. `, creditOf(scale.model)),
-  ).hidden = false;
+  ).hidden = !scale.model && !stationsInSight() && !shownOverlays().length;
 }
 
 export const startLegend = () => watch(() => [loaded.picture, view.show, atlas().slug, stationsInSight()], draw);

@@ -3,6 +3,7 @@
 import { byId, html } from "../dom.js";
 import { fixed, known, wrapLongitude } from "../format.js";
 import { byTouch, map, pressWord } from "./camera.js";
+import { layer } from "./choices.js";
 import { showControls } from "./controls.js";
 import { shownPoints } from "./overlays.js";
 import { addSectionEnd, drawing, stopDrawing } from "./section-line.js";
@@ -43,6 +44,7 @@ export function startPointer() {
   container.ariaLabel = "Map. Arrow keys pan, plus and minus zoom, and Enter selects the centre.";
 
   byId("hint").textContent = `${pressWord()} anywhere to see the crust below`;
+  byId("hint").hidden ||= !layer() || Boolean(view.section);
 
   map.on("click", ({ latlng }) => press(latlng));
   map.on("mouseout movestart click", () => tooltip.remove());

@@ -53,8 +53,12 @@ def test_a_comparison_is_negative_where_ours_is_deeper_on_a_scale_centred_on_zer
 
 
 def test_variation_within_the_uncertainty_does_not_fill_the_scale():
-    scale = raster(grid(moho=40 + LATITUDES / 100, moho_sd=np.full(LATTICE.shape, 3)), "moho", None, None).scale
-    assert scale.high - scale.low >= 6
+    picture = raster(grid(moho=40 + LATITUDES / 100, moho_sd=np.full(LATTICE.shape, 3)), "moho", None, None)
+    assert picture.typical_sd == 3 and picture.scale.high - picture.scale.low >= 6
+
+
+def test_misfits_near_one_stay_in_the_middle_of_their_scale():
+    assert Scale.spanning("misfit", np.array([0.9, 1.3])) == Scale("misfit", 0, 2)
 
 
 @given(st.lists(st.floats(0, 100) | st.just(np.nan), max_size=30), st.sampled_from(["moho", "difference", "coverage"]))
