@@ -1,10 +1,10 @@
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from tests import forked
 
 ROOT = Path(__file__).parents[1]
 
@@ -26,8 +26,7 @@ def mohoscope():
     """Run the command line as a user would."""
 
     def run(*arguments, **options):
-        command = [sys.executable, str(ROOT / "manage.py"), *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, **options)
+        done = forked.run(*arguments, **options)
         assert "Traceback" not in done.stderr, done.stderr
         return done
 
