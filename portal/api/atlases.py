@@ -13,7 +13,7 @@ from portal.api.downloads import ASK_AGAIN, FOREVER, stored_download
 from portal.api.parameters import Paged, Text
 from portal.atlases.selection import rule_of
 from portal.models import Atlas, Release, ReleaseFile
-from processing.mapping.grid import LAYERS
+from processing.mapping.layers import LAYERS
 
 
 def release_or_404(key: str) -> Release:

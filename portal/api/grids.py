@@ -21,8 +21,9 @@ from portal.models import ReferenceSet, Release
 from processing.errors import InputError
 from processing.formats.grids.export import FORMATS, grid_bytes
 from processing.mapping import queries
-from processing.mapping.grid import BAND_90, LAYERS, Grid
+from processing.mapping.grid import Grid
 from processing.mapping.lattice import Region, wrap_longitude
+from processing.mapping.layers import BAND_90, LAYERS
 
 
 @contextmanager

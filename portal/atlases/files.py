@@ -7,7 +7,8 @@ from portal.atlases.selection import Selection
 from portal.atlases.tables import result_table
 from portal.models import Release, ReleaseFile
 from portal.storage import scratch_folder, store_file
-from processing.mapping.grid import LAYERS, Grid
+from processing.mapping.grid import Grid
+from processing.mapping.layers import LAYERS
 
 _File = tuple[str, str, str, bytes]
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Subquery
 
 from portal.models import Member, ReferencePoint, Release, Result, Station
-from portal.models.places import KM_PER_DEGREE
+from processing.earth.travel_times import KM_PER_DEGREE
 from processing.mapping.lattice import Region
 
 _REACH_DEG = 300 / KM_PER_DEGREE

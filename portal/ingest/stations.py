@@ -6,7 +6,8 @@ from itertools import chain, count
 from typing import Any
 
 from portal.models import Station
-from portal.models.places import KM_PER_DEGREE, place
+from portal.models.places import place
+from processing.earth.travel_times import KM_PER_DEGREE
 from processing.errors import InputError
 from processing.waveforms import records
 

@@ -11,8 +11,6 @@ from django.db.models.functions import ASin, Cos, Degrees, Least, Power, Radians
 
 from processing.mapping.lattice import wrap_longitude
 
-KM_PER_DEGREE = 111.195
-
 
 def place(latitude_deg: float, longitude_deg: float) -> dict[str, Any]:
     """The columns of a `Place`."""

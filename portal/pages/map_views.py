@@ -8,7 +8,6 @@ from django.urls import reverse
 from django.views.decorators.cache import cache_control
 
 from portal.models import ReferenceSet, Release
-from portal.models.places import KM_PER_DEGREE
 from portal.pages import markers
 from portal.pages.catalogue import catalogue_for
 from portal.pages.folium_map import map_parts
@@ -16,8 +15,9 @@ from portal.pages.layers import layer_guide
 from portal.pages.parameters import map_request, number, place, text
 from portal.pages.queries import published_near
 from portal.pages.rasters import Raster, grid_named, raster
+from processing.earth.travel_times import KM_PER_DEGREE
 from processing.errors import InputError
-from processing.mapping.grid import BAND_90
+from processing.mapping.layers import BAND_90
 from processing.methods.result import GRADE_MEANINGS
 
 _ROUTES = "catalogue stations station-values points nearest-profile layer layer-image station-card point-card"

@@ -33,7 +33,7 @@ def _plain_columns(lines: Sequence[str], layout: Layout, columns: Sequence[Colum
         return None
     if cells.shape[1] != layout.width or np.isinf(cells).any():
         return None
-    found = {}
+    found: dict[str, Floats] = {}
     for column in columns:
         place, (low, high) = layout.places[column.name], column.bounds
         values = found[column.name] = cells[:, place.indices[0]] * (column.units[place.unit] if place.unit else 1.0)

@@ -24,8 +24,8 @@ def at_least(least: int) -> Callable[[str], int]:
 def add_waveform_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", nargs="+", type=Path, metavar="PATH", help="files, folders or archives of SAC or miniSEED")
-    add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself when inside PATH")
-    add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself when inside PATH")
+    add("--events", type=Path, metavar="FILE", help="QuakeML or a table; found by itself in or beside PATH")
+    add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself in or beside PATH")
 
 
 def add_recipe_arguments(parser: argparse.ArgumentParser, default: str = "default") -> None:

@@ -80,7 +80,7 @@ class StationCommand(ProductCommand):
     def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         from processing.waveforms.dataset import scan
 
-        with scan(options["paths"], options["events"], options["stations"]) as dataset:
+        with scan(options["paths"], options["events"], options["stations"], look_around=True) as dataset:
             report_scan(dataset)
             yield dict(dataset.sources)
 

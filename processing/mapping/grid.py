@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.mapping.lattice import TOLERANCE_DEG, Lattice, Region, wrap_longitude
-from processing.mapping.layers import BAND_90, LAYERS, LayerInfo
-
-__all__ = ["BAND_90", "LAYERS", "Datum", "Grid", "LayerInfo", "Provenance", "interpolate"]
+from processing.mapping.layers import LAYERS
 
 Datum = Literal["surface", "sea level"]
 

@@ -63,7 +63,7 @@ class Command(ProductCommand):
         from processing.waveforms.dataset import scan
 
         paths = [path.absolute() for path in paths]
-        with scan(paths, events, stations) as dataset:
+        with scan(paths, events, stations, look_around=True) as dataset:
             sites = [source.station for source in dataset.sources.values()]
             atlas = options["atlas"] and atlas_for(options["atlas"], sites)
             report_scan(dataset, left_out(atlas, sites) if atlas else [])

@@ -5,7 +5,7 @@ from typing import Any
 
 from portal.management.commands import submit
 from processing.errors import InputError
-from processing.management.commands.fetch import add_request_arguments, make_request
+from processing.management.commands.fetch import add_request_arguments, fetch_aloud, make_request
 
 
 class Command(submit.Command):
@@ -18,10 +18,6 @@ class Command(submit.Command):
         self.add_work_arguments(parser)
 
     def handle(self, *_: Any, **options: Any) -> None:
-        from tqdm import tqdm
-
-        from processing.waveforms.fdsn.fetching import fetch
-
         request = make_request(options)
         if "invert" not in request.methods:
             raise InputError("A survey inverts P waves, so --for must include invert.")
@@ -30,14 +26,7 @@ class Command(submit.Command):
         )
         options["atlas"] = options["atlas"] or "-".join(networks)[:60] or "survey"
         recipe = self.prepare(options)
-        self.stderr.write(f"Asking {request.centre} for stations and {request.catalogue} for earthquakes.", str)
-        with tqdm(unit="window", disable=None, leave=False) as bar:
-
-            def progress(done: int, total: int) -> None:
-                bar.total, bar.n = total, done - 1
-                bar.update()
-
-            fetched = fetch(request, options["out"], progress=progress)
+        fetched = fetch_aloud(request, options["out"])
         problems = [f"{each.station}: {problem}" for each in fetched for problem in each.problems]
         for problem in problems:
             self.stderr.write(problem, str)

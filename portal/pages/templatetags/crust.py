@@ -5,7 +5,7 @@ from typing import Any
 from django import template
 from django.utils.html import format_html
 
-from portal.models.places import KM_PER_DEGREE
+from processing.earth.travel_times import KM_PER_DEGREE
 from processing.mapping.lattice import Region
 from processing.methods.result import GRADE_MEANINGS, Letter
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats
-from processing.mapping.grid import LAYERS, Grid
+from processing.mapping.grid import Grid
+from processing.mapping.layers import LAYERS
 from processing.version import __version__
 
 Attributes = dict[str, str | float]

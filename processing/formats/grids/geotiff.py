@@ -5,7 +5,8 @@ from rasterio.io import MemoryFile
 from rasterio.transform import Affine
 
 from processing.formats.grids.attributes import global_attributes, layer_attributes
-from processing.mapping.grid import LAYERS, Grid
+from processing.mapping.grid import Grid
+from processing.mapping.layers import LAYERS
 
 
 def geotiff_bytes(grid: Grid) -> bytes:

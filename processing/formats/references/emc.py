@@ -17,7 +17,8 @@ from processing.formats.references.axes import find_lattice
 from processing.formats.references.credits import provenance_of, set_name
 from processing.formats.references.points import MOHO_RANGE_KM
 from processing.formats.references.sets import GridSet
-from processing.mapping.grid import LAYERS, Datum, Grid, Provenance
+from processing.mapping.grid import Datum, Grid, Provenance
+from processing.mapping.layers import LAYERS
 
 _MOST_VALUES, _LONGEST_AXIS = 100_000_000, 1_000_000
 _CLASSIC = (b"CDF\x01", b"CDF\x02")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from processing.errors import InputError
 from processing.management.base import ProductCommand
+from processing.management.options import chosen_region
 
 if TYPE_CHECKING:
     from processing.waveforms.fdsn.fetching import Fetched, Request
@@ -28,7 +29,7 @@ def add_request_arguments(parser: ArgumentParser) -> None:
     add(
         "stations", nargs="*", metavar="NET.STA", help="stations, with * and ? in quotes; NET alone is all of a network"
     )
-    add("--region", metavar="W/E/S/N", help="only stations in this box; write --region=-10/5/35/45 if W is negative")
+    add("--region", metavar="W/E/S/N", help="only stations in this box")
     add("--start", metavar="DATE", help="in UTC, as 2019 or 2019-03-01 (when each station opened)")
     add("--end", metavar="DATE", help="the time to stop at (now)")
     add("--for", dest="methods", default="invert", metavar="METHODS", help="any of invert,daylight,vdss,noise (invert)")
@@ -40,7 +41,6 @@ def add_request_arguments(parser: ArgumentParser) -> None:
 
 def make_request(options: dict[str, Any]) -> "Request":
     from processing.formats.table_times import parse_time
-    from processing.mapping.lattice import Region
     from processing.waveforms.fdsn.request import Request
 
     times: dict[str, Any] = {}
@@ -52,12 +52,28 @@ def make_request(options: dict[str, Any]) -> "Request":
                 raise InputError(f"--{name} {text!r} {error}.") from None
     return Request(
         tuple(pattern for listed in options["stations"] for pattern in listed.split(",")),
-        Region.parse(options["region"]) if options["region"] else None,
+        chosen_region(options["region"]) if options["region"] else None,
         methods=tuple(options["methods"].split(",")),
         channels=tuple(options["channels"].split(",")),
         **{name: options[name] for name in ("min_magnitude", "centre", "catalogue")},
         **times,
     )
+
+
+def fetch_aloud(request: "Request", folder: Path, **choices: Any) -> list["Fetched"]:
+    """`fetch`, with its progress on stderr."""
+    from tqdm import tqdm
+
+    from processing.waveforms.fdsn.fetching import fetch
+
+    print(f"Asking {request.centre} for stations and {request.catalogue} for earthquakes.", file=sys.stderr)
+    with tqdm(unit="window", disable=None, leave=False) as bar:
+
+        def progress(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        return fetch(request, folder, progress=progress, **choices)
 
 
 class Command(ProductCommand):
@@ -74,20 +90,9 @@ class Command(ProductCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         request = make_request(options)
-
-        from tqdm import tqdm
-
-        from processing.waveforms.fdsn.fetching import fetch
-
-        print(f"Asking {request.centre} for stations and {request.catalogue} for earthquakes.", file=sys.stderr)
-        with tqdm(unit="window", disable=None, leave=False) as bar:
-
-            def progress(done: int, total: int) -> None:
-                bar.total = total
-                bar.update(done - bar.n)
-
-            choices = {name: options[name] for name in ("dry_run", "retry_missing")}
-            results = fetch(request, options["out"], progress=progress, **choices)
+        results = fetch_aloud(
+            request, options["out"], dry_run=options["dry_run"], retry_missing=options["retry_missing"]
+        )
         for result in results:
             self.stdout.write(json.dumps(asdict(result), default=str) if options["json"] else _summary(result))
         if any(result.problems for result in results):

@@ -210,5 +210,7 @@ def test_the_command_prints_json_and_plain_errors(mohoscope, server, tmp_path):
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
     done = mohoscope("fetch", "XA.SA29", "--start", "1997", "--end", "1997-06", "--json", *common, env=environment)
     assert done.returncode == 0 and json.loads(done.stdout)["downloaded"] == len(list(tmp_path.rglob("*.mseed"))) > 0
+    alone = mohoscope("stack", tmp_path / "my data/XA.SA29", cwd=tmp_path)
+    assert alone.returncode == 0 and "events.csv, outside the paths given" in alone.stderr
     done = mohoscope("fetch", "XA.SA29", "--start", "01/02/1997", *common, env=environment)
     assert done.returncode == 1 and "day or the month" in done.stderr
