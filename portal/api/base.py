@@ -80,6 +80,18 @@ class View(GenericAPIView):
         checked.is_valid(raise_exception=True)
         return checked.validated_data
 
+    def note(self) -> str | None:
+        """For a question that is answered as it stands, but looks like a mistake."""
+        return None
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        """The note goes in a header too, since files have no place for it."""
+        if response.status_code < 300 and (note := self.note()):
+            response["Mohoscope-Note"] = note
+            if isinstance(response, Response):
+                response.data = {"note": note, **response.data}
+        return super().finalize_response(request, response, *args, **kwargs)
+
     def answer(self, value: Any) -> Response:
         return Response(self.get_serializer(value).data)
 
@@ -92,13 +104,8 @@ class DetailView(View):
 class ListView(View):
     pagination_class: type[Pages] = Pages
 
-    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
-        """The note goes in a header too, since CSV and FDSN text have no place for it."""
-        if response.status_code < 300 and (note := box_note(self.query)):
-            response["Mohoscope-Note"] = note
-            if isinstance(response, Response):
-                response.data = {"note": note, **response.data}
-        return super().finalize_response(request, response, *args, **kwargs)
+    def note(self) -> str | None:
+        return box_note(self.query)
 
     def get(self, request: Request, **_: Any) -> Any:
         page = self.paginate_queryset(self.get_queryset())

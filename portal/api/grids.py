@@ -22,7 +22,7 @@ from processing.errors import InputError
 from processing.formats.grids.export import FORMATS, grid_bytes
 from processing.mapping import queries
 from processing.mapping.grid import Grid
-from processing.mapping.lattice import Region, wrap_longitude
+from processing.mapping.lattice import Lattice, Region, wrap_longitude
 from processing.mapping.layers import BAND_90, LAYERS
 
 
@@ -168,25 +168,28 @@ class Download(_GridView):
             raise refuse("layers", "One file holds maps or 3-D layers, not both. Ask for each apart, or give a depth.")
         if "region" in query:
             with _blaming("region"):
-                grid = _cut(grid, query["region"])
+                grid = grid.cut(query["region"])
             name.append("cut")
         with _blaming("format"):
             content = grid_bytes(grid, query["format"])
         kind = FORMATS[query["format"]]
         return made_download(request, content, "-".join(name) + kind.suffix, kind.media_type)
 
+    def note(self) -> str | None:
+        return _swap_note(self.grid.lattice, self.query["region"]) if "region" in self.query else None
 
-def _cut(grid: Grid, box: Region) -> Grid:
+
+def _swap_note(lattice: Lattice, box: Region) -> str | None:
     """With west and east swapped, a box runs round the far side of the globe and leaves out just what was meant."""
-    left_out_deg, lattice = 360 - (box.east - box.west), grid.lattice
+    left_out_deg = 360 - (box.east - box.west)
     middle, opposite = lattice.covers((box.west + box.east) / 2 + np.array([0, 180]), lattice.south)
-    if lattice.longitude_step_deg < left_out_deg < 180 and opposite and not middle:
-        east = float(wrap_longitude(box.east))
-        raise InputError(
-            f"West and east look swapped: this box runs {360 - left_out_deg:g}° eastwards, round the globe. For the "
-            f"part of the grid between its edges, give {east:g}/{box.west:g}/{box.south:g}/{box.north:g}."
-        )
-    return grid.cut(box)
+    if middle or not opposite or not lattice.longitude_step_deg < left_out_deg < 180:
+        return None
+    east = float(wrap_longitude(box.east))
+    return (
+        f"West and east look swapped: this box runs {360 - left_out_deg:g} degrees eastwards, round the globe. For the "
+        f"part of the grid between its edges, give {east:g}/{box.west:g}/{box.south:g}/{box.north:g}."
+    )
 
 
 class CompareParameters(Parameters):

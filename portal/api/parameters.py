@@ -1,7 +1,6 @@
 """Query strings, as serializers: one declaration checks them, names the bad ones, and documents them."""
 
 import math
-from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -15,10 +14,6 @@ PAGE_SIZE = 100
 _MAX_NAMES = 100
 
 
-def unknown(what: str, known: Iterable[str]) -> list[str]:
-    return [f"Unknown {what}. This route takes: {', '.join(known) or 'none'}."]
-
-
 class Parameters(serializers.Serializer):
     """A parameter that is misspelt or repeated is refused, since ignoring it would give a wrong answer in silence."""
 
@@ -29,7 +24,7 @@ class Parameters(serializers.Serializer):
         for spelling, values in data.lists():
             name = self.aliases.get(spelling, spelling)
             if name not in self.fields:
-                faults[spelling] = unknown("parameter", self.fields)
+                faults[spelling] = [f"Unknown parameter. This route takes: {', '.join(self.fields) or 'none'}."]
             elif name in given or len(values) > 1:
                 faults[spelling] = ["Give it once; separate several values with commas."]
             given[name] = values[0]

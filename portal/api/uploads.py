@@ -1,5 +1,7 @@
 """Sending uploads, and following and reviewing them."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
 from typing import Any
 
 from django.db.models import QuerySet
@@ -14,7 +16,7 @@ from rest_framework.response import Response
 from portal.accounts.access import require_curator
 from portal.api.base import DetailView, ListView, View
 from portal.api.jobs import JobShape
-from portal.api.parameters import Paged, unknown
+from portal.api.parameters import Paged
 from portal.api.schema import statuses
 from portal.api.upload_shapes import EntryShape, LimitsShape, ReviewRequest, UploadShape, upload_request
 from portal.models import Upload
@@ -26,11 +28,19 @@ from portal.uploads.review import decide
 
 def _checked(form: Any) -> dict[str, Any]:
     """A misspelt field is refused: without its `entries`, a review would accept everything, and for good."""
-    strays = {*form.data, *form.files} - {*form.fields, "csrfmiddlewaretoken"}
-    faults = {name.encode(errors="replace").decode(): unknown("field", form.fields) for name in sorted(strays)}
+    sent, faults = {*form.data, *form.files}, {}
+    for stray in sorted(sent - form.fields.keys()):
+        if meant := _near_miss(stray.lower(), form.fields.keys() - sent):
+            faults[stray.encode(errors="replace").decode()] = [f"Unknown field. Did you mean {meant}?"]
     if faults := faults | {name: list(whys) for name, whys in form.errors.items()}:
         raise ValidationError(faults)
     return form.cleaned_data
+
+
+def _near_miss(stray: str, names: Iterable[str]) -> str | None:
+    """It must start alike too, or `station` would pass for `settings`."""
+    alike = [name for name in names if name[:2] == stray[:2]]
+    return next(iter(get_close_matches(stray, alike, cutoff=0.65)), None)
 
 
 class _JsonParser(JSONParser):

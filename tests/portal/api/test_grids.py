@@ -47,10 +47,14 @@ def test_a_cut_grid_reads_back_the_same_in_every_format(client, release, tmp_pat
     rows = np.loadtxt(io.BytesIO(download("format=xyz&layers=moho")))
     assert rows[(rows[:, 0] == 181) & (rows[:, 1] == -18), 2] == pytest.approx([expected], abs=0.01)
     assert download("format=geocsv").startswith(b"# dataset: GeoCSV")
-    assert b"give 176/179/-19/-17" in client.get(f"{URL}grid/?region=179/176/-19/-17").content
-    assert b"give 179/-178/-19/-17" in client.get(f"{URL}grid/?region=-178/179/-19/-17").content
-    for wide in ("-180/180", "0/360", "10/-178", "179/40"):
-        assert client.get(f"{URL}grid/?region={wide}/-19/-17&format=xyz").status_code == 200
+
+
+def test_a_box_that_looks_swapped_is_cut_as_it_stands_with_a_note(client, release):
+    notes = {"179/176": "give 176/179/-19/-17.", "-178/179": "give 179/-178/-19/-17."}
+    for edges in (*notes, "-180/180", "0/360", "10/-178", "179/40"):
+        reply = client.get(f"{URL}grid/?region={edges}/-19/-17&format=xyz")
+        assert reply.status_code == 200
+        assert reply["Mohoscope-Note"].endswith(notes[edges]) if edges in notes else "Mohoscope-Note" not in reply
 
 
 def test_a_comparison_is_the_other_minus_this(client, pacific, release):

@@ -74,13 +74,13 @@ def test_a_rejection_needs_a_reason_and_an_acceptance_is_final(owner, curator):
         {"decision": "maybe"},
         {"decision": "reject"},
         {"entries": []},
-        {"entry": chosen},
+        *({slip: chosen} for slip in ("entry", "entrys", "entry_ids", "entries[]", "Entries")),
         {"entries": "1"},
         {"entries": [10**30]},
     ):
         assert decide(curator, upload, **bad).status_code == 400, bad
     assert decide(curator, upload, entries=[*chosen, 10**9]).status_code == 409
-    decide(curator, upload, "reject", reason="Polarity is reversed.")
+    decide(curator, upload, "reject", reason="Polarity is reversed.", comment="A field that is ignored")
     entry = owner.get(upload["entries"]).json()["results"][0]
     assert (entry["review"], entry["review_reason"]) == ("rejected", "Polarity is reversed.")
     assert decide(curator, upload).json()["counts"]["accepted"] == 0, "only what is pending is accepted in bulk"
