@@ -2,8 +2,8 @@ from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularSwaggerView
 
-from portal.api import atlases, grids, index, jobs, methods, references, results, schema, stations, uploads
-from portal.uploads.limits import takes_files
+from portal.api import atlases, grids, index, jobs, methods, picks, references, results, schema, stations, uploads
+from portal.uploads.bodies import takes_files
 
 app_name = "api"
 
@@ -42,8 +42,8 @@ urlpatterns = [
     path("results/<int:pk>/image/", methods.ResultImage.as_view(), name="result-image"),
     path("atlases/", atlases.Atlases.as_view(), name="atlases"),
     path("atlases/<slug:slug>/", atlases.AtlasDetail.as_view(), name="atlas"),
-    path("atlases/<slug:slug>/stacks/", methods.Stacks.as_view(), name="atlas-stacks"),
-    path("picks/", methods.Picks.as_view(), name="picks"),
+    path("atlases/<slug:slug>/stacks/", picks.Stacks.as_view(), name="atlas-stacks"),
+    path("picks/", picks.Picks.as_view(), name="picks"),
     path("releases/", atlases.Releases.as_view(), name="releases"),
     path("releases/<slug:key>/", atlases.ReleaseDetail.as_view(), name="release"),
     path("releases/<slug:key>/files/<name:name>", atlases.ReleaseDownload.as_view(), name="release-file"),

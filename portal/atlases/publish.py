@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from django.db import transaction
 from django.db.models import Max
@@ -9,7 +10,8 @@ from django.utils import timezone
 
 from portal.atlases import wording
 from portal.atlases.files import store_files
-from portal.atlases.selection import Selection, estimates, rule_of, select
+from portal.atlases.gridding import grid_of
+from portal.atlases.selection import Selection, rule_of, select
 from portal.database.transactions import Atomic
 from portal.ingest.origin import fingerprint
 from portal.models import Atlas, Member, Release, ReleaseFile, StoredGrid
@@ -30,16 +32,7 @@ def publish(atlas: Atlas, draft: bool = False, within: Atomic = transaction.atom
     inputs = fingerprint(
         [source.fingerprint for source in sources], rule_of(atlas), atlas.name, atlas.description, __version__
     )
-
-    def build(about: Provenance) -> Grid | None:
-        from processing.mapping.model import build_model
-
-        if len(selection.mapped) + len(selection.points) < wording.MIN_MEASUREMENTS:
-            return None
-        reference = selection.reference and selection.reference.grid
-        options = {"spacing_deg": atlas.spacing_deg, "tension": atlas.tension, "reference": reference}
-        return build_model(list(estimates(selection)), atlas.region, about, **options)
-
+    build = partial(grid_of, atlas, selection)
     return _release(atlas, selection, inputs, wording.credits_for(selection), build, draft=draft, within=within)
 
 
@@ -48,14 +41,7 @@ def publish_grid(atlas: Atlas, grid: Grid, credits: list[str], points_mapped: in
     if grid.provenance.synthetic != atlas.synthetic:
         raise InputError(f"Atlas {atlas.slug} and {grid.provenance.title} would mix synthetic with observed data.")
     inputs = fingerprint(grid.provenance.title, [values.tobytes().hex() for values in grid.layers.values()])
-    return _release(
-        atlas,
-        Selection(),
-        inputs,
-        credits,
-        lambda about: replace(grid, provenance=about),
-        points_mapped,
-    )
+    return _release(atlas, Selection(), inputs, credits, lambda about: replace(grid, provenance=about), points_mapped)
 
 
 def _release(

@@ -1,20 +1,14 @@
-"""Apply an atlas's rule: which results and published depths go in, and as what estimates."""
+"""Apply an atlas's rule: which results and published depths go in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from django.db.models import Q
 
-from portal.atlases.methods import combined
-from portal.ingest.digest import QUANTITIES
-from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, ResultDetail, Station
+from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, Station
 from portal.picks.points import pick_sets
 from processing.errors import InputError
-from processing.mapping.estimates import Estimate, Profile
-
-_IDS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -108,26 +102,3 @@ def _points(atlas: Atlas, proposed: Sequence[ReferenceSet]) -> tuple[ReferencePo
     points = ReferencePoint.objects.filter(reference__in=tables.filter(Q(pk__in=named) | Q(owner__isnull=False)))
     inside = points.in_box(atlas.west_deg, atlas.east_deg, atlas.south_deg, atlas.north_deg)
     return tuple(inside.defer("location").order_by("id"))
-
-
-def _of_results(gridded: tuple[Result, ...]) -> Iterator[tuple[Result, Estimate]]:
-    for start in range(0, len(gridded), _IDS_AT_ONCE):
-        results = gridded[start : start + _IDS_AT_ONCE]
-        profiles = dict(ResultDetail.objects.filter(result__in=results).values_list("result", "profiles"))
-        for result in results:
-            station, arrays = result.station, profiles[result.pk]
-            speeds = (
-                {q: Profile(arrays["depth_km"], arrays[q], arrays[f"{q}_sd"]) for q in QUANTITIES} if arrays else {}
-            )
-            where = station.longitude_deg, station.latitude_deg
-            more = {"elevation_m": station.elevation_m, "misfit": result.misfit, "profiles": speeds}
-            yield result, Estimate(*where, result.moho_km, result.moho_sd_km, **more)
-
-
-def estimates(selection: Selection) -> Iterator[Estimate]:
-    yield from combined(_of_results(selection.gridded))
-    for point in selection.points:
-        vp = point.vp_profile
-        speeds = {"vp": Profile(np.array(vp["depth_km"], float), np.array(vp["vp_km_s"], float))} if vp else {}
-        where = point.longitude_deg, point.latitude_deg
-        yield Estimate(*where, point.moho_km, point.moho_sd_km, point.weight, point.elevation_m, profiles=speeds)

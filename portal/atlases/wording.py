@@ -6,6 +6,7 @@ from datetime import datetime
 from django.conf import settings
 from django.template.defaultfilters import pluralize
 
+from portal.atlases.gridding import MIN_MEASUREMENTS
 from portal.atlases.methods import method_notes
 from portal.atlases.selection import Selection
 from portal.models import Atlas
@@ -13,8 +14,6 @@ from processing.mapping.grid import Provenance
 from processing.version import __version__
 
 SYNTHETIC_NOTICE = "SYNTHETIC: made from simulated stations on a made-up crust. It says nothing about the Earth."
-# Fewer measurements define no surface.
-MIN_MEASUREMENTS = 3
 
 
 def release_key(atlas: Atlas, number: int | None) -> str:

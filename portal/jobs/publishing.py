@@ -5,6 +5,14 @@ from typing import Any
 from portal.atlases.define import atlas_named
 from portal.atlases.publish import publish
 from portal.jobs.attempts import Attempt
+from portal.jobs.queue import enqueue
+from portal.models import Atlas, Job
+
+
+def queue_release(atlas: Atlas, *, draft: bool = False, **columns: Any) -> Job:
+    parameters = {"atlas": atlas.slug, "draft": True} if draft else {"atlas": atlas.slug}
+    label = f"{'Drafting' if draft else 'Publishing'} {atlas.title}"
+    return enqueue("publish", label, parameters, public=True, **columns)
 
 
 def publish_atlas(attempt: Attempt) -> dict[str, Any]:

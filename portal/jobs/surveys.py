@@ -5,7 +5,8 @@ from pathlib import Path
 
 from portal.atlases.define import define_atlas
 from portal.ingest.origin import Origin
-from portal.jobs.queue import enqueue, retry
+from portal.jobs.publishing import queue_release
+from portal.jobs.queue import retry
 from portal.jobs.waveforms import queue_station
 from portal.models import Atlas, Job
 from processing.mapping.lattice import Region
@@ -30,8 +31,7 @@ def queue_stations(
 
 
 def queue_draft(atlas: Atlas) -> Job:
-    parameters = {"atlas": atlas.slug, "draft": True}
-    return enqueue("publish", f"Drafting {atlas.title}", parameters, batch=_BATCH, waits=True, public=True)
+    return queue_release(atlas, draft=True, batch=_BATCH, waits=True)
 
 
 def atlas_for(slug: str, stations: Sequence[Station]) -> Atlas:

@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from portal.jobs.queue import enqueue
+from portal.jobs.publishing import queue_release
 from portal.models import Atlas, Job, Pick
 from portal.models.visibility import Review
 from portal.picks.points import refresh_points
@@ -30,7 +30,7 @@ def review_picks(ids: Iterable[int], review: str, curator: Any, reason: str = ""
         if atlas.takes_picks and any(covers(atlas, pick) for pick in moved):
             waiting = Job.objects.filter(kind="publish", state=Job.State.QUEUED, parameters__atlas=atlas.slug)
             if not waiting.exists():
-                enqueue("publish", f"Drafting {atlas.title}", {"atlas": atlas.slug, "draft": True}, public=True)
+                queue_release(atlas, draft=True)
     return len(picks)
 
 

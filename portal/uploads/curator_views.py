@@ -1,19 +1,18 @@
-"""The curator's queue and decisions, and the list of jobs."""
+"""The curator's queue and decisions."""
 
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import Case, Q, When
+from django.db.models import Case, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.defaultfilters import pluralize
 from django.views.decorators.http import require_POST, require_safe
 
-from portal.accounts.access import curator_required, signed_in
+from portal.accounts.access import curator_required
 from portal.browsing import go_back, page_of, tell_errors
-from portal.jobs.queue import enqueue
+from portal.jobs.publishing import queue_release
 from portal.models import Atlas, Job, Upload
-from portal.models.visibility import seen_by
 from portal.uploads.forms import ReviewForm
 from portal.uploads.review import ConflictError, decide
 from portal.uploads.views import upload_or_404
@@ -55,28 +54,5 @@ def review(request: HttpRequest, pk: Any) -> HttpResponse:
 def publish(request: HttpRequest, slug: str) -> HttpResponse:
     atlas, parameters = get_object_or_404(Atlas, slug=slug), {"atlas": slug}
     if not Job.objects.filter(kind="publish", parameters=parameters, state=Job.State.QUEUED, waits=False).exists():
-        enqueue("publish", f"Publishing {atlas.title}", parameters, owner=request.user, public=True)
+        queue_release(atlas, owner=request.user)
     return redirect("uploads:queue")
-
-
-@require_safe
-@signed_in
-def jobs(request: HttpRequest) -> HttpResponse:
-    """Those that the user can act on."""
-    rows = Job.objects.filter(seen_by(request.user, Q(pk__in=[]))).select_related("owner")
-    busy, state = rows.unfinished().exists(), request.GET.get("state", "")
-    if state in Job.State.values:
-        rows = rows.filter(state=state)
-    running_first = Case(When(state=Job.State.RUNNING, then=0), default=1)
-    page = page_of(request, rows.order_by(running_first, "-created", "id"))
-    return render(request, "uploads/jobs.html", {"page": page, "busy": busy, "state": state, "states": Job.State})
-
-
-@require_POST
-@signed_in
-def control_job(request: HttpRequest, pk: Any, action: Any) -> HttpResponse:
-    try:
-        action(get_object_or_404(Job.objects.visible_to(request.user), pk=pk), request.user)
-    except ConflictError as error:
-        messages.warning(request, error.detail)
-    return go_back(request, "uploads:jobs")

@@ -1,18 +1,18 @@
 """The stated limits on uploads, and the checks that need no byte of the body."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
 from django.db.models import Min, Sum
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest
 from django.utils import timezone
 from rest_framework.exceptions import APIException
 
 from portal.accounts.throttle import Rate, TooOftenError, spend
 from portal.models import Upload
+from portal.uploads.bodies import declared_bytes
 
 # Room for the form's other fields, and the header of each part.
 _FORM_BYTES = 500_000
@@ -79,10 +79,10 @@ def check_size(size_bytes: int) -> None:
 
 def admit(request: HttpRequest, user: Any) -> None:
     """Refuse by the request's headers, or count it against the sender's rate."""
-    if "Transfer-Encoding" in request.headers and not _declared_bytes(request):
+    if "Transfer-Encoding" in request.headers and not declared_bytes(request):
         raise _NoLengthError("Send a Content-Length, and not chunks: the size is checked before the body is read.")
     stated, now = limits(), timezone.now()
-    size_bytes = max(_declared_bytes(request) - _FORM_BYTES, 0)
+    size_bytes = max(declared_bytes(request) - _FORM_BYTES, 0)
     check_size(size_bytes)
     recent = Upload.objects.filter(owner=user, created__gt=now - timedelta(days=1))
     sent = recent.aggregate(size_bytes=Sum("size_bytes", default=0), first=Min("created", default=now))
@@ -90,32 +90,3 @@ def admit(request: HttpRequest, user: Any) -> None:
         why = f"This would take you over the limit of {size_text(stated.bytes_per_day)} a day."
         raise TooOftenError(why, sent["first"] + timedelta(days=1) - now)
     spend(Rate("uploads", stated.uploads_per_hour, timedelta(hours=1)), user.pk)
-
-
-def _declared_bytes(request: HttpRequest) -> int:
-    """Django reads no further than this."""
-    try:
-        return int(request.META.get("CONTENT_LENGTH") or 0)
-    except ValueError:
-        return 0
-
-
-def takes_files(view: Any) -> Any:
-    """Mark a view that calls `admit` before it reads the body."""
-    view.takes_files = True
-    return view
-
-
-class SmallBodiesMiddleware:
-    """On any other route, Django would write a stranger's files to disk while it looked for the CSRF token."""
-
-    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
-        self.get_response = get_response
-
-    def __call__(self, request: HttpRequest) -> HttpResponse:
-        return self.get_response(request)
-
-    def process_view(self, request: HttpRequest, view: Any, *_: Any) -> HttpResponse | None:
-        if _declared_bytes(request) <= settings.DATA_UPLOAD_MAX_MEMORY_SIZE or hasattr(view, "takes_files"):
-            return None
-        return JsonResponse({"detail": "This request is too large. Send files to /api/v1/uploads/."}, status=413)

@@ -1,14 +1,14 @@
 """What accepting a contribution would do to each atlas's Moho: the next release, gridded with it and without."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from django.db.models import Count, Sum
 
-from portal.atlases.selection import Selection, estimates, rule_of, select, stations_in
-from portal.atlases.wording import MIN_MEASUREMENTS
+from portal.atlases.gridding import MIN_MEASUREMENTS, grid_of
+from portal.atlases.selection import Selection, rule_of, select, stations_in
 from portal.ingest.origin import fingerprint
 from portal.jobs.attempts import Attempt
 from portal.models import Atlas, Entry, Job, MapChange, ReferencePoint, ReferenceSet, Result, Upload
@@ -115,17 +115,7 @@ def _places_in(atlas: Atlas, results: list[Result], tables: list[ReferenceSet]) 
 
 
 def _moho_grid(atlas: Atlas, selection: Selection) -> Grid | None:
-    """As `publish` would make it, without the velocities, which take most of the time."""
-    from processing.mapping.model import build_model
-
-    if len(selection.mapped) + len(selection.points) < MIN_MEASUREMENTS:
-        return None
-    depths = [replace(estimate, profiles={}) for estimate in estimates(selection)]
-    reference = selection.reference and selection.reference.grid
-    about = Provenance("Preview", synthetic=atlas.synthetic)
-    return build_model(
-        depths, atlas.region, about, spacing_deg=atlas.spacing_deg, tension=atlas.tension, reference=reference
-    )
+    return grid_of(atlas, selection, Provenance("Preview", synthetic=atlas.synthetic), velocities=False)
 
 
 def _compared(after: Grid, old_km: Floats, places: Floats) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from portal.uploads import curator_views, job_control, views
+from portal.uploads import curator_views, job_control, job_views, views
 
 app_name = "uploads"
 
@@ -16,7 +16,7 @@ urlpatterns = [
     path("uploads/<uuid:pk>/review/", curator_views.review, name="review"),
     path("review/", curator_views.queue, name="queue"),
     path("review/publish/<slug:slug>/", curator_views.publish, name="publish"),
-    path("jobs/", curator_views.jobs, name="jobs"),
-    path("jobs/<uuid:pk>/cancel/", curator_views.control_job, {"action": job_control.cancel}, name="cancel-job"),
-    path("jobs/<uuid:pk>/retry/", curator_views.control_job, {"action": job_control.retry}, name="retry-job"),
+    path("jobs/", job_views.jobs, name="jobs"),
+    path("jobs/<uuid:pk>/cancel/", job_views.control_job, {"action": job_control.cancel}, name="cancel-job"),
+    path("jobs/<uuid:pk>/retry/", job_views.control_job, {"action": job_control.retry}, name="retry-job"),
 ]

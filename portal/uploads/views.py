@@ -18,10 +18,11 @@ from portal.browsing import page_of
 from portal.models import Entry, MapChange, Upload
 from portal.models.visibility import is_curator
 from portal.uploads import preview
+from portal.uploads.bodies import takes_files
 from portal.uploads.figures import PANELS, change_png
 from portal.uploads.forms import LICENCES, UploadForm
 from portal.uploads.job_control import REPEATS
-from portal.uploads.limits import admit, limits, takes_files
+from portal.uploads.limits import admit, limits
 from portal.uploads.neighbours import REACH_KM, Surroundings
 from portal.uploads.receiving import receive, withdraw
 from portal.uploads.review import cautions

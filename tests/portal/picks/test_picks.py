@@ -7,8 +7,9 @@ from urllib.parse import urlencode
 import pytest
 
 from portal.atlases.define import define_atlas
+from portal.atlases.gridding import estimates
 from portal.atlases.publish import publish
-from portal.atlases.selection import estimates, select
+from portal.atlases.selection import select
 from portal.ingest.results import save_result
 from portal.jobs.attempts import run_job
 from portal.models import Job, Pick
