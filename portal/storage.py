@@ -20,6 +20,13 @@ class WholeFileStorage(FileSystemStorage):
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_overwrite=True, **options)
 
+    def _open(self, name: str, mode: str = "rb") -> File:
+        try:
+            return super()._open(name, mode)
+        except FileNotFoundError as error:
+            error.strerror = "A stored file is missing. Give every process the same MOHOSCOPE_HOME or MOHOSCOPE_FILES"
+            raise
+
     def _save(self, name: str, content: File) -> str:
         partial = Path(self.path(super()._save(f"{name}.{os.urandom(4).hex()}.part", content)))
         partial.replace(self.path(name))

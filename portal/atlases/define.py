@@ -14,7 +14,8 @@ def atlas_named(slug: str) -> Atlas:
     if atlas := Atlas.objects.filter(slug=slug).first():
         return atlas
     known = ", ".join(Atlas.objects.values_list("slug", flat=True)) or "none yet"
-    raise InputError(f"There is no atlas {slug!r} (there are: {known}). Create it with `mohoscope atlas`.")
+    cure = "Create it with `mohoscope atlas NAME --region W/E/S/N`."
+    raise InputError(f"There is no atlas {slug!r} (there are: {known}). {cure}")
 
 
 def check_slug(slug: str) -> None:

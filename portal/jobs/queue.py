@@ -12,6 +12,7 @@ from django.db.models.functions import Now
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 
+from portal.failures import explain
 from portal.models import Job
 
 MAX_ATTEMPTS = 3
@@ -37,7 +38,7 @@ def deliver(job_id: Any) -> bool:
     try:
         run.apply_async([str(job_id)], retry=False)
     except (OperationalError, OSError) as error:
-        _log.warning("The broker did not take job %s, so a worker will fetch it later: %s", job_id, error)
+        _log.warning("A worker will fetch job %s later, since %s", job_id, explain(error) or error)
         return False
     Job.objects.filter(pk=job_id, state=Job.State.QUEUED).update(delivered=Now())
     return True

@@ -115,7 +115,10 @@ class Portal:
         try:
             reply = self._session.request(method, url, timeout=_TIMEOUT_S, allow_redirects=False, **options)
         except requests.RequestException as error:
-            raise _UnreachableError(f"{self.address} did not answer ({type(error).__name__}). {again}") from None
+            fault = f"{self.address} did not answer ({type(error).__name__}). Check --portal."
+            raise _UnreachableError(f"{fault} {again}") from None
+        if reply.is_redirect:
+            raise InputError(f"{self.address} redirects. Give --portal the address at which a browser ends up.")
         if reply.status_code >= 500:
             raise _UnreachableError(f"{self.address} answered with error {reply.status_code}. {again}")
         try:

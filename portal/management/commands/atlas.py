@@ -1,4 +1,5 @@
 from argparse import SUPPRESS, ArgumentParser, BooleanOptionalAction
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -32,7 +33,6 @@ class Command(ProductCommand):
 
     def handle(self, slug: str | None, **options: Any) -> None:
         from portal.atlases.define import atlas_named, define_atlas
-        from portal.atlases.methods import METHOD_NAMES
         from portal.atlases.selection import rule_of
         from portal.database.schema import ensure_schema
         from portal.models import Atlas
@@ -48,9 +48,8 @@ class Command(ProductCommand):
             raise InputError(f"Name the atlas to create or change, as in `{self.example}`.")
         elif not (atlases := list(Atlas.objects.all())):
             self.stdout.write(f"There is no atlas yet. Create one, as in `{self.example}`.")
-        if unknown := set(changes.get("methods", ())) - set(METHOD_NAMES):
-            names, known = ", ".join(sorted(unknown)), ", ".join(METHOD_NAMES)
-            self.stderr.write(f"Note: no result has the method {names}. The methods are {known}.", str)
+        for slip in _slips(changes):
+            self.stderr.write(f"Note: {slip}", str)
         for atlas in atlases:
             latest = atlas.releases.published().first()
             self.stdout.write(
@@ -59,3 +58,18 @@ class Command(ProductCommand):
             for name, value in rule_of(atlas).items():
                 if value not in ("", []):
                     self.stdout.write(f"  {name:<12} {', '.join(value) if isinstance(value, list) else value}")
+
+
+def _slips(changes: dict[str, Any]) -> Iterator[str]:
+    """None is refused, since a rule may be written before its inputs are loaded."""
+    from portal.atlases.methods import METHOD_NAMES
+    from portal.models import ReferenceSet
+
+    if unknown := sorted(set(changes.get("methods", ())) - set(METHOD_NAMES)):
+        yield f"no result has the method {', '.join(unknown)}. The methods are {', '.join(METHOD_NAMES)}."
+    named = {"points": changes.get("point_sets", ()), "grid": filter(None, [changes.get("reference")])}
+    for kind, slugs in named.items():
+        loaded = ReferenceSet.objects.accepted().current().filter(kind=kind).values_list("slug", flat=True)
+        if absent := sorted(set(slugs) - set(loaded)):
+            known = ", ".join(loaded.filter(owner=None).order_by("slug")) or "none yet"
+            yield f"load the {kind} {', '.join(absent)} before you publish (there are: {known})."

@@ -127,17 +127,30 @@ def test_the_commands_define_and_publish(pacific):
 
 
 def test_a_likely_slip_in_a_rule_gets_a_note(capsys):
-    call_command("atlas", "fiji", "--region", "170/-170/-24/-12", "--methods", "coda")
+    store_reference(made_up_points())
+    call_command("atlas", "fiji", "--region", "170/-170/-24/-12", "--methods", "coda", "--points", "made-up")
     assert not capsys.readouterr().err
     call_command("atlas", "slip", "--region", "154/112/-44/-10", "--methods", "default")
     notes = capsys.readouterr().err
     assert "318° eastwards" in notes and "no result has the method default" in notes
+    call_command("atlas", "slip", "--points", "made-up,madeup", "--reference", "made-up")
+    assert capsys.readouterr().err.splitlines() == [
+        "Note: load the points madeup before you publish (there are: made-up).",
+        "Note: load the grid made-up before you publish (there are: none yet).",
+    ]
+
+
+def test_a_release_that_was_published_into_another_folder_says_so(release, settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path / "another user's"
+    with pytest.raises(FileNotFoundError, match=r"same MOHOSCOPE_HOME.*another user's"):
+        release.files.first().file.open()
 
 
 @pytest.mark.parametrize(
     ("command", "message"),
     [
         ("publish nowhere", "no atlas 'nowhere'"),
+        ("atlas new", "NAME --region W/E/S/N"),
         ("atlas new --name New", "needs a region"),
         ("atlas New! --region 0/9/0/9", "small letters"),
         ("atlas new --region 0/9/9/0", "south must be less"),

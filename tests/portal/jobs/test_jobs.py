@@ -8,6 +8,7 @@ import pytest
 from django.db import connection
 from django.utils import timezone
 from kombu import Connection
+from kombu.exceptions import OperationalError
 
 from portal.jobs import attempts, queue, tasks
 from portal.jobs.attempts import ClaimLostError, claim, run_job
@@ -136,13 +137,14 @@ def test_a_worker_stopped_on_purpose_costs_no_attempt():
     assert (now(job).state, now(job).attempts) == ("queued", 0)
 
 
-def test_a_job_outlives_a_broker_that_is_down_or_forgets(sent, monkeypatch):
+def test_a_job_outlives_a_broker_that_is_down_or_forgets(sent, monkeypatch, caplog):
     def down(*_, **__):
-        raise ConnectionRefusedError
+        raise OperationalError("Connection refused")
 
     with monkeypatch.context() as patch:
         patch.setattr(tasks.run, "apply_async", down)
         job = enqueue("invert", "A", {})
+    assert "Connection refused. Check Redis and REDIS_URL." in caplog.text
     sweep(idle=False)
     Job.objects.update(delivered=timezone.now() - timedelta(hours=1))
     sweep(idle=False)

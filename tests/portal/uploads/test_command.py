@@ -5,6 +5,8 @@ import os
 
 import pytest
 from django.core.management import CommandError, call_command
+from django.http import HttpResponsePermanentRedirect
+from django.middleware.security import SecurityMiddleware
 
 from portal.models import Result, Token, Upload
 from portal.uploads import client
@@ -52,6 +54,12 @@ def test_refusals_are_plain_errors(upload, tmp_path, settings, monkeypatch, live
     Token.objects.all().delete()
     with pytest.raises(CommandError, match="revoked"):
         upload(table)
+
+
+def test_a_portal_that_has_moved_to_https_is_not_followed(upload, tmp_path, monkeypatch):
+    monkeypatch.setattr(SecurityMiddleware, "process_request", lambda *_: HttpResponsePermanentRedirect("/moved/"))
+    with pytest.raises(CommandError, match="address at which a browser ends up"):
+        upload(tmp_path)
 
 
 def test_the_kind_is_told_from_the_files(shared_data, tmp_path):
