@@ -10,13 +10,13 @@ _MEANINGS = {
     "moho": "The base of the crust",
     "misfit": "How far the echoes at nearby stations lie from those that their layered crusts predict. Near 1 is "
     "within the noise, and more means echoes that flat layers don't explain",
-    "coverage": "How many stations and published depths are close by. With few, little checks the map here",
+    "coverage": "How many stations and published depths are close by. The fewer, the less sure the map",
     "distance": "How far it is to the nearest station or published depth",
     "vp": "The speed of P waves, which are compressions: about 6 km/s in granite, 7 in gabbro and 8 in the mantle",
     "vs": "The speed of S waves, which are shears",
     "vp_vs": "The ratio of the two wave speeds: low in quartz-rich rock, and high in mafic rock, sediment or melt",
 }
-_SD_MEANING = "One standard deviation: two new measurements in three should fall within this of the map"
+_SD_MEANING = "One standard deviation: a new measurement should be this close to the map two times in three"
 
 
 def layer_guide() -> dict[str, dict[str, Any]]:

@@ -86,7 +86,7 @@ def test_make_demo_shows_the_posterior_that_its_worker_just_computed(page, check
         expect(page.locator("#legend")).to_contain_text("Moho depth (km)")
         expect(page.locator("#about-model")).to_contain_text("SeisCRUST")
         expect(page.locator("#no-depths")).to_contain_text("mohoscope download")
-        expect(page.locator("#work")).to_contain_text("results appear by themselves")
+        expect(page.locator("#work")).to_contain_text("Results appear by themselves")
 
         # With no reload, the station turns up once the worker has inverted it.
         page.click("#elsewhere >> text=IU.PAB", timeout=_FIRST_RESULT_MS)

@@ -65,13 +65,15 @@ def test_towns_are_found_by_name_and_say_where_a_point_is(page, portal):
     open_map(page, portal)
     # Those in the open atlas come first.
     firsts = {"richmond": "New South Wales", "Perth, United K": "United Kingdom", "isa": "Isa", "zurich": "Zürich"}
+    firsts |= {"Mt. Isa": "Mount Isa", "st petersburg": "St. Petersburg"}
     for typed, first in firsts.items():
         page.fill("#search", typed)
         expect(page.locator("#suggestion-0")).to_contain_text(first)
     page.fill("#search", "Nowhere at all")
     expect(page.locator("#no-match")).to_be_visible()
     search(page, "alice spr")
-    expect(page.locator("#inspector")).to_contain_text("23.70°S, 133.88°EAlice Springs")
+    expect(page.locator("#inspector")).to_contain_text("Alice Springs23.70°S, 133.88°E")
+    expect(page.locator("#search")).to_be_empty()
     assert depth_shown(page) == pytest.approx(sloping_moho_km(133.88), abs=0.3)
     search(page, "-23.2, 133.88")
     expect(page.locator("#inspector")).to_contain_text("56 km N of Alice Springs")
@@ -111,6 +113,9 @@ def test_a_place_without_data_gets_no_depth(page, portal):
 
 def test_a_station_outside_the_atlas_is_two_clicks_from_its_page_and_shares_the_scale(page, portal):
     open_map(page, portal)
+    expect(page.locator("#station-group summary")).to_have_text(
+        "Stations 2, all outside this atlas", use_inner_text=True
+    )
     page.click("#elsewhere >> text=XX.FAR")
     moho_km = depth_shown(page)
     drawn = values_drawn(page, [FAR_STATION], *scale_of(page, portal, "releases/australia-v1"))
@@ -183,7 +188,7 @@ def test_the_address_holds_the_view(page, portal):
     page.check("#overlays [value=domains]")
     search(page, "24 S 128 E")
     expect(page.locator("#inspector")).to_contain_text("Craton")
-    expect(page.locator("#inspector .facts")).to_contain_text("Patch model30.0 km")
+    expect(page.locator("#inspector .facts")).to_contain_text("Patch model30.0 kmDifference−7.0 km")
     assert parse_qs(urlsplit(page.url).query)["point"] == ["-24,128"]
 
     expect(page.locator("#legend")).to_contain_text("Patch model minus")
@@ -244,6 +249,35 @@ def test_on_a_phone_and_on_paper(new_page, portal):
     page.emulate_media(media="print")
     expect(page.locator(".sidebar")).to_be_hidden()
     expect(page.locator("#legend .print-only")).to_be_visible()
+
+
+def test_a_domain_is_named_inside_its_outline(page, portal):
+    """The middle of this horseshoe's box is outside it, and its eastern arm is the wider."""
+    ring = [[0, 0], [10, 0], [10, 10], [7, 10], [7, 2], [1, 2], [1, 10], [0, 10], [0, 0]]
+    page.goto(f"{portal}/method/")
+    script = """async (ring) => {
+        const { asDomain, domainsAt } = await import("/static/js/map/domains.js");
+        const domain = asDomain({ geometry: { type: "Polygon", coordinates: [ring] }, properties: { name: "U" } });
+        return [domain.label.slice(1, 3), [0.5, 5, 8.5].map((longitude) => domainsAt([domain], [5, longitude]).length)];
+    }"""
+    assert page.evaluate(script, ring) == [[8.5, 5], [1, 0, 1]]
+
+
+def test_names_keep_off_stations_and_edges(page, portal):
+    page.goto(f"{portal}/method/")
+    script = """async () => {
+        const { labeller } = await import("/static/js/map/labels.js");
+        const context = document.createElement("canvas").getContext("2d");
+        const sight = { left: 0, right: 500, top: 0, bottom: 500 };
+        const view = { scale: 1, corners: [[0, 0]], width: 500, height: 500, sight };
+        const places = { Free: [200, 100], Station: [200, 200], Right: [490, 300], Top: [200, 10] };
+        const sides = {};
+        context.fillText = (name, x) => (sides[name] = x > places[name][0] ? "right" : "left");
+        const towns = Object.entries(places).map(([name, unit]) => ({ name, unit }));
+        labeller(context, view, [{ unit: [230, 200] }]).towns(towns, "10px", "#000");
+        return sides;
+    }"""
+    assert page.evaluate(script) == {"Free": "right", "Station": "left", "Right": "left"}
 
 
 def test_coordinates_are_read_as_people_write_them(page, portal):

@@ -72,8 +72,10 @@ export function startCamera() {
   const given = placesIn(centre, 1) && Number(zoom) >= 0;
   if (given) map.setView(placesIn(centre, 1)[0], Number(zoom), { animate: false });
   else frameAtlas();
-  L.control.zoom({ position: "bottomright" }).addTo(map);
-  L.control.scale({ position: "bottomright", imperial: false }).addTo(map);
+  // On a wide screen the details open on the right.
+  const position = onPhone() ? "bottomright" : "topleft";
+  L.control.zoom({ position }).addTo(map);
+  L.control.scale({ position, imperial: false }).addTo(map);
   map.attributionControl.setPrefix("Leaflet").addAttribution("Natural Earth");
   map.on("moveend", () => {
     const { lat, lng } = map.getCenter();

@@ -19,6 +19,7 @@ export function addPane(map, name, zIndex) {
 /**
  * Calls `draw(context, view)` and returns a function that redraws. A unit point lies at `point * view.scale - corner`,
  * where `view.corners` has a corner for each copy of the world in sight: that is what carries a map across 180°.
+ * The canvas overhangs the map, and `view.sight` is the part of it on screen.
  */
 export function canvasLayer(map, pane, draw) {
   const canvas = html("canvas");
@@ -41,7 +42,8 @@ export function canvasLayer(map, pane, draw) {
     }
     const context = canvas.getContext("2d");
     context.scale(density, density);
-    draw(context, { scale, corners, width, height });
+    const sight = { left: min.x - left, right: max.x - left, top: min.y - top, bottom: max.y - top };
+    draw(context, { scale, corners, width, height, sight });
   }
 
   map.on("moveend", redraw);

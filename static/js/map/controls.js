@@ -3,7 +3,7 @@
 import { byId, fill, html } from "../dom.js";
 import { count, known, short } from "../format.js";
 import { nearest } from "../plots/scales.js";
-import { atlas, comparable, compared, gridsKey, layer, model, models, references } from "./choices.js";
+import { atlas, comparable, compared, gridsKey, holds, layer, model, models, references } from "./choices.js";
 import { overlays, shownOverlays } from "./overlays.js";
 import { config, loaded, setView, view, watch } from "./state.js";
 import { onePerStation, shownStations } from "./stations.js";
@@ -24,15 +24,14 @@ const ticked = (id) => [...byId(id).querySelectorAll(":checked")].map(({ value }
 
 function aboutModel() {
   const shown = model();
-  const more = html("a", { href: (shown ?? atlas()).url }, "Sources, files and citation");
+  const more = html("a", { href: (shown ?? atlas()).url }, "All sources, files and citation");
   if (!shown && atlas().region) return "This atlas has no release yet. Its stations appear as they are computed.";
   if (!shown) return ["There is no atlas yet, so no map of the crust. Stations appear as they are accepted. ", html("a", { href: config.urls.contribute }, "Add yours")];
   if (!shown.layers.length) return [shown.notes.join(" ") || "This release has no grid.", " ", more];
   if (!shown.key) return [`${shown.title} is a reference model, not made here. `, more];
   const stations = shown.stations && count(shown.stations, atlas().synthetic ? "synthetic station" : "station");
   const inputs = [stations, shown.points && count(shown.points, "published depth")].filter(Boolean).join(" and ");
-  const credit = creditOf(shown);
-  return [`Gridded from ${inputs}. `, html("span", { class: "credit", title: credit }, credit), more];
+  return [`Gridded from ${inputs}. `, html("span", { class: "credit", title: creditOf(shown) }, shown.credits[0]), more];
 }
 
 function showModels() {
@@ -69,6 +68,7 @@ function showFilters() {
   for (const box of byId("grades").elements) box.checked = view.grades.includes(box.value);
   const [shown, all] = [shownStations, onePerStation(results)].map(({ length }) => length.toLocaleString("en"));
   byId("station-count").textContent = shown === all ? all : `${shown} of ${all}`;
+  byId("none-here").hidden = !shownStations.length || shownStations.some(({ place }) => holds(atlas(), place));
 }
 
 function listOverlays() {
@@ -93,7 +93,7 @@ export function startControls() {
   const offered = () => [loaded.catalogue.atlases, models()].flat().map(({ id, slug }) => id ?? slug).join();
   watch(() => [atlas().slug, offered(), gridsKey(), layer(), view.model], showModels);
   watch(() => [loaded.picture], showDepth);
-  watch(() => [shownStations], showFilters);
+  watch(() => [shownStations, atlas().slug], showFilters);
   watch(() => [atlas().synthetic, overlays().map(({ slug }) => slug).join()], listOverlays);
 }
 

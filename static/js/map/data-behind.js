@@ -1,9 +1,8 @@
 // The measurements behind a point's depth, or failing those the nearest stations.
 
 import { html } from "../dom.js";
-import { fixed, known } from "../format.js";
+import { fixed } from "../format.js";
 import { closest } from "../sphere.js";
-import { model, references } from "./choices.js";
 import { shownStations, stationNamed } from "./stations.js";
 import { visitStation } from "./visit.js";
 
@@ -22,10 +21,7 @@ function stationRow(name, key, grade, distanceKm, mohoKm) {
   return [[link, " ", html("span", { class: `badge grade-${grade}`, title: `Grade ${grade}` }, grade)], distanceKm, mohoKm];
 }
 
-export function dataBehind({ values, stations = [], points = [] }, place) {
-  if (known(values.moho) && model().points && !stations.length && !references("points").length) {
-    return html("p", { class: "small muted" }, "The published depths behind it are not loaded. “Published depths and geology” says how to add them.");
-  }
+export function dataBehind({ stations = [], points = [] }, place) {
   if (stations.length || points.length) {
     return [
       html("h3", {}, "The nearest data behind it"),

@@ -3,6 +3,8 @@
 import { addPane, canvasLayer } from "./canvas-layer.js";
 import { labeller } from "./labels.js";
 import { pathOf, projected, stroke } from "./outlines.js";
+import { watch } from "./state.js";
+import { shownStations } from "./stations.js";
 import { towns } from "./towns.js";
 
 export const LAND = "#dfddd6";
@@ -27,12 +29,12 @@ export async function addGeography(map, basemap) {
     stroke(context, pathOf(states, view), "rgb(27 39 51 / 42%)", 0.8, [4, 3]);
     // Where a country's states are named, the country is too large on screen to need it.
     const countryLabels = basemap.country_labels.filter((label) => (label[3] / 360) * view.scale < 330);
-    const label = labeller(context, view);
+    const label = labeller(context, view, shownStations);
     label.areas(countryLabels, "500 11px", "#58626c");
     if (view.scale > 3500) label.areas(basemap.state_labels, "600 10px", "#3a4651");
     const lowest = lowestRank(map.getZoom());
     label.towns(known.filter(({ rank }) => rank <= lowest), "450 10.5px", "#1b2733");
   });
   [known] = await Promise.all([towns, document.fonts.ready]);
-  redraw();
+  watch(() => [shownStations], redraw);
 }

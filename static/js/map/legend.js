@@ -6,9 +6,9 @@ import { colourBar } from "../plots/colour-bar.js";
 import { map, nearCentre } from "./camera.js";
 import { atlas } from "./choices.js";
 import { LAND } from "./geography.js";
-import { shownOverlays } from "./overlays.js";
+import { pointsColoured, shownOverlays } from "./overlays.js";
 import { config, loaded, view, watch } from "./state.js";
-import { shownStations } from "./stations.js";
+import { shownStations, stationsColoured } from "./stations.js";
 import { markerScale } from "./symbols.js";
 import { amount, creditOf, datumName, titleOf } from "./values.js";
 
@@ -39,7 +39,7 @@ function difference({ layer, model, other, mean, rms }) {
 function draw() {
   const scale = markerScale();
   const depth = known(scale.depth_km) && ` at ${short(scale.depth_km)} km`;
-  const middle = scale.colours[6];
+  const shade = (coloured) => (coloured ? scale.colours[6] : "#fff");
   const words = !scale.model ? "At the stations; there is no grid here." : scale.other ? difference(scale) : meaning(scale);
   fill(
     byId("legend"),
@@ -49,11 +49,11 @@ function draw() {
     html(
       "ul",
       {},
-      stationsInSight() && [symbol(TRIANGLE, middle, "Station, grade A or B"), symbol(TRIANGLE, "none", "C or D: not trusted")],
-      shownOverlays().some(({ kind }) => kind !== "domains") && symbol(CIRCLE, middle, "Published"),
+      stationsInSight() && [symbol(TRIANGLE, shade(stationsColoured()), "Station, grade A or B"), symbol(TRIANGLE, "none", "C or D: not trusted")],
+      shownOverlays().some(({ kind }) => kind !== "domains") && symbol(CIRCLE, shade(pointsColoured()), "Published"),
       scale.model && symbol(SQUARE, LAND, "No data near"),
     ),
-    scale.model && html("p", { class: "print-only" }, `${atlas().title}, ${scale.model.title}. `, creditOf(scale.model)),
+    scale.model && html("p", { class: "print-only" }, `${atlas().title}, ${scale.model.title}. `, creditOf(scale.model), scale.other && [" ", creditOf(scale.other)]),
   ).hidden = !scale.model && !stationsInSight() && !shownOverlays().length;
 }
 

@@ -6,7 +6,7 @@ import { speedProfile } from "../plots/speed-profile.js";
 import { getJson } from "../requests.js";
 import { apiUrl, atlas, compared, holds, kindredAtlases, layer, model, opening } from "./choices.js";
 import { dataBehind } from "./data-behind.js";
-import { domainsAt } from "./overlays.js";
+import { domainsAt } from "./domains.js";
 import { config, loaded, setView } from "./state.js";
 import { whereabouts } from "./towns.js";
 import { amount, band90, datumName } from "./values.js";
@@ -52,7 +52,7 @@ const listed = ({ values }) => Object.keys(values).filter((name) => known(values
 
 function glossary(here) {
   const terms = listed(here).map((name) => config.layers[name]);
-  if (known(here.values.moho_sd)) terms.unshift({ ...config.layers.moho_sd, title: "±" });
+  if (known(here.values.moho_sd)) terms.unshift({ ...config.layers.moho_sd, title: "The ± figure" });
   const entries = terms.map(({ title, meaning }) => html("p", { class: "muted" }, html("strong", {}, `${title}: `), `${meaning}.`));
   return terms.length > 0 && html("details", { class: "small screen-only" }, html("summary", {}, "What these numbers mean"), entries);
 }
@@ -64,9 +64,10 @@ function facts(here, other, place) {
   }
   if (known(shownValue(other))) {
     const datum = other.datum === here.datum ? "" : ` below ${datumName(other.datum)}`;
+    if (!datum && known(shownValue(here))) rows.unshift(["Difference", amount(layer(), shownValue(other) - shownValue(here))]);
     rows.unshift([compared().title, amount(layer(), shownValue(other)) + datum]);
   }
-  rows.push(...domainsAt(place).map(({ name }) => ["Domain", name]));
+  rows.push(...domainsAt(loaded.domains, place).map(({ name }) => ["Domain", name]));
   return html("dl", { class: "facts" }, rows.map(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]));
 }
 
@@ -82,7 +83,7 @@ async function publishedProfile([latitude, longitude]) {
 
 async function profilePlot({ profile, values }, place) {
   if (!profile?.values?.vp.some(known)) {
-    const none = known(values.moho) && html("p", { class: "small muted" }, "No Vp profile: only depths, not wave speeds, went into this model here.");
+    const none = known(values.moho) && html("p", { class: "small muted" }, "Only depths went into the model here, so it has no profile of wave speeds.");
     return (await publishedProfile(place)) ?? none;
   }
   const [low, high] = band90(profile.values.vp, profile.values.vp_sd);
@@ -94,8 +95,8 @@ export async function pointCard(place) {
   const [here, other, near] = await Promise.all([query(model(), place), query(compared(), place), whereabouts(place)]);
   const source = model() && html("a", { href: model().url }, model().key ? `${atlas().title}, ${model().title.toLowerCase()}` : model().title);
   return [
-    html("h2", {}, placeName(...place)),
-    html("p", { class: "small muted" }, near, near && source && " · ", source),
+    html("h2", {}, near || placeName(...place)),
+    html("p", { class: "small muted" }, near && [placeName(...place), source && " · "], source),
     headline(here, place),
     facts(here, other, place),
     glossary(here),

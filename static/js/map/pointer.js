@@ -7,7 +7,7 @@ import { layer } from "./choices.js";
 import { showControls } from "./controls.js";
 import { shownPoints } from "./overlays.js";
 import { addSectionEnd, drawing, stopDrawing } from "./section-line.js";
-import { placeText, select, setView, view } from "./state.js";
+import { placeText, select, setView, view, watch } from "./state.js";
 import { radius, shownStations, stationSummary } from "./stations.js";
 import { markerAt } from "./symbols.js";
 
@@ -44,7 +44,7 @@ export function startPointer() {
   container.ariaLabel = "Map. Arrow keys pan, plus and minus zoom, and Enter selects the centre.";
 
   byId("hint").textContent = `${pressWord()} anywhere to see the crust below`;
-  byId("hint").hidden ||= !layer() || Boolean(view.section);
+  watch(() => [layer()], () => (byId("hint").hidden ||= !layer() || Boolean(view.section)));
 
   map.on("click", ({ latlng }) => press(latlng));
   map.on("mouseout movestart click", () => tooltip.remove());

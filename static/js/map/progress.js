@@ -11,7 +11,7 @@ const IDLE_MS = 15000;
 function say() {
   const { left, running } = loaded.catalogue.work;
   const doing = running.length ? running.join(" · ") : "Waiting for a worker";
-  const textContent = `${doing}. ${count(left, "job")} to go; results appear by themselves.`;
+  const textContent = `${doing}, with ${count(left, "job")} to go. Results appear by themselves.`;
   Object.assign(byId("work"), { textContent, hidden: !left });
 }
 

@@ -12,7 +12,12 @@ import { towns } from "./towns.js";
 import { openAtlas, visitCountry, visitPoint, visitStation } from "./visit.js";
 
 const LISTED = 8;
-const folded = (text) => text.normalize("NFD").replace(/[\p{M},'’]/gu, "").replaceAll("-", " ").toLowerCase();
+const SHORT_FOR = { mt: "mount", st: "saint", ft: "fort", pt: "port" };
+
+function folded(text) {
+  const plain = text.normalize("NFD").replace(/[\p{M},'’]/gu, "").replaceAll("-", " ").toLowerCase();
+  return plain.replace(/\b(mt|st|ft|pt)\.? /g, (_, short) => `${SHORT_FOR[short]} `);
+}
 
 /** Its name from the start of any word, with or without its region: "springs", "perth, united kingdom". */
 function spellings({ name, region }) {
@@ -64,9 +69,11 @@ export function startSearch(countries) {
   }
 
   function choose(i) {
-    show(false);
+    const [, , go] = found[i];
+    box.value = "";
+    search();
     showControls(false);
-    found[i][2]();
+    go();
     byId("inspector").focus({ preventScroll: true });
   }
 

@@ -44,10 +44,17 @@ async function fetchStations() {
   return results;
 }
 
+/** Whether stations have values of their own for the layer on show. */
+export function stationsColoured() {
+  const { layer, other, model: shown, depth_km: depth } = markerScale();
+  return !other && (layer in OWN_VALUES || Boolean(known(depth) && shown.key));
+}
+
 /** A function from a station to its own value of the layer on show, where it has one. */
 async function fetchValues() {
-  const { layer, other, model: shown, depth_km: depth } = markerScale();
-  if (other || !known(depth) || !shown.key) return (!other && OWN_VALUES[layer]) || (() => null);
+  const { layer, model: shown, depth_km: depth } = markerScale();
+  if (!stationsColoured()) return () => null;
+  if (layer in OWN_VALUES) return OWN_VALUES[layer];
   const values = await getJson(config.urls["station-values"], { release: shown.key, layer, depth });
   return ({ result }) => values[result];
 }
