@@ -7,6 +7,7 @@ from django.db.models import Count, Max, Q, Sum
 from django.urls import reverse
 
 from portal.models import Atlas, Job, ReferenceSet, Release, Result
+from portal.pages.templatetags.crust import edition
 
 _JOBS_NAMED = 3
 
@@ -54,7 +55,7 @@ def _release(release: Release) -> dict[str, Any]:
     return {
         "id": f"releases/{release.key}",
         "key": release.key,
-        "title": "Draft" if release.draft else f"Release {release.number}",
+        "title": edition(release),
         "date": release.created.date().isoformat(),
         "draft": release.draft,
         "version": release.stored_grid_id,

@@ -22,6 +22,8 @@ from processing.methods.result import GRADE_MEANINGS
 
 _ROUTES = "catalogue stations station-values points nearest-profile layer layer-image station-card point-card"
 _PROFILE_REACH_KM = 300
+_SAME_PLACE_KM = 0.05
+_STUDIES_LISTED = 12
 _DEEPEST_KM = 6371
 
 
@@ -69,6 +71,13 @@ def points(request: HttpRequest) -> HttpResponse:
     if reference is None:
         raise InputError(f"There is no data set {text(request, 'set')!r}.")
     return _compact(markers.point_table(reference))
+
+
+@map_request
+def point_card(request: HttpRequest) -> HttpResponse:
+    """All that a data set has at one place, which several studies often share."""
+    points = published_near(request, *place(request), _SAME_PLACE_KM).filter(reference__slug=text(request, "set"))
+    return render(request, "pages/point_card.html", {"points": list(points[:_STUDIES_LISTED])})
 
 
 @map_request

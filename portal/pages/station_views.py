@@ -11,13 +11,12 @@ from django.shortcuts import get_object_or_404, render
 from portal.models import Atlas, ReferencePoint, Release, Result, Station
 from portal.pages import plot_data
 from portal.pages.colours import css_colours
-from portal.pages.parameters import map_request, number, place, text
+from portal.pages.parameters import map_request, number, text
 from portal.pages.queries import published_near
 from processing.errors import InputError
 
 NEARBY_KM = 100
 _NEARBY_ROWS = 12
-_SAME_PLACE_KM = 0.05
 _PAGE_ROWS = 100
 _LARGEST_ID = 2**53
 
@@ -52,13 +51,6 @@ def station_card(request: HttpRequest) -> HttpResponse:
         raise InputError("This result is no longer here.")
     plots = plot_data.densities(result.densities.filter(quantity__in=("moho", "vp")))
     return render(request, "pages/station_card.html", _about(result) | {"plots": plots})
-
-
-@map_request
-def point_card(request: HttpRequest) -> HttpResponse:
-    """All that a data set has at one place, which several studies often share."""
-    points = published_near(request, *place(request), _SAME_PLACE_KM).filter(reference__slug=text(request, "set"))
-    return render(request, "pages/point_card.html", {"points": list(points[:_NEARBY_ROWS])})
 
 
 def _results(request: HttpRequest) -> Any:

@@ -24,5 +24,5 @@ urlpatterns = [
     path("_map/layer", map_views.layer, name="map-layer"),
     path("_map/layer.png", map_views.layer_image, name="map-layer-image"),
     path("_map/station-card", station_views.station_card, name="map-station-card"),
-    path("_map/point-card", station_views.point_card, name="map-point-card"),
+    path("_map/point-card", map_views.point_card, name="map-point-card"),
 ]

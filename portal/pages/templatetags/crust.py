@@ -1,16 +1,19 @@
-"""Places, distances and grades as the pages write them."""
+"""Places, distances, releases and grades as the pages write them."""
 
 from typing import Any
 
 from django import template
 from django.utils.html import format_html
 
+from portal.models import Release
 from processing.earth.travel_times import KM_PER_DEGREE
 from processing.mapping.lattice import Region
+from processing.mapping.layers import BAND_90
 from processing.methods.result import GRADE_MEANINGS, Letter
 
 register = template.Library()
 
+_LONG_TAIL_RATIO = 1.3
 _QUANTITIES = {"moho_km": "Moho depth", "crust_vp_km_s": "Crust's mean Vp", "crust_vp_vs": "Crust's Vp/Vs"}
 
 
@@ -50,6 +53,17 @@ def plus_minus(summary: Any, digits: int = 1) -> str:
     fields = summary if isinstance(summary, dict) else vars(summary)
     median, sd = fields["median"], fields["sd"]
     return "–" if median is None or sd is None else f"{median:.{digits}f} ± {sd:.{digits}f}"
+
+
+@register.filter
+def long_tailed(summary: Any) -> bool:
+    """Whether the ± promises a much wider 90 % interval than the one quoted beside it."""
+    return 2 * BAND_90 * summary.sd > _LONG_TAIL_RATIO * (summary.p95 - summary.p05)
+
+
+@register.filter
+def edition(release: Release) -> str:
+    return "Draft" if release.draft else f"Release {release.number}"
 
 
 @register.filter

@@ -15,13 +15,4 @@ if (byId("profiles")) showProfiles(plots);
 document.querySelectorAll(".fit").forEach((host, i) => showFit(host, plots.correlograms[i]));
 if (byId("gather")) showGather(plots);
 if (byId("rejections")) listRejections(byId("rejections"), plots.rejections);
-
-// Paper can't be unfolded.
-addEventListener("beforeprint", () => {
-  const folded = document.querySelectorAll("details:not([open])");
-  const unfold = (open) => folded.forEach((details) => (details.open = open));
-  unfold(true);
-  addEventListener("afterprint", () => unfold(false), { once: true });
-});
-
 if (byId("event-map")) await showEventMap(byId("event-map"), plots);

@@ -61,6 +61,20 @@ def test_synthetic_pages_say_so_and_observed_ones_do_not(client, release):
     assert "REAL" not in [marker["code"] for marker in markers(client, synthetic="true")]
 
 
+def test_the_header_shows_which_part_of_the_site_is_open(client, release):
+    parts = {"/": "Map", "/releases/pacific-v1/": "Data", "/account/sign-in/": "Contribute", "/api/v1/docs/": "API"}
+    for path, part in parts.items():
+        assert re.findall(r'aria-current="page">(\w+)', client.get(path).text) == [part], path
+
+
+def test_an_error_bar_wider_than_its_interval_is_explained(client):
+    result = stored_result(moho_km=32, sd_km=1)
+    assert "widened here" not in client.get(f"/results/{result.pk}/").text
+    result.moho_sd_km = 2
+    result.save()
+    assert "widened here" in client.get(f"/results/{result.pk}/").text
+
+
 def test_a_release_page_links_every_file_with_its_checksum(client, release):
     page = client.get("/releases/pacific-latest/").text
     assert "174°E to 174°W" in page and "http://testserver/releases/pacific-v1/" in page
