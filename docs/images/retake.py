@@ -12,7 +12,7 @@ from PIL import Image
 from tests.browser.chromium import chromium, open_map
 
 # Near Alice Springs.
-MAP_VIEW = "?point=-23.7,133.9&centre=-28.6,141.5/4.75"
+MAP_VIEW = "?point=-23.7,133.9&centre=-28.2,143.1/4.75"
 # No passing messages, and no soft shadows, which 256 colours would break into bands.
 STYLE = ".notes, #work { display: none } :root { --shadow: 0 0 0 1px #ccd2d6 !important }"
 
@@ -30,7 +30,7 @@ def main():
     parser.add_argument("address")
     address = parser.parse_args().address.rstrip("/")
     with chromium() as browser:
-        page = browser.new_page(viewport={"width": 1500, "height": 840})
+        page = browser.new_page(viewport={"width": 1560, "height": 900})
         open_map(page, f"{address}/{MAP_VIEW}")
         page.wait_for_selector("#inspector .figure-value")
         save(page, "map.png")
