@@ -49,7 +49,7 @@ def parse_number(
     """The value, and whether the cell gave its own unit. `mark` is the table's decimal mark, if that is known."""
     if mark != "," and _SIMPLE.fullmatch(cell):
         return float(cell), False
-    text = _plain(cell)
+    text = _plain(cell).removeprefix("±")
     if "°" in units and text[:1] in ("n", "s", "e", "w"):
         text = text[1:].lstrip() + text[0]
     if text.endswith((")", "-")):  # a spreadsheet's accounting format

@@ -33,10 +33,32 @@ def join_time(date: Sequence[str], clock: Sequence[str]) -> str:
     """One text from a date and a clock. Each is one cell, or a cell for each of its parts."""
     if len(clock) == 1 and _WHOLE_TIME.search(clock[0]):
         return clock[0]
-    day = "-".join([date[0], *(part.zfill(3 if len(date) == 2 else 2) for part in date[1:])])
-    if len(clock) > 1:
-        clock = [":".join(re.sub(r"^\d(?!\d)", r"0\g<0>", part) for part in clock)]
-    return f"{re.sub(r'[ T]00:00(:00)?$', '', day)} {clock[0]}".strip() if clock else day
+    day = _join_date([_whole(part) for part in date])
+    if not clock:
+        return day
+    if not any(clock):  # which is a missing time, and not midnight
+        return day if ":" in day else ""
+    return f"{re.sub(r'[ T]00:00(:00)?$', '', day)} {_join_clock(clock)}".strip()
+
+
+def _whole(part: str) -> str:
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", part)
+
+
+def _join_date(parts: Sequence[str]) -> str:
+    first, *rest = parts
+    if not rest and re.fullmatch(r"\d{5}", first):
+        return f"{_SPREADSHEET_EPOCH + timedelta(days=int(first)):%Y-%m-%d}"
+    if rest and re.fullmatch(r"\d\d?", first):  # left short, the year could pass for the day
+        first = str(int(first) + (1900 if int(first) >= 50 else 2000))
+    return "-".join([first, *(part.zfill(3 if len(rest) == 1 else 2) for part in rest)])
+
+
+def _join_clock(parts: Sequence[str]) -> str:
+    if len(parts) > 1:
+        return ":".join(re.sub(r"^\d(?!\d)", r"0\g<0>", _whole(part)) for part in parts)
+    # Stored as a number, hhmmss.ss loses its leading zeros.
+    return re.sub(r"^(\d{5}(?!\d)|\d{3,4}(?=[.,]\d))", lambda digits: digits[0].zfill(6), parts[0])
 
 
 def date_order(cells: Iterable[str], header: str = "") -> DateOrder | None:
@@ -65,8 +87,13 @@ def may_start_with_the_year(cells: Sequence[str], header: str) -> bool:
 def parse_time(cell: str, order: DateOrder | None = None) -> datetime:
     """A time in UTC, which is also the zone of one that names none."""
     cell = cell.strip("'")
-    if re.fullmatch(r"\d\d:\d\d[.,]\d", cell):
-        raise ValueError("has lost its date and hour, as in a spreadsheet's CSV. Use the file from before it was saved")
+    if re.fullmatch(r"(\S+ )?\d\d:\d\d[.,]\d", cell):
+        lost = "hour" if " " in cell else "date and hour"
+        raise ValueError(f"has lost its {lost}, as in a spreadsheet's CSV. Use the file from before it was saved")
+    if compact := re.match(r"(\d\d)(\d\d)(\d\d)(?=[ T]|$)", cell):
+        if not order:
+            raise ValueError("may put the year or the day first. Write dates as year-month-day")
+        cell = "/".join(compact.groups()) + cell[6:]
     match = _SHORT_DATE.match(cell)
     if match and (order is None or (order == "ymd" and len(match[4]) == 4)):
         first, second, order = int(match[1]), int(match[3]), None

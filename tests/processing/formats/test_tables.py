@@ -147,6 +147,28 @@ def test_other_rows_or_the_header_settle_a_date(header, cells, first):
     assert f"{table.rows[0]['time']:%Y-%m-%d %H:%M}" == first and not table.notes
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("yr,mo,dy,hr,mn,sec", "15,3,14,0,10,59.5", None),
+        ("year,month,day,hour,minute,second", "2015.0,3.0,14.0,0.0,10.0,59.5", None),
+        ("date,time", "42077,00:10:59.5", None),
+        ("date,time", "20150314,1059.5", None),
+        ("date (yymmdd),time", "150314,001059.5", None),
+        ("date,time", "150314,001059.5", "year or the day first"),
+        ("date,time", "14/03/2015,10:59.5", "lost its hour"),
+        ("date,time", "2015-03-14,", "time is missing"),
+    ],
+)
+def test_a_time_in_several_columns(header, cells, expected):
+    text = f"{header},lat\n{cells},1\n"
+    if expected:
+        with pytest.raises(InputError, match=expected):
+            values(text, (TIME, LATITUDE))
+    else:
+        assert values(text, (TIME, LATITUDE)) == [(datetime(2015, 3, 14, 0, 10, 59, 500_000, UTC), 1)]
+
+
 @pytest.mark.parametrize("zone", ["local", "UTC+10", "AEST"])
 def test_local_times_are_never_taken_for_utc(zone):
     with pytest.raises(InputError, match="is local, by its header"):

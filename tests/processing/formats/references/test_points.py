@@ -38,7 +38,7 @@ def test_every_spelling_gives_the_same_points(read, text):
 
 
 def test_errors_and_heights_keep_their_units(read):
-    point = read("station,lon,lat,moho_m,error,elevation_km\nAB,20,-30,35000,1500,1.2\n").points[0]
+    point = read("station,lon,lat,moho_m,error,elevation_km\nAB,20,-30,35000,±1500,1.2\n").points[0]
     assert (point.name, point.moho_sd_km, point.elevation_m) == ("AB", pytest.approx(1.5), pytest.approx(1200))
 
 
