@@ -1,12 +1,14 @@
 """Plain reading and atomic writing of grouped netCDF-4 files, for results and stacks."""
 
+import mmap
 import os
+import struct
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import netCDF4
 import numpy as np
@@ -19,6 +21,7 @@ Group = netCDF4.Dataset
 HDF5_LOCK = threading.RLock()  # the HDF5 library is not thread-safe
 
 _MAX_VALUES = 100_000_000  # a small compressed file can declare vast arrays
+_HEAP_MARK, _HEAP_ENTRY = b"GCOL\x01\0\0\0", struct.Struct("<H6xQ")
 _UNITS = {"_km_s": "km/s", "_s_km": "s/km", "_g_cm3": "g/cm3", "_km": "km", "_deg": "degree", "_hz": "Hz", "_s": "s"}
 
 
@@ -41,8 +44,9 @@ def reading(path: Path, kind: str, version: int) -> Iterator[Group]:
     """Anything missing or malformed inside the block becomes an `InputError` that names the file."""
     try:
         with HDF5_LOCK, _open(path) as root:
-            if getattr(root, "mohoscope_kind", None) != kind:
-                raise InputError(f"{path}: this is not a Mohoscope {kind} file. Give a file that Mohoscope wrote.")
+            if (found := str(getattr(root, "mohoscope_kind", ""))) != kind:
+                cure = f"It is a {found[:20]} file, so give another" if found else "Give a file that Mohoscope wrote"
+                raise InputError(f"{path}: this is not a Mohoscope {kind} file. {cure}.")
             if root.format_version > version:
                 raise InputError(f"{path}: format {root.format_version} is newer than {version}. Upgrade Mohoscope.")
             if _count_values(root) > _MAX_VALUES:
@@ -62,7 +66,7 @@ def file_kind(path: Path) -> str | None:
     try:
         with HDF5_LOCK, _open(path) as root:
             return getattr(root, "mohoscope_kind", None)
-    except (OSError, RuntimeError):
+    except (OSError, RuntimeError, AttributeError, ValueError):
         return None
 
 
@@ -71,7 +75,23 @@ def _open(path: Path) -> Group:
     with path.open("rb") as file:
         if file.read(4) != b"\x89HDF":
             raise OSError("it is not netCDF-4")
+        check_heaps(file)
     return netCDF4.Dataset(os.fspath(path.resolve()))
+
+
+def check_heaps(file: BinaryIO) -> None:
+    """HDF5's global heaps have no checksum, and the library loops for ever on one that holds a run of zeros."""
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        end = 0
+        while 0 <= (start := content.find(_HEAP_MARK, end)) <= len(content) - _HEAP_ENTRY.size:
+            place = start + _HEAP_ENTRY.size
+            end = min(max(start + _HEAP_ENTRY.unpack_from(content, start)[1], place), len(content))
+            while place + _HEAP_ENTRY.size <= end:
+                index, size = _HEAP_ENTRY.unpack_from(content, place)
+                step = _HEAP_ENTRY.size + size + -size % 8 if index else size  # entry 0 is the free space
+                if not 0 < step <= end - place:
+                    raise OSError("its heap of texts is broken")
+                place += step
 
 
 def _count_values(group: Group) -> int:

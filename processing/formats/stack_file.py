@@ -32,7 +32,9 @@ def read_stacks(path: str | PathLike[str]) -> StationStacks:
         station, arrivals, rejections, notes = read_provenance(root)
         group = root["correlograms"]
         settings = Correlation.model_validate_json(group.settings)
-        lag_s, echoes = get(group, "lag_s"), float(group.resolution) * get(group, "counts")
+        if not 0 < (resolution := float(group.resolution)) < 1:
+            raise ValueError("the resolution is no fraction")
+        lag_s, echoes = get(group, "lag_s"), resolution * get(group, "counts")
         if not arrivals or echoes.shape != (len(arrivals), len(CHANNELS), len(settings.lag_s)):
             raise ValueError("the correlograms do not match the events and lags")
         if not np.allclose(lag_s, settings.lag_s) or not 0 < np.abs(echoes).max() < 10:

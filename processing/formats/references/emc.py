@@ -12,7 +12,7 @@ import xarray as xr
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.formats.netcdf import HDF5_LOCK
+from processing.formats.netcdf import HDF5_LOCK, check_heaps
 from processing.formats.references.axes import find_lattice
 from processing.formats.references.credits import provenance_of, set_name
 from processing.formats.references.points import MOHO_RANGE_KM
@@ -21,6 +21,7 @@ from processing.mapping.grid import Datum, Grid, Provenance
 from processing.mapping.layers import LAYERS
 
 _MOST_VALUES, _LONGEST_AXIS = 100_000_000, 1_000_000
+_DAMAGE = OSError, ValueError, RuntimeError, LookupError, TypeError, AttributeError, ArithmeticError, MemoryError
 _CLASSIC = (b"CDF\x01", b"CDF\x02")
 _ALIASES = {
     "moho": ("moho_depth", "depth_to_moho", "moho_km", "crustal_thickness", "crust_thickness", "thickness", "z"),
@@ -44,7 +45,7 @@ def read_netcdf_grid(path: Path) -> GridSet:
             return grid_from_dataset(dataset, path)
     except InputError:
         raise
-    except (OSError, ValueError, RuntimeError, LookupError, TypeError, ArithmeticError, MemoryError) as error:
+    except _DAMAGE as error:
         raise InputError(f"{path} can't be read as netCDF ({error}). Download it again.") from error
 
 
@@ -56,6 +57,7 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
             with xr.open_dataset(file, engine="scipy", decode_times=False) as dataset:
                 yield dataset
             return
+        check_heaps(file)
     name = str(path.resolve())  # an absolute path can't be mistaken for an address
     content = None if name.isprintable() else path.read_bytes()  # the libraries take only names in UTF-8
     with HDF5_LOCK, netCDF4.Dataset(name if content is None else "grid.nc", memory=content) as root:

@@ -63,3 +63,14 @@ def test_emc(tmp_path):
     model = xr.Dataset({"vs": (tuple(axes), [[[3.0] * 2] * 2] * 2, {"units": "km/s"})}, axes, {"reference": "Nobody"})
     model.to_netcdf(path := tmp_path / "damaged.nc", format="NETCDF3_CLASSIC")
     try_damage(read_reference, path, count=30)
+
+
+@pytest.mark.parametrize("damage", ["attribute", "heap"])
+def test_netcdf_4(tmp_path, damage):
+    notes = {f"note_{n}": "Some words" for n in range(20)}
+    axes = {"latitude": [1.0, 2], "longitude": [3.0, 4]}
+    xr.Dataset({"moho": (tuple(axes), [[35.0] * 2] * 2)}, axes, notes).to_netcdf(path := tmp_path / "damaged.nc")
+    before, mark, after = path.read_bytes().partition({"attribute": b"Some words", "heap": b"GCOL"}[damage])
+    path.write_bytes(before + mark + after[:12] + bytes(64) + after[76:])
+    with pytest.raises(InputError, match=r"damaged\.nc can't be read as netCDF"):
+        read_reference(path)

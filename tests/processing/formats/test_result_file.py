@@ -56,7 +56,7 @@ def test_xarray_finds_the_groups_that_arviz_expects(path):
         by_time = tree["profiles/by_time_vp_km_s"].sel(percentile=50)
         assert by_time.sel(p_twoway_s=5, method="nearest") < 7 < by_time[-1]
         assert tree["profiles/by_depth_vp_vs"].dims == ("depth_km", "percentile")
-        assert tree.attrs["format_version"] == 1
+        assert (tree.attrs["format_version"], tree.attrs["depth_datum"]) == (1, "below the station")
         assert "SYNTHETIC" in tree.attrs["title"]
 
 
@@ -65,8 +65,12 @@ def test_stacks_come_back_exactly(stacks, tmp_path):
     back = read_stacks(tmp_path / "s.nc")
     np.testing.assert_array_equal(back.echoes, stacks.echoes)
     assert (back.arrivals, back.settings, back.rejections) == (stacks.arrivals, stacks.settings, stacks.rejections)
-    with pytest.raises(InputError, match="not a Mohoscope result"):
+    with pytest.raises(InputError, match=r"not a Mohoscope result file\. It is a stacks file"):
         read_result(tmp_path / "s.nc")
+    with netCDF4.Dataset(tmp_path / "s.nc", "a") as root:
+        root["correlograms"].resolution = np.inf
+    with pytest.raises(InputError, match="resolution is no fraction"):
+        read_stacks(tmp_path / "s.nc")
 
 
 @pytest.mark.parametrize(
@@ -93,6 +97,13 @@ def test_damage_is_named(path, damage, message):
 def test_a_cut_file_is_refused(path, kept_bytes):
     path.write_bytes(path.read_bytes()[:kept_bytes])
     with pytest.raises(InputError, match="damaged"):
+        read_result(path)
+
+
+def test_zeros_that_would_hang_the_library_are_refused(path):
+    before, mark, after = path.read_bytes().partition(b"GCOL")
+    path.write_bytes(before + mark + after[:12] + bytes(64) + after[76:])
+    with pytest.raises(InputError, match="heap of texts is broken"):
         read_result(path)
 
 

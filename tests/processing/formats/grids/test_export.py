@@ -42,6 +42,8 @@ def test_netcdf_follows_emc(tmp_path):
         assert flat.moho.sel(longitude=182.75, latitude=-19.75) == np.float32(MOHO[1, -2])
         assert flat.moho.long_name == "Moho depth below the surface"
         assert (flat.grid_dim, solid.grid_dim, flat.data_revision, flat.year) == ("2D", "3D", "r3", "2026")
+        assert (flat.node_offset, flat.longitude.actual_range.tolist()) == (0, [177.25, 183.25])
+        assert (solid.depth.units, flat.moho.units) == ("km", "km")
         assert not any(key.startswith("repository") for key in flat.attrs)
         assert solid.vp.dims == ("depth", "latitude", "longitude")
         assert (solid.depth.positive, solid.geospatial_vertical_max, solid.vp.units) == ("down", 10, "km/s")
