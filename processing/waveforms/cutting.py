@@ -21,6 +21,7 @@ from processing.waveforms.spans import read_span
 _HORIZONTALS = ("NE", "12", "23", "YX", "RT", "R")
 _OBLIQUE = ("123", "UVW")
 _MARGIN_S = 4.0
+_WIDEST_GAIN_RATIO = 1e4  # between a sensor's channels; beyond it, one gain is a placeholder
 _LATEST_START_S = -1.5  # whatever the window, signal-to-noise needs some noise
 
 
@@ -178,7 +179,8 @@ def _cut_oblique(cutter: _Cutter, sensor: Sensor, found: Mapping[str, Direction]
 def _relative_gains(found: Sequence[Direction], pieces: Sequence[Piece]) -> Floats:
     """Factors that even out the channels' sensitivities. Only whole counts are sure to be still uncorrected."""
     gains = np.array([each.gain or 0.0 for each in found])
-    if gains.all() and all((piece.samples == np.rint(piece.samples)).all() for piece in pieces):
+    is_one_sensor = abs(gains).max() / _WIDEST_GAIN_RATIO < abs(gains).min()
+    if is_one_sensor and all((piece.samples == np.rint(piece.samples)).all() for piece in pieces):
         return abs(gains[0]) / gains
     return np.ones(len(found))
 

@@ -149,7 +149,10 @@ def match(
             continue
         nearest = min(near, key=lambda n: abs(geometry.times_s[n] - stretch.start_s))
         starts_s, ends_s = np.array([(each.start_s, each.end_s) for each in stretch.segments]).T
-        for n in held or {nearest} - claimed - seen:
+        # A record cut around P counts for its own earthquake, though another's S may be nearer.
+        recorded = {n for n in near if stretch.start_s <= geometry.p_times_s[n] <= stretch.end_s}
+        unclaimed = ({*held, *recorded} or {nearest}) - claimed - seen
+        for n in sorted({*held, *unclaimed}):
             seen.add(n)
             time_s = geometry.times_s[n]
             overlaps = (starts_s <= time_s + after_s + _JOINED_S) & (ends_s >= time_s + before_s)

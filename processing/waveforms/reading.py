@@ -92,6 +92,8 @@ def _with_signal_to_noise(cut: Cut, selection: Selection) -> Cut:
 
 def _record(cut: Cut, selection: Selection) -> Record:
     ray, window = cut.ray, cut.between(selection.window_s[0], cut.ray.end_s)
+    if cut.motion[:, window].shape[1] < 3:
+        raise Unusable("record too short", "It holds nothing of records.window_s. Move that window, or cut it longer.")
     arrival = Arrival(ray.event, ray.distance_deg, ray.back_azimuth_deg, ray.slowness_s_km, cut.signal_to_noise)
     return Record(arrival, cut.start_s + window.start / cut.rate_hz, cut.rate_hz, *detrend(cut.motion[:, window]))
 

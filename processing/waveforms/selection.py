@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat
 
 from processing.settings import PositiveRange, Range, Settings
 
@@ -18,9 +18,9 @@ class Selection(Settings):
     min_magnitude: float = 0.0
     window_s: Range = (-5.0, 60.0)
     required_s: Range = (-2.0, 20.0)
-    rate_hz: PositiveFloat = 10.0
+    rate_hz: float = Field(default=10.0, gt=0, le=1000)
     min_signal_to_noise: NonNegativeFloat = 2.0
     signal_band_hz: PositiveRange = (0.5, 2.0)
     signal_window_s: Range = (-2.0, 10.0)
     noise_window_s: Range = (-50.0, -5.0)
-    clear_of_s_wave_s: NonNegativeFloat = 0.0
+    clear_of_s_wave_s: float = Field(default=0.0, ge=0, le=3600)

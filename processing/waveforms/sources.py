@@ -15,6 +15,7 @@ from processing.waveforms.sac_events import header_events
 from processing.waveforms.segments import Piece, Segment, Unusable
 
 SAME_SITE_KM = 2.0
+_ELEVATIONS_M = -12_000, 9000
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,9 @@ def locate(network: str, code: str, segments: Sequence[Segment], epochs: Sequenc
     near = [epoch for epoch in epochs if _apart_km(epoch.station, station) <= SAME_SITE_KM]
     synthetic = any(sac.synthetic for sac in headers) or any(epoch.station.synthetic for epoch in near)
     station = replace(station, network=network, code=code, synthetic=synthetic)
+    if station.elevation_m and not _ELEVATIONS_M[0] <= station.elevation_m <= _ELEVATIONS_M[1]:
+        notes.append(f"No station stands at {station.elevation_m:g} m, so its elevation was taken as unknown.")
+        station = replace(station, elevation_m=None)
     channels = {segment.channel for segment in kept}
     return StationSource(
         station,

@@ -239,6 +239,13 @@ def test_a_reused_network_code_is_told_apart_by_channel_epochs(bench):
     )
 
 
+@pytest.mark.parametrize(("stel", "expected"), [(4500.0, 4500), (-5200.0, -5200), (-999999.0, None)])
+def test_an_elevation_is_kept_only_if_it_is_on_the_earth(bench, stel, expected):
+    bench.sac(bench.quake(), stel=stel)
+    assert bench.read() and bench.station.elevation_m == expected
+    assert ("elevation was taken as unknown" in bench.notes) == (expected is None)
+
+
 def test_records_from_another_site_under_the_same_code_are_kept_apart(bench):
     for number, latitude in enumerate((10.0, 10.0, 11.0)):
         bench.sac(bench.quake(number), stla=latitude)

@@ -132,6 +132,16 @@ def test_counts_are_evened_out_by_the_channels_gains(bench):
     bench.assert_oriented(bench.read(), 1)
 
 
+@pytest.mark.parametrize("z_gain", [1, 1e308])
+def test_gains_that_no_one_sensor_could_have_are_not_applied(bench, z_gain):
+    quake, gains = bench.quake(), {"BHZ": z_gain, "BHN": 6e8, "BHE": 6e8}
+    traces = [quake.trace(code) for code in gains]
+    for trace in traces:
+        trace.data = np.rint(trace.data).astype("i4")
+    bench.mseed(*traces), bench.tables(quake, channels=[(code, "", "", "", "", gain) for code, gain in gains.items()])
+    bench.assert_oriented(bench.read(), 1)
+
+
 def test_components_that_start_between_each_others_samples_are_aligned(bench):
     quake = bench.quake()
     bench.mseed(quake.trace(), quake.trace("BHR", span_s=(-20.024, 90), rate_hz=40)), bench.tables(quake)

@@ -5,6 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from processing.errors import InputError
+from processing.recipes.loader import load_recipe
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
 from processing.waveforms.segments import Piece
@@ -65,6 +67,33 @@ def test_a_window_in_the_coda_still_needs_the_onset_for_its_signal_to_noise(benc
     bench.sac(bench.quake()), bench.sac(late := bench.quake(1), late.trace(span_s=(5, 60)))
     (record,) = bench.read(window_s=(10, 40), required_s=(10, 40))
     assert (round(record.start_s), len(record.z), bench.reasons) == (10, 301, ["record too short"])
+
+
+def test_a_record_that_ends_before_a_late_window_is_rejected(bench):
+    bench.sac(quake := bench.quake(), quake.trace(span_s=(-10, 22)))
+    assert not bench.read(window_s=(25, 60)) and "nothing of records.window_s" in bench.details
+
+
+@pytest.mark.parametrize("setting", ["rate_hz", "clear_of_s_wave_s"])
+def test_settings_that_would_overflow_are_refused(setting):
+    with pytest.raises(InputError, match=f"records.{setting}"):
+        load_recipe("default", {f"records.{setting}": 1e9})
+
+
+def test_swapped_coordinates_in_sac_headers_are_suspected(bench):
+    path = bench.sac(bench.quake(), evla=130.0, evlo=60.0)
+    assert not bench.read() and "evlo is not swapped" in bench.details
+    path.unlink()
+    bench.sac(bench.quake(), stla=134.0, stlo=-20.0)
+    with pytest.raises(InputError, match="stlo is not swapped"):
+        bench.read()
+
+
+def test_longitudes_past_180_in_sac_headers_are_wrapped(bench):
+    bench.sac(bench.quake(3), evlo=335.0)
+    (record,) = bench.read()
+    assert record.arrival.event.longitude_deg == -25
+    assert_on_time(bench, record)
 
 
 def test_a_cut_without_an_origin_names_the_header_and_the_window(bench):
@@ -140,6 +169,13 @@ def test_a_second_earthquake_in_the_window_rejects_the_record_unless_it_is_tiny(
     with (bench.folder / "events.csv").open("a") as file:
         file.write(f"{quake.origin + 25},60,30,30,{magnitude}\n")
     assert len(bench.read()) == kept and set(bench.reasons) == {"overlapping earthquakes"}
+
+
+def test_cuts_around_p_are_each_counted_when_s_is_wanted(bench):
+    first, second = bench.quake(0), bench.quake(1, epicentre=bench.quake(0).epicentre)
+    second.origin = first.origin + 500  # its P comes just after the first one's S
+    bench.mseed(first.trace(span_s=(-10, 30)), second.trace(span_s=(-10, 30))), bench.tables(first, second)
+    assert not bench.read(phase="S") and len(bench.reasons) == 2
 
 
 def test_a_window_across_files_with_slightly_different_rates_is_joined(bench):
