@@ -55,12 +55,15 @@ class StationCommand(ProductCommand):
         from tqdm import tqdm
 
         recipe, succeeded = self._recipe(options), 0
+        _check_station_options(options["station"] or [], options["stations"])
         work = self.work(recipe, options)
         with self.sources(options) as found:
             sources = choose_stations(found, options["station"])
             options["out"].mkdir(parents=True, exist_ok=True)
             outcomes = run_all(work, sources, options["jobs"] or usable_cores())
-            for outcome in tqdm(outcomes, total=len(sources), unit="station", desc=recipe.name, leave=False):
+            if not sys.stderr.isatty():  # where a bar would only litter the log
+                print(f"Stations to run with recipe {recipe.name}: {len(sources)}.", file=sys.stderr)
+            for outcome in tqdm(outcomes, recipe.name, len(sources), leave=False, disable=None, unit="station"):
                 succeeded += "error" not in outcome.report
                 with tqdm.external_write_mode(file=sys.stderr):
                     self.print_outcome(outcome, options["json"], detailed=len(sources) <= _DETAILED_STATIONS)
@@ -105,6 +108,15 @@ class StationCommand(ProductCommand):
             if detailed:
                 self.stdout.write(f"  Wrote {' and '.join(filter(None, [report['result'], report.get('figure')]))}")
         self.stdout.flush()
+
+
+def _check_station_options(patterns: list[str], file: Path | None) -> None:
+    """The two options are one letter apart."""
+    for pattern in patterns:
+        if pattern.lower().endswith((".csv", ".txt", ".xml")) and Path(pattern).is_file():
+            raise InputError(f"--station takes a code, as NET.STA. Give the file {pattern} with --stations.")
+    if file and not file.exists():
+        raise InputError(f"--stations {file}: there is no such file. Check the path, or give a code with --station.")
 
 
 def choose_stations(sources: dict[str, Any], patterns: list[str] | None) -> dict[str, Any]:

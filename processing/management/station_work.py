@@ -1,6 +1,7 @@
 """What the station commands do with one station: read it, run it, and write its files."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,10 @@ from processing.methods.run import run_station
 from processing.recipes.recipe import Recipe
 from processing.waveforms.dataset import StationSource
 from processing.waveforms.records import StationRecords, count_by_reason
+
+_CATALOGUE_FAULTS = ("no earthquake", "headers disagree")  # one cure serves all, so a few examples do
+_FILE_FAULTS = ("damaged file", "unreadable file", "impossible depth", *_CATALOGUE_FAULTS)
+_EXAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -71,5 +76,12 @@ class StackWork(StationWork):
 
 
 def _unreadable(records: StationRecords) -> list[str]:
-    """A rejection with no event is a fault of the file itself, which its owner will want to hear of."""
-    return [f"Skipped {each}" for each in records.rejections if each.event is None]
+    """The faults of the files themselves, which their owner will want to hear of."""
+    lines, counts = [], Counter[str]()
+    for each in records.rejections:
+        if each.event is None or each.reason in _FILE_FAULTS:
+            counts[each.reason] += 1
+            if each.reason not in _CATALOGUE_FAULTS or counts[each.reason] <= _EXAMPLES:
+                lines.append(f"Skipped {each}")
+    more = {reason: counts[reason] - _EXAMPLES for reason in _CATALOGUE_FAULTS if counts[reason] > _EXAMPLES}
+    return lines + [f"Skipped {count} more of {records.station.id}: {reason}." for reason, count in more.items()]

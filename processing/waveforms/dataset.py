@@ -176,4 +176,8 @@ def _nothing_usable(paths: list[Path], finder: Finder) -> str:
     lines += [f"  {fault}" for fault in finder.skipped[-_SHOWN:]]
     if len(finder.skipped) > _SHOWN:
         lines.append(f"  and {len(finder.skipped) - _SHOWN} more.")
-    return "\n".join(lines) if finder.skipped else f"{lines[0]} Give the files, or a folder or archive that holds them."
+    if finder.saw_stacks and not finder.segments:
+        lines[0] += " Only `mohoscope invert` takes stack files: unpack them, and name them or their own folder."
+    elif not finder.skipped:
+        lines[0] += " Give the files, or a folder or archive that holds them."
+    return "\n".join(lines)

@@ -17,6 +17,8 @@ from processing.waveforms.records import Event, Rejection
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.xml_files import opens_with_a_tag
 
+STACKS_SUFFIX = ".stacks.nc"
+
 _HEAD_BYTES = 4096
 _NEVER_OPENED = re.compile(r"\._|\..*\.part$|(__MACOSX|__pycache__|\.git|\.venv|\.ipynb_checkpoints|\.Trash.*)$")
 # Waveforms have such names too (.M is a quality code, NC a network), so their content is checked first.
@@ -41,6 +43,7 @@ class Finder:
         self.inventories: list[Inventory] = []
         self.skipped: list[Rejection] = []
         self.notes: list[str] = []
+        self.saw_stacks = False
         self._unpacker = Unpacker(limits)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._seen: set[str | tuple[int, int]] = set()
@@ -95,8 +98,8 @@ class Finder:
             self._add_miniseed(path, name, head)
         elif sac.byte_order(head) and head[257:262] != b"ustar" and not head.startswith(b"PK\x03\x04"):
             self._add_segments([sac.index_sac(head, size, path, name)])
-        elif _CLUTTER.search(Path(name).name):
-            return
+        elif is_clutter(name):
+            self.saw_stacks |= name.endswith(STACKS_SUFFIX)
         elif _SPREADSHEET_NAME.search(name):
             raise Unusable("unknown format", "Spreadsheets are not read. Save the table as CSV.")
         elif is_archive(head):
@@ -130,6 +133,11 @@ class Finder:
         problems = self._unpacker.unpack(path, Path(folder), name)
         self.skipped += [Rejection("bad archive entry", problem, name) for problem in problems]
         self.walk(folder, name, nesting + 1)
+
+
+def is_clutter(name: str) -> bool:
+    """Whether the name is one that waveforms and their metadata seldom have."""
+    return bool(_CLUTTER.search(Path(name).name))
 
 
 def _is_other_format(head: bytes) -> bool:

@@ -19,6 +19,8 @@ class Command(StationCommand):
         """Stack files stand in for waveforms: any that is named, or a folder that holds nothing else."""
         stack_files = {path: _stack_files(path) for path in options["paths"]}
         stacked = _by_station(file for files in stack_files.values() for file in files)
+        if stacked and any(text.strip().startswith("records.") for text in options["set"]):
+            print("Note: --set records.* can't change a stack file. Give it to `mohoscope stack`.", file=sys.stderr)
         if waveforms := [path for path, files in stack_files.items() if not files]:
             with super().sources({**options, "paths": waveforms}) as sources:
                 yield stacked | sources
@@ -43,9 +45,10 @@ def _by_station(files: Iterable[Path]) -> dict[str, Path]:
 
 
 def _stack_files(path: Path) -> list[Path]:
+    from processing.waveforms.finding import STACKS_SUFFIX, is_clutter
+
     if not path.is_dir():
         return [path] if path.suffix == ".nc" else []
-    files = [each for each in path.iterdir() if each.suffix not in (".md", ".png") and not each.name.startswith(".")]
-    if all(each.suffix == ".nc" for each in files):
-        return sorted(each for each in files if each.name.endswith(".stacks.nc"))
-    return []
+    files = sorted(path.iterdir())
+    only_stacks = all(is_clutter(each.name) for each in files)
+    return [each for each in files if only_stacks and each.name.endswith(STACKS_SUFFIX)]

@@ -57,9 +57,20 @@ def test_a_bad_file_is_named_and_skipped(in_parallel):
 def test_a_station_alone_and_from_its_stack_file_gives_the_same_result(mohoscope, waveforms, in_parallel, tmp_path):
     objects(mohoscope("stack", waveforms, "--station=sy.s0001", "--json", "--out", tmp_path / "stacks"))
     (tmp_path / "stacks/cut.stacks.nc").write_bytes((tmp_path / "stacks/SY.S0001.stacks.nc").read_bytes()[:999])
-    alone = mohoscope("invert", tmp_path / "stacks", "--json", "--seed=5", "--no-figure", BRIEF, "--out", tmp_path)
+    (tmp_path / "stacks/README.txt").write_text("Our stacks")
+    options = "--json", "--seed=5", "--no-figure", BRIEF, "--set=records.min_magnitude=9", "--out", tmp_path
+    alone = mohoscope("invert", tmp_path / "stacks", *options)
     assert objects(alone)["SY.S0001"]["layers"] == objects(in_parallel)["SY.S0001"]["layers"]
     assert "cut.stacks.nc: this stacks file is damaged" in alone.stderr
+    assert "can't change a stack file" in alone.stderr
+    assert "Only `mohoscope invert` takes stack files" in mohoscope("daylight", tmp_path / "stacks").stderr
+
+
+def test_a_catalogue_that_fits_nothing_is_reported_in_a_few_lines(mohoscope, waveforms, tmp_path):
+    (events := tmp_path / "events.csv").write_text("time,lat,lon,depth\n1980-01-01T01:02:03,10,20,30\n")
+    lines = mohoscope("stack", waveforms / "SY.S0000", "--events", events, cwd=tmp_path).stderr.splitlines()
+    assert lines[0] == "Stations to run with recipe default: 1."
+    assert lines[4] == "Skipped 5 more of SY.S0000: no earthquake."
 
 
 def test_people_get_a_summary(mohoscope, waveforms, tmp_path):
@@ -81,11 +92,14 @@ def test_when_every_record_is_rejected_the_reasons_are_given(mohoscope, waveform
         (["--set=prior.moho=3"], 1, "prior.moho is not a key"),
         (["--recipe=nope"], 1, "no recipe 'nope'"),
         (["--station=XX.NONE"], 1, "They hold SY.S0000"),
+        (["--station=sites.csv"], 1, "sites.csv with --stations"),
+        (["--stations=SY.S0000"], 1, "give a code with --station"),
         (["missing"], 1, "missing"),
         (["--jobs=0"], 2, "--jobs"),
     ],
 )
 def test_mistakes_get_a_message_and_a_status(mohoscope, waveforms, tmp_path, arguments, status, message):
+    (tmp_path / "sites.csv").touch()
     done = mohoscope("invert", waveforms, *arguments, cwd=tmp_path)
     assert (done.returncode, done.stdout) == (status, "")
     assert message in done.stderr
