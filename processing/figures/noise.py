@@ -42,7 +42,7 @@ def draw_noise(body: SubFigure, result: StationResult, imaging: Imaging) -> None
     depth.set_ylim(half_speed * lag_s[-1], half_speed * lag_s[0])
     for axes in (trace, outline, depth):
         axes.legend(loc="lower right", frameon=True, edgecolor="none")
-        axes.locator_params(axis="x", nbins=4)
+        axes.locator_params(axis="x", nbins=3)
 
     spectrum = body.add_subplot(places[1, :])
     spectrum.plot(arrays["frequency_hz"], arrays["whitened_spectrum"], color=INK, linewidth=0.5)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from os import PathLike
+from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.figure import SubFigure
@@ -22,6 +23,7 @@ _IMAGING_PANELS: dict[str, Callable[[SubFigure, StationResult, Imaging], None]] 
 
 def save_station_figure(result: StationResult, path: str | PathLike[str]) -> None:
     """The suffix chooses the format, such as .png or .pdf."""
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
     with mpl.rc_context(STYLE):
         figure, body = new_page(result)
         if result.inversion:

@@ -100,7 +100,7 @@ def _reflection_points(axes: Axes, result: StationResult, imaging: Imaging) -> N
         text = f"{moho['median']:.1f} ± {moho['sd']:.1f} ({each['traces']})"
         axes.annotate(text, place, (0, 8), textcoords="offset points", ha="center", fontsize=7.5)
     axes.figure.colorbar(dots, ax=axes, pad=0.02, label="Moho (km)")
-    axes.margins(0.2)
+    axes.update_datalim(axes.dataLim.padded(0.15).corners())  # a fixed aspect would eat into mere margins
     axes.set_aspect(1 / max(np.cos(np.radians(station.latitude_deg)), 0.05), "datalim")
     axes.ticklabel_format(useOffset=False)
     axes.set(title="Moho by direction, where it reflects (traces)", xlabel="Longitude (°)", ylabel="Latitude (°)")
