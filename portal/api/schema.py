@@ -30,6 +30,7 @@ _WITHOUT_JSON = {
     206: "The bytes that Range asked for",
     304: "Unchanged since the ETag in If-None-Match",
     412: "The ETag is not that in If-Match",
+    414: "The address is longer than the web server reads",
     416: "Range starts past the end",
 }
 
@@ -40,7 +41,7 @@ def statuses(*own: int) -> dict[Any, Any]:
         status: OpenApiResponse(OpenApiTypes.OBJECT, _REFUSALS[status])
         if status in _REFUSALS
         else OpenApiResponse(None, _WITHOUT_JSON[status])
-        for status in sorted({400, 401, 413, *own})
+        for status in sorted({400, 401, 413, 414, *own})
     }
 
 

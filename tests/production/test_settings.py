@@ -91,5 +91,7 @@ def test_on_an_empty_folder_behind_a_proxy_everything_but_the_health_check_moves
     assert get("/api/v1/").headers["Location"] == "https://moho.example/api/v1/"
     assert get("/api/v1/", **proxied).json()["stations"] == "https://moho.example/api/v1/stations/"
     assert "max-age" in get("/static/css/site.css", **proxied).headers["Strict-Transport-Security"]
+    stated = get("/api/v1/schema/?format=json", **proxied).json()["paths"]["/api/v1/stations/"]["get"]["responses"]
+    assert get(f"/api/v1/stations/?search={'é' * 999}", **proxied).status_code == 414 and "414" in stated
     assert get("/api/v1/", Host="elsewhere.example", **proxied).status_code == 400
     assert "MOHOSCOPE_HOSTS" in (log := portal.log.read_text()) and "Traceback" not in log
