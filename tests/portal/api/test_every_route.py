@@ -98,8 +98,8 @@ def test_the_schema_is_valid_and_the_docs_name_no_other_host(client, people, tmp
     call_command("spectacular", "--validate", "--fail-on-warn", "--file", tmp_path / "schema.yaml")
     listing = client.get(f"{API}schema/?format=json").json()["paths"][f"{API}stations/"]["get"]
     assert {"minlatitude", "maxradius", "format"} <= {parameter["name"] for parameter in listing["parameters"]}
-    assets = re.findall(r'(?:src|href)="([^"]+)"', client.get(f"{API}docs/").text)
-    assert assets and all(asset.startswith("/static/") and client.head(asset).status_code == 200 for asset in assets)
+    links = re.findall(r'(?:src|href)="([^"]+)"', client.get(f"{API}docs/").text)
+    assert links and all(re.match("/(?!/)", link) and client.head(link).status_code == 200 for link in links)
     assert all(client.get(url).status_code == 200 for url in client.get(API).json().values())
 
 
