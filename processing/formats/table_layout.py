@@ -172,5 +172,13 @@ def _by_order(lines: Sequence[str], order: Sequence[str], least: int, name: str)
             separator, cells = row
             places = {column: Place((n,)) for n, column in enumerate(order)}
             note = f"{name} has no header that we know, so its columns were read as {', '.join(order[: len(cells)])}."
+            while index and _is_spoilt_row(lines[index - 1], separator, len(cells)):
+                index -= 1
             return Layout(separator, index, places, max(len(cells), len(order)), notes=(note,))
     return None
+
+
+def _is_spoilt_row(line: str, separator: str, width: int) -> bool:
+    """A row with one bad cell must be reported, and not pass for a title."""
+    cells = split_cells(line, separator)
+    return len(cells) == width > 2 and sum(map(looks_numeric, cells)) == width - 1 and not is_comment(line)

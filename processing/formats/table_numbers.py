@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.formats.table_columns import Column
 from processing.formats.table_layout import Layout
-from processing.formats.table_text import WHITESPACE
+from processing.formats.table_text import WHITESPACE, is_comment
 from processing.formats.tables import parse_table
 
 
@@ -26,9 +26,11 @@ def parse_numbers(
 def _plain_columns(lines: Sequence[str], layout: Layout, columns: Sequence[Column]) -> dict[str, Floats] | None:
     """NumPy is many times quicker, but serves only if every cell is a plain number that its column allows."""
     separator = None if layout.separator == WHITESPACE else layout.separator
+    # NumPy would take a spreadsheet's #N/A for a comment.
+    rows = [line for line in lines[layout.first_row :] if "#" not in line or not is_comment(line)]
     try:
         with warnings.catch_warnings(action="ignore"):  # of a table with no rows
-            cells = np.loadtxt(lines[layout.first_row :], delimiter=separator, ndmin=2)
+            cells = np.loadtxt(rows, comments=None, delimiter=separator, ndmin=2)
     except ValueError:
         return None
     if cells.shape[1] != layout.width or np.isinf(cells).any():

@@ -102,6 +102,8 @@ def grid_from_dataset(dataset: xr.Dataset, path: Path, notes: Sequence[str] = ()
     if not layers:
         held = ", ".join(map(str, dataset.data_vars)) or "nothing"
         raise InputError(" ".join([f"{path} holds {held}, and no Moho depth or absolute Vp, Vs or density.", *notes]))
+    if all(np.isnan(layer).all() for layer in layers.values()):
+        raise InputError(f"{path} has no value at any node. Check that its {', '.join(layers)} was saved.")
     described = sources["moho"] if "moho" in sources else dataset[down] if down else next(iter(sources.values()))
     datum = _datum(dataset.attrs, described, notes)
     about = provenance_of(path, _stated_provenance(dataset.attrs, path))

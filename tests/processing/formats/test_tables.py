@@ -95,6 +95,8 @@ def test_layouts(text):
         ("lon,lat,depth\n130,-20,deep\n", "line 2: depth 'deep' is not a number"),
         ("lon,lat,depth\n130,-20,NaN\n", "line 2: depth is missing"),
         ("lon,lat,depth\n#DIV/0!,-20,41\n1,2,3\n", "line 2: longitude '#DIV/0!' is not a number"),
+        ("Our points\n#DIV/0!,-20,41\n1,2,3\n", "line 2: longitude '#DIV/0!' is not a number"),
+        (",-20,41\n1,2,3\n", "line 1: longitude is missing"),
         ("lon,lat,depth\n130,-20,1e999\n", "too large"),
         ("lat,lon,thickness\n-20,30,41\n", "line 1: the header lacks depth"),
         (f"lon,lat,depth\n130,-20,{'1.' * 50}\n", "too long"),

@@ -220,3 +220,12 @@ def test_bad_files_are_named_and_the_rest_still_read(tmp_path):
     assert all(name in reason for name, reason in zip(bad, found.skipped, strict=True))
     with pytest.raises(InputError, match="several sets"):
         read_reference(tmp_path)
+
+
+def test_a_spreadsheets_error_or_an_empty_column_in_a_grid_is_reported(tmp_path):
+    nodes = [f"{130 + n % 6},{-20 - n // 6}," for n in range(30)]
+    (path := tmp_path / "grid.csv").write_text("lon,lat,moho\n#N/A,-20,35\n" + "".join(f"{n}35\n" for n in nodes[1:]))
+    assert "line 2: longitude is missing" in read_reference(path).grid.notes[0]
+    path.write_text("lon,lat,moho\n" + "\n".join(nodes))
+    with pytest.raises(InputError, match="no value at any node"):
+        read_reference(path)
