@@ -1,6 +1,8 @@
 """The default method: whitened correlograms of the P coda, inverted for a layered crust."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Self
 
@@ -20,7 +22,7 @@ from processing.inference.settings import LikelihoodSettings, PriorSettings, Sam
 from processing.inference.summary import Summary
 from processing.inference.target import Problem, build_problem
 from processing.inference.tempering import sample_posterior, sample_prior
-from processing.methods.common import arrivals_of, require_records, station_random, station_result
+from processing.methods.common import arrivals_of, lacking_radial, require_records, station_random, station_result
 from processing.methods.fit import mean_misfit, merge_bins
 from processing.methods.grading import Cap, Findings, bound_warning, grade_inversion
 from processing.methods.result import Diagnostics, Inversion, StationResult
@@ -72,6 +74,8 @@ def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
 def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> StationResult:
     """Sample the posterior of the crust below one station, and grade it."""
     recipe = _coda(recipe)
+    if "ZZ" not in recipe.components and stacks.has_radial.any():
+        stacks = _with_radial(stacks)
     problem = pose_problem(stacks, recipe)
     prior = Prior.of(recipe.prior, problem.slowness_s_km)
     random = station_random(stacks.station, seed)
@@ -109,6 +113,13 @@ def _coda(recipe: Recipe) -> CodaRecipe:
     if not isinstance(recipe, CodaRecipe):
         raise InputError(f"Recipe {recipe.name} works on waveforms, not on whitened stacks. Give it the waveforms.")
     return recipe
+
+
+def _with_radial(stacks: StationStacks) -> StationStacks:
+    kept = stacks.has_radial
+    rejections = (*stacks.rejections, *map(lacking_radial, compress(stacks.arrivals, ~kept)))
+    arrivals = tuple(compress(stacks.arrivals, kept))
+    return replace(stacks, arrivals=arrivals, rejections=rejections, echoes=stacks.echoes[kept])
 
 
 def pose_problem(stacks: StationStacks, recipe: CodaRecipe) -> Problem:

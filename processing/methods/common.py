@@ -36,6 +36,12 @@ def require_records(records: StationRecords) -> None:
     raise InputError(f"{records.station.id} has no usable record.{''.join(lines)}")
 
 
+def lacking_radial(arrival: Arrival) -> Rejection:
+    """For a recipe without ZZ, which has no use for a record of Z alone."""
+    detail = "It has no sound horizontals. Add ZZ to `components` to use it."
+    return Rejection("no radial", detail, f"{arrival.event.time:%Y-%m-%d %H:%M:%S}", arrival.event)
+
+
 def station_random(station: Station, seed: int) -> np.random.Generator:
     """A stream of the station's own, whatever other stations run and in whatever order."""
     return np.random.default_rng([seed, zlib.crc32(station.id.encode())])

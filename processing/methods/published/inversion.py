@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from processing.inference.convergence import Agreement
 from processing.inference.dram import DramSettings, run_dram
 from processing.inference.modes import find_modes
 from processing.inference.summary import Summary
-from processing.methods.common import arrivals_of, station_random, station_result
+from processing.methods.common import arrivals_of, lacking_radial, station_random, station_result
 from processing.methods.grading import Cap, Findings, grade_inversion
 from processing.methods.published.autocorrelation import stack_component
 from processing.methods.published.likelihood import Problem, build_problem, fill_block
@@ -36,6 +37,8 @@ def invert_published(
 ) -> StationResult:
     station, notes = records.station, list[str]()
     bounds, prior_note = station_bounds(recipe.prior, station, crust1)
+    if "ZZ" not in recipe.components:
+        records = _with_radial(records)
     stacks = [x for name in recipe.components if (x := stack_component(records.records, name, recipe.correlation))]
     if not stacks:
         raise InputError(f"{station.id} has no radial record, and recipe {recipe.name} asks for RR alone. Add ZZ.")
@@ -47,6 +50,12 @@ def invert_published(
     findings = Findings(events, bounds.moho_range_km, caps=list(_caps(inversion, events, recipe)))
     moho_km, grade = Summary.of(inversion.posterior.moho_km), grade_inversion(inversion, findings)
     return station_result(records, arrivals_of(records), recipe, seed, moho_km, grade, inversion, [*notes, prior_note])
+
+
+def _with_radial(records: StationRecords) -> StationRecords:
+    kept = tuple(each for each in records.records if each.r is not None)
+    lacking = (lacking_radial(each.arrival) for each in records.records if each.r is None)
+    return replace(records, records=kept, rejections=(*records.rejections, *lacking))
 
 
 def sample_problem(problem: Problem, bounds: Bounds, settings: DramSettings, rng: np.random.Generator) -> Inversion:

@@ -53,6 +53,19 @@ def test_radial_correlograms_need_a_radial():
         inverted(ideal_records([0.06], radial=False), components="RR")
 
 
+@pytest.mark.parametrize(
+    ("name", "brief"),
+    [("default", BRIEF), ("bilby", {"sampler.steps": 4000, "sampler.adapt_after": 1500})],
+    ids=["default", "bilby"],
+)
+def test_without_zz_a_record_of_z_alone_is_counted_as_rejected(name, brief):
+    whole = ideal_records(SPREAD_S_KM[:5], coda=0.1)
+    records = replace(whole, records=(replace(whole.records[0], r=None), *whole.records[1:]))
+    result = run_station(records, load_recipe(name, brief | {"components": "RR"}))
+    assert result.arrivals == tuple(each.arrival for each in whole.records[1:])
+    assert [(each.reason, each.event) for each in result.rejections] == [("no radial", whole.records[0].arrival.event)]
+
+
 def test_stacks_are_refused_by_a_recipe_that_whitens_differently():
     stacks = stack_station(ideal_records([0.06]), load_recipe())
     with pytest.raises(InputError, match="stack the waveforms again"):
