@@ -31,7 +31,7 @@ def writing(path: Path, kind: str, version: int) -> Iterator[Group]:
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".writing-") as folder:
         partial = Path(folder) / "partial.nc"
-        with HDF5_LOCK, netCDF4.Dataset(partial, "w") as root:
+        with HDF5_LOCK, netCDF4.Dataset(_spelt(partial, path), "w") as root:
             root.setncatts(
                 {"mohoscope_kind": kind, "format_version": version, "written_by": f"Mohoscope {__version__}"}
             )
@@ -71,12 +71,21 @@ def file_kind(path: Path) -> str | None:
 
 
 def _open(path: Path) -> Group:
-    """An absolute path can't be mistaken for a URL, which the library would fetch."""
     with path.open("rb") as file:
         if file.read(4) != b"\x89HDF":
             raise OSError("it is not netCDF-4")
         check_heaps(file)
-    return netCDF4.Dataset(os.fspath(path.resolve()))
+    return netCDF4.Dataset(_spelt(path, path))
+
+
+def _spelt(path: Path, name: Path) -> str:
+    """An absolute path can't be mistaken for a URL, which the library would fetch."""
+    text = os.fspath(path.resolve())
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise InputError(f"{str(name)!a}: netCDF takes only paths in UTF-8. Rename it, or its folder.") from None
+    return text
 
 
 def check_heaps(file: BinaryIO) -> None:

@@ -107,6 +107,11 @@ def test_zeros_that_would_hang_the_library_are_refused(path):
         read_result(path)
 
 
+def test_a_folder_named_in_another_encoding_gets_the_cure(result, tmp_path):
+    with pytest.raises(InputError, match="only paths in UTF-8"):
+        write_result(result, tmp_path / "donn\udce9es/a.nc")
+
+
 def test_a_failed_write_leaves_the_old_file(result, path):
     with pytest.raises(AttributeError):
         write_result(replace(result, grade=None), path)
