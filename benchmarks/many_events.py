@@ -1,4 +1,4 @@
-"""How one synthetic station's cost grows from 200 three-component earthquakes to 2,000: python -m benchmarks.many_events
+"""One synthetic station's cost, from 200 three-component earthquakes to 2,000: python -m benchmarks.many_events
 
 Each step runs twice, since tracing its memory slows it. The sampler gets a fixed number of models.
 """
