@@ -117,9 +117,9 @@ def _coda(recipe: Recipe) -> CodaRecipe:
 
 def _with_radial(stacks: StationStacks) -> StationStacks:
     kept = stacks.has_radial
-    rejections = (*stacks.rejections, *map(lacking_radial, compress(stacks.arrivals, ~kept)))
+    lacking = (lacking_radial(each, stacks.station) for each in compress(stacks.arrivals, ~kept))
     arrivals = tuple(compress(stacks.arrivals, kept))
-    return replace(stacks, arrivals=arrivals, rejections=rejections, echoes=stacks.echoes[kept])
+    return replace(stacks, arrivals=arrivals, rejections=(*stacks.rejections, *lacking), echoes=stacks.echoes[kept])
 
 
 def pose_problem(stacks: StationStacks, recipe: CodaRecipe) -> Problem:

@@ -36,10 +36,14 @@ def require_records(records: StationRecords) -> None:
     raise InputError(f"{records.station.id} has no usable record.{''.join(lines)}")
 
 
-def lacking_radial(arrival: Arrival) -> Rejection:
+def rejection_of(arrival: Arrival, station: Station, reason: str, detail: str) -> Rejection:
+    """For a record that was read, and that the method can't use."""
+    return Rejection(reason, detail, f"{station.id} {arrival.event.time:%Y-%m-%dT%H:%M:%S}", arrival.event)
+
+
+def lacking_radial(arrival: Arrival, station: Station) -> Rejection:
     """For a recipe without ZZ, which has no use for a record of Z alone."""
-    detail = "It has no sound horizontals. Add ZZ to `components` to use it."
-    return Rejection("no radial", detail, f"{arrival.event.time:%Y-%m-%d %H:%M:%S}", arrival.event)
+    return rejection_of(arrival, station, "no radial", "It has no sound horizontals. Add ZZ to `components` to use it.")
 
 
 def station_random(station: Station, seed: int) -> np.random.Generator:

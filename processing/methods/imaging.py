@@ -10,7 +10,6 @@ from processing.correlation.bootstrap import STATISTICS
 from processing.inference.summary import Summary
 from processing.methods.grading import SD_FOR_A_KM, SD_FOR_B_KM, Cap, check_halves, pressed_ends
 from processing.methods.result import Labelled
-from processing.waveforms.records import Record, Rejection, StationRecords
 
 DRAWS = 2000
 STATISTIC_AXIS = Labelled(("statistic",), np.array(STATISTICS))
@@ -42,11 +41,6 @@ def check_trace_halves(correlation: float, traces: int) -> Iterator[Cap]:
 def check_edges(found_km: Floats, searched_km: Floats, key: str) -> Iterator[Cap]:
     if any(pressed_ends(found_km, (searched_km[0], searched_km[-1]), _EDGE)):
         yield "C", f"The Moho may lie outside the {searched_km[0]:g}-{searched_km[-1]:g} km searched. Widen {key}."
-
-
-def rejection_of(record: Record, records: StationRecords, reason: str, detail: str) -> Rejection:
-    event = record.arrival.event
-    return Rejection(reason, detail, f"{records.station.id} {event.time:%Y-%m-%dT%H:%M:%S}", event)
 
 
 def axis(name: str, values: Floats) -> dict[str, Labelled]:

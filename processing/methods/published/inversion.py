@@ -54,7 +54,7 @@ def invert_published(
 
 def _with_radial(records: StationRecords) -> StationRecords:
     kept = tuple(each for each in records.records if each.r is not None)
-    lacking = (lacking_radial(each.arrival) for each in records.records if each.r is None)
+    lacking = (lacking_radial(each.arrival, records.station) for each in records.records if each.r is None)
     return replace(records, records=kept, rejections=(*records.rejections, *lacking))
 
 

@@ -13,7 +13,7 @@ from processing.earth.travel_times import KM_PER_DEGREE
 from processing.formats.report import quantity_json
 from processing.inference.summary import Summary
 from processing.methods.axes import axis_values
-from processing.methods.common import arrivals_of, require_records, station_random, station_result
+from processing.methods.common import arrivals_of, rejection_of, require_records, station_random, station_result
 from processing.methods.grading import Cap, check_events, grade_from
 from processing.methods.imaging import (
     STATISTIC_AXIS,
@@ -21,7 +21,6 @@ from processing.methods.imaging import (
     check_edges,
     check_spread,
     check_trace_halves,
-    rejection_of,
 )
 from processing.methods.result import Imaging, Labelled, Letter, StationResult
 from processing.methods.vdss.corridors import find_corridors, mean_angle_deg, reflection_offset_km, reflection_points
@@ -124,13 +123,13 @@ def usable_records(records: StationRecords, recipe: VdssRecipe) -> StationRecord
     for record in records.records:
         if record.r is None:
             detail = "Sounding needs the radial motion. Add both horizontals, and their azimuths."
-            rejections.append(rejection_of(record, records, "no horizontals", detail))
+            rejections.append(rejection_of(record.arrival, records.station, "no horizontals", detail))
         elif record.arrival.slowness_s_km * recipe.fastest_km_s >= 1:
             detail = (
                 f"At {record.arrival.slowness_s_km * KM_PER_DEGREE:.1f} s/deg, P can't cross a crust of "
                 f"{recipe.fastest_km_s:g} km/s. Use farther earthquakes, or lower search.vp_km_s."
             )
-            rejections.append(rejection_of(record, records, "slowness", detail))
+            rejections.append(rejection_of(record.arrival, records.station, "slowness", detail))
         else:
             kept.append(record)
     usable = replace(records, records=tuple(kept), rejections=tuple(rejections))
