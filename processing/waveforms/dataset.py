@@ -93,7 +93,9 @@ def _borrow_metadata(finder: Finder, paths: Sequence[Path]) -> None:
         }
         headers = (each.sac for segments in finder.segments.values() for each in segments)
         lacks_events = finder.segments and not finder.events and not any(sac and sac.epicentre for sac in headers)
-        for file in files if unplaced or lacks_events else ():
+        if not (unplaced or lacks_events):
+            return
+        for file in files:
             with closing(Finder()) as other:
                 other.walk(str(file), str(file))
             epochs = [epoch for each in other.inventories for epoch in each.epochs if epoch.station.code in unplaced]

@@ -64,13 +64,13 @@ def _reads_as_earthquakes(catalogue: Metadata, inventory: Metadata) -> bool:
     return has_sizes and all(each.station.elevation_m is None and not each.channel for each in inventory.epochs)
 
 
-def files_around(paths: Sequence[Path]) -> Iterator[list[Path]]:
+def files_around(paths: Sequence[Path]) -> Iterator[Iterator[Path]]:
     """Files whose names promise metadata, a ring at a time: beside each file given, then in the folder above."""
     beside = dict.fromkeys(path.parent for path in paths if not path.is_dir())
     inner = [*beside, *(path for path in paths if path.is_dir())]
     above = dict.fromkeys(Path(os.path.normpath(folder / "..")) for folder in inner)
     for ring in (beside, above):
-        yield [file for folder in ring for file in _promising(folder)]
+        yield (file for folder in ring for file in _promising(folder))
 
 
 def _promising(folder: Path, is_for_metadata: bool = False) -> Iterator[Path]:
