@@ -21,18 +21,13 @@ def checked_overrides(recipe: str, text: str) -> dict[str, Any]:
     """Checked now, while the sender still has the files at hand. None may make the work much dearer."""
     if not text:
         return {}
-    try:
-        overrides = parse_assignments(line for line in text.splitlines() if line.strip())
-    except RecursionError:
-        raise InputError("These brackets nest too deeply. Write KEY=VALUE, such as prior.moho_km=44.") from None
+    overrides = parse_assignments(line for line in text.splitlines() if line.strip())
     for key in overrides:
         if key == "prior.layers" or not (key in ("components", EFFORT) or key.startswith("prior.")):
             raise InputError(f"{key} can't be changed here. Run the recipe yourself, and send the results.")
-    load_recipe(recipe, overrides)
+    changed = load_recipe(recipe, overrides)
     if EFFORT in overrides:
-        usual, asked = (
-            load_recipe(recipe, each).model_dump()["sampler"]["max_evaluations"] for each in ({}, overrides)
-        )
+        usual, asked = (each.model_dump()["sampler"]["max_evaluations"] for each in (load_recipe(recipe), changed))
         if asked > usual:
             raise InputError(f"{EFFORT} can be lowered here, but not raised over {usual:,}.")
     return overrides
