@@ -7,8 +7,10 @@ from django.test.utils import CaptureQueriesContext
 
 from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
+from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
 from portal.models import Job
+from processing.formats.references.sets import GridSet
 from tests.portal.factories import made_up_points, stored_result
 
 pytestmark = pytest.mark.django_db
@@ -70,6 +72,32 @@ def test_a_fault_of_the_portal_is_json_under_the_api_only(client, monkeypatch):
     reply = client.get(f"{API}jobs/")
     assert reply.status_code == 500 and "operator" in reply.json()["detail"]
     assert client.get("/no-such-page/")["Content-Type"].startswith("text/html")
+
+
+def test_private_work_shows_to_its_owner_and_curators_only(client, people, release):
+    owner = people["owner"]
+    result = stored_result("SECRET", -18, 179.9, owner=owner)
+    points, _ = store_reference(made_up_points(name="secret-points"), Origin(owner))
+    grid, _ = store_reference(GridSet("secret-grid", release.grid), Origin(owner))
+    job = Job.objects.create(kind="invert", label="Inverting SY.SECRET", owner=owner)
+    own = [f"results/{result.pk}/{part}" for part in ("", "file/", "correlograms/", "densities/", "samples/")]
+    own += [
+        f"stations/{result.station.key}/",
+        f"jobs/{job.pk}/",
+        f"references/{points.slug}/features/",
+        f"{RELEASE}compare/?with={grid.slug}",
+    ]
+    own += [f"references/{grid.slug}/{part}" for part in ("", "grid/", f"point/{HERE}", f"profile/{HERE}")]
+    lists = ["stations/", "stations/?format=csv", "stations/?format=text", "results/", "references/", "jobs/"]
+    for role, user in people.items():
+        if user:
+            client.force_login(user)
+        allowed = role in ("owner", "curator")
+        for route in own:
+            assert (client.get(API + route).status_code == 200) == allowed, (role, route)
+        for route in lists:
+            assert (b"secret" in client.get(API + route).getvalue().lower()) == allowed, (role, route)
+        assert "SECRET" not in client.get(f"{API}{RELEASE}point/{HERE}").text
 
 
 def test_query_counts_do_not_grow_with_the_rows(client, pacific):

@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import io
 from datetime import UTC, datetime
@@ -25,7 +26,7 @@ def values(text, columns=POINTS, **options):
     return [tuple(row.values()) for row in read_table(text.encode(), columns, **options).rows]
 
 
-@settings(max_examples=80)
+@settings(max_examples=150)
 @given(
     separator=st.sampled_from(",;\t| "),
     mark=st.sampled_from(".,"),
@@ -202,3 +203,14 @@ def test_written_text_stays_text_and_comes_back(text):
     written = csv_text(("depth", "place"), [(-1.5, text)], comments=[f"by {text},{text}"])
     assert not any(cell[0] in "=+@" or cell == "-b" for row in csv.reader(io.StringIO(written)) for cell in row)
     assert values(written, (DEPTH, COLUMNS[-1])) == [(-1.5, text)]
+
+
+@settings(max_examples=100)
+@given(
+    st.lists(st.sampled_from([*"0123456789,,,.;-:/\" \n\n#eT°'", "2012-01-30", "km", "\0", "٣"])).map("".join)
+    | st.text()
+)
+def test_any_text_gives_rows_or_an_input_error(body):
+    for header in ("", "time,lat,lon,depth\n", "date time lat lon depth\n"):
+        with contextlib.suppress(InputError):
+            assert values(header + body, COLUMNS, headerless=("time", "latitude", "longitude", "depth"))
