@@ -17,12 +17,11 @@ import numpy as np
 from tqdm import tqdm
 
 from processing.management.batch import Outcome, run_all
-from processing.methods.run import run_station
-from processing.recipes.loader import load_recipe, parse_assignments
+from processing.methods.dispatch import run_station
+from processing.methods.recipes import load_recipe, parse_assignments
+from processing.records import Selection, StationRecords
 from processing.simulation.memory import synthetic_station
 from processing.simulation.truth import Truth
-from processing.waveforms.records import StationRecords
-from processing.waveforms.selection import Selection
 
 Row = dict[str, Any]
 _QUANTITIES = {"moho_km": "Moho, km", "crust_vp_km_s": "Vp, km/s", "crust_vp_vs": "Vp/Vs"}

@@ -96,8 +96,8 @@ class Sitting:
     def run(self, stations: list[Path], alone: int, settings: list[str]) -> None:
         from portal.atlases.define import define_atlas
         from portal.jobs.queue import deliver_afresh, enqueue
-        from portal.jobs.waveforms import KIND
         from portal.models import Job
+        from portal.surveys.inversions import KIND
 
         if not self.ledger.submitted:
             self.submit(stations, settings)

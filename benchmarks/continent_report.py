@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from processing.mapping.lattice import Region
 from processing.mapping.layers import BAND_90
 from processing.simulation.continent import Continent
 from processing.simulation.station import Scenario, station_and_truth
+from processing.sphere import Region
 
 CONTINENT = Continent(Region(112, 154, -44, -10))
 EVENTS = 60
@@ -17,8 +17,8 @@ ATLASES = {"continent": "AB", "continent-all-grades": "ABCD"}
 
 
 def report(ledger: Any) -> None:
-    from portal.jobs.waveforms import KIND
     from portal.models import Job, ResultDetail
+    from portal.surveys.inversions import KIND
 
     jobs = list(Job.objects.filter(kind=KIND).defer("parameters").order_by("worker", "finished"))
     states = Counter(job.state for job in jobs)

@@ -18,15 +18,15 @@ import numpy as np
 
 from processing.arrays import Booleans, Floats, Integers
 from processing.earth.crust1 import read_crust1
-from processing.formats.references.crust1_grid import read_crust1_grid
-from processing.formats.references.points import read_points
-from processing.formats.references.profiles import read_profiles
 from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
 from processing.mapping.grid import Provenance
-from processing.mapping.lattice import Region
 from processing.mapping.layers import BAND_90
 from processing.mapping.model import build_model
 from processing.mapping.queries import profile_at
+from processing.references.crust1_grid import read_crust1_grid
+from processing.references.points import read_points
+from processing.references.profiles import read_profiles
+from processing.sphere import Region
 
 AUSTRALIA = Region(110, 156, -45, -9)
 

@@ -7,14 +7,14 @@ import argparse
 
 import numpy as np
 
-from processing.inference.summary import Summary
-from processing.mapping.lattice import Region
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.methods.noise.spatial import envelope_of, spatial_stacks
 from processing.methods.noise.station import run_noise
-from processing.methods.result import StationResult
+from processing.results.result import StationResult
 from processing.simulation.continent import Continent
 from processing.simulation.station import Scenario, simulate_continuous
+from processing.sphere import Region
+from processing.summary import Summary
 from processing.waveforms.sources import source_in_memory
 
 REGION = Region(140, 145, -34, -31)

@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 import requests
 
-from processing.mapping.lattice import Region
 from processing.simulation.continent import Continent
+from processing.sphere import Region
 
 CONTINENT = Continent(Region(112, 154, -44, -10))
 RELEASE = "/api/v1/releases/scale-latest/"
@@ -29,8 +29,8 @@ MAP_READY = "#content[aria-busy=false]"
 
 def inverted_station() -> Any:
     from portal.ingest.results import save_result
-    from processing.methods.run import run_station
-    from processing.recipes.loader import load_recipe
+    from processing.methods.dispatch import run_station
+    from processing.methods.recipes import load_recipe
     from processing.simulation.memory import synthetic_station
 
     recipe = load_recipe("default")

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.methods.result import StationResult
-from processing.methods.run import run_station
-from processing.recipes.loader import load_recipe
-from processing.recipes.recipe import Recipe
+from processing.methods.dispatch import run_station
+from processing.methods.recipes import load_recipe
+from processing.methods.registry import Recipe
+from processing.results.result import StationResult
 from processing.simulation.memory import synthetic_station
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records

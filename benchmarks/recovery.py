@@ -19,17 +19,16 @@ from scipy.fft import irfft, rfft, rfftfreq
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
 from processing.earth.rocks import vp_from_density
-from processing.inference.density import profile_density
-from processing.inference.ensemble import Ensemble
-from processing.inference.summary import Summary
 from processing.methods.published.autocorrelation import Stack, stack_component
 from processing.methods.published.inversion import sample_problem
 from processing.methods.published.likelihood import build_problem
 from processing.methods.published.prior import Bounds
 from processing.methods.published.recipe import PublishedRecipe
-from processing.methods.result import Inversion
-from processing.recipes.loader import load_recipe
-from processing.waveforms.records import Arrival, Event, Record
+from processing.methods.recipes import load_recipe
+from processing.records import Arrival, Event, Record
+from processing.results.ensemble import Ensemble, profile_density
+from processing.results.result import Inversion
+from processing.summary import Summary
 
 SLOWNESS_S_KM, NOISE_SD = 0.06, 0.015
 _SAMPLES, _LEAD_S = 4096, 40.0

@@ -9,11 +9,11 @@ import sys
 import numpy as np
 
 from benchmarks.vdss_recovery import HEADER, table_row
-from processing.inference.summary import Summary
-from processing.methods.coda import invert_stacks, stack_station
+from processing.methods.coda.inversion import invert_stacks, stack_station
+from processing.methods.recipes import load_recipe
 from processing.methods.vdss.joint import JointRecipe, add_sounding, read_joint
-from processing.recipes.loader import load_recipe
 from processing.simulation.station import Scenario, simulate
+from processing.summary import Summary
 from processing.waveforms.sources import source_in_memory
 
 _QUANTITIES = ("crust_vp_km_s", "moho_km", "crust_vp_vs")

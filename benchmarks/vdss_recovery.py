@@ -11,13 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from processing.errors import InputError
-from processing.inference.summary import Summary
-from processing.methods.reading import read_for
-from processing.methods.result import StationResult
-from processing.methods.run import run_station
-from processing.recipes.loader import load_recipe, parse_assignments
-from processing.recipes.recipe import Recipe
+from processing.methods.dispatch import read_for, run_station
+from processing.methods.recipes import load_recipe, parse_assignments
+from processing.methods.registry import Recipe
+from processing.results.result import StationResult
 from processing.simulation.station import Scenario, simulate
+from processing.summary import Summary
 from processing.waveforms.sources import source_in_memory
 
 HEADER = "| | stations | bias | error | worst | sd | truth in 90 % interval |\n" + "|---" * 7 + "|"

@@ -10,13 +10,13 @@ import numpy as np
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
 from processing.earth.rocks import density_from_vp
-from processing.earth.travel_times import KM_PER_DEGREE
 from processing.methods.vdss.forward import MANTLE_VP_VS
 from processing.methods.vdss.migration import echo_envelopes, pick_peak, pick_zero_crossing, to_depth
 from processing.methods.vdss.recipe import VdssRecipe
 from processing.methods.vdss.search import Target
 from processing.methods.vdss.traces import deconvolve
-from processing.waveforms.records import Arrival, Event, Record
+from processing.records import Arrival, Event, Record
+from processing.sphere import KM_PER_DEGREE
 
 MOHO_KM = 42.0
 SHORT_S, LONG_S = 0.5, 1.5  # the paper doesn't give its pulse, and the bias depends on it

@@ -1,13 +1,19 @@
 """Settings from the environment. A mistake stops the process, and names the variable."""
 
 import os
+import re
+import secrets
 import sys
+import tempfile
 from contextlib import suppress
+from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 import dj_database_url
+from platformdirs import user_data_path
 
 _ON, _OFF = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
 
@@ -87,3 +93,34 @@ def public_url() -> str:
 def _require(package: str, variable: str) -> None:
     if not find_spec(package):
         sys.exit(f"Error: {variable} needs the production extra. In Mohoscope's folder: pip install '.[production]'")
+
+
+def bundled_library(package: str, library: str) -> str | None:
+    """The copy of `library` that `package` carries, or None for a conda or distribution build, which Django finds."""
+    # The import comes first because it loads the libraries that this one links to.
+    site = Path(import_module(package).__path__[0])
+    bundled = sorted([*site.parent.glob(f"{package}.libs/*"), *site.glob(".dylibs/*")])
+    return next((str(path) for path in bundled if re.match(rf"(lib)?{library}[-.]", path.name)), None)
+
+
+def home_folder() -> Path:
+    folder = Path(os.environ.get("MOHOSCOPE_HOME") or user_data_path("mohoscope")).expanduser().absolute()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        sys.exit(f"Error: cannot keep data in {folder}: {error.strerror}. Set MOHOSCOPE_HOME to a writable folder.")
+    return folder
+
+
+def local_secret(home: Path) -> str:
+    """A key made at the first start, readable by its owner alone."""
+    path = home / "secret-key"
+    if not path.exists():
+        with tempfile.NamedTemporaryFile("w", dir=home) as draft:
+            draft.write(secrets.token_urlsafe(50))
+            draft.flush()
+            # Linking fails if another process came first, so all of them end up with the same whole key.
+            with suppress(FileExistsError):
+                os.link(draft.name, path)
+    return path.read_text()

@@ -6,9 +6,8 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from portal import environment
-from portal.database.libraries import bundled_library
+from portal.environment import bundled_library, home_folder, local_secret
 from portal.failures import shorten_refusal
-from portal.home import home_folder, local_secret
 from processing.version import __version__
 
 MOHOSCOPE_HOME = home_folder()
@@ -39,6 +38,7 @@ if _PRODUCTION and environment.switch("MOHOSCOPE_HTTPS", True):
 INSTALLED_APPS = [
     "portal",
     "portal.pages",
+    "portal.uploads",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -55,12 +55,12 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "portal.middleware.open_cors",
-    "portal.middleware.TextGZipMiddleware",
+    "portal.web.middleware.open_cors",
+    "portal.web.middleware.TextGZipMiddleware",
     "django.middleware.http.ConditionalGetMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
-    "portal.uploads.bodies.SmallBodiesMiddleware",
+    "portal.web.middleware.SmallBodiesMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",

@@ -13,8 +13,8 @@ from pathlib import Path
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
-        *(f"processing.methods.{name}" for name in ("coda", "sources")),
-        *(f"processing.formats.{name}" for name in ("result_file", "stack_file")),
+        *(f"processing.methods.{name}" for name in ("coda.inversion", "coda.stack_file", "dispatch")),
+        "processing.results.result_file",
         "processing.mapping.model",
         "processing.waveforms.dataset",
         "celery.app.base",

@@ -7,7 +7,7 @@ from django.urls import is_valid_path, reverse
 from django.utils.http import escape_leading_slashes
 from django.views import defaults
 
-from portal.middleware import for_api
+from portal.web.middleware import for_api
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:

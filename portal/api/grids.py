@@ -19,11 +19,12 @@ from portal.api.shapes import Array
 from portal.atlases.neighbours import points_behind, stations_behind
 from portal.models import ReferenceSet, Release
 from processing.errors import InputError
-from processing.formats.grids.export import FORMATS, grid_bytes
 from processing.mapping import queries
+from processing.mapping.formats.export import FORMATS, grid_bytes
 from processing.mapping.grid import Grid
-from processing.mapping.lattice import Lattice, Region, wrap_longitude
+from processing.mapping.lattice import Lattice
 from processing.mapping.layers import BAND_90, LAYERS
+from processing.sphere import Region, wrap_longitude
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from processing.errors import InputError
-from processing.mapping.lattice import Region
+from processing.sphere import Region
 
 PAGE_SIZE = 100
 _MAX_NAMES = 100

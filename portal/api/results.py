@@ -15,7 +15,7 @@ from portal.api.shapes import Array, SummaryShape
 from portal.api.stations import ResultFilter, filtered
 from portal.models import Result
 from portal.storage import local_copy
-from processing.formats.csv_writer import csv_text
+from processing.files.csv_writer import csv_text
 
 _CURVES = "lag_s", "stack", "stack_sd", "predicted_p05", "predicted_median", "predicted_p95"
 
@@ -167,7 +167,7 @@ class Samples(_OneResult):
 
 
 def _samples(result: Result, limit: int) -> dict[str, np.ndarray]:
-    from processing.formats.result_file import read_result
+    from processing.results.result_file import read_result
 
     with local_copy(result.file.name) as path:
         inversion = read_result(path).inversion

@@ -16,8 +16,8 @@ from portal.api.shapes import PointGeometry, SummaryShape, constant
 from portal.atlases.selection import stations_in
 from portal.atlases.tables import result_table
 from portal.models import Atlas, Release, Result, Station
-from processing.methods.result import GRADE_MEANINGS
-from processing.recipes.recipe import METHOD_MODULES
+from processing.methods.registry import METHOD_MODULES
+from processing.results.result import GRADE_MEANINGS
 
 _RESULT_LOOKUPS = {
     "method": "method__in",

@@ -3,7 +3,7 @@ from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularSwaggerView
 
 from portal.api import atlases, grids, index, jobs, methods, picks, references, results, schema, stations, uploads
-from portal.uploads.bodies import takes_files
+from portal.web.middleware import takes_files
 
 app_name = "api"
 

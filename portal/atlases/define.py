@@ -5,7 +5,8 @@ from typing import Any
 
 from portal.models import Atlas
 from processing.errors import InputError
-from processing.mapping.lattice import Lattice, Region
+from processing.mapping.lattice import Lattice
+from processing.sphere import Region
 
 _MAX_NODES = 300_000
 

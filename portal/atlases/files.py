@@ -30,7 +30,7 @@ def _store(release: Release, name: str, description: str, media_type: str, conte
 
 
 def _grid_files(key: str, grid: Grid) -> Iterator[_File]:
-    from processing.formats.grids.export import FORMATS, grid_bytes
+    from processing.mapping.formats.export import FORMATS, grid_bytes
 
     parts = [("moho", "Moho depth and the other maps", grid.surfaces, tuple(FORMATS))]
     if grid.volumes:

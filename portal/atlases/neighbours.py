@@ -6,8 +6,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Subquery
 
 from portal.models import Member, ReferencePoint, Release, Result, Station
-from processing.earth.travel_times import KM_PER_DEGREE
-from processing.mapping.lattice import Region
+from processing.sphere import KM_PER_DEGREE, Region
 
 _REACH_DEG = 300 / KM_PER_DEGREE
 _NEAREST = 10

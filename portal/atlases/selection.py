@@ -7,7 +7,6 @@ from typing import Any
 from django.db.models import Q
 
 from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, Station
-from portal.picks.points import pick_sets
 from processing.errors import InputError
 
 
@@ -95,7 +94,7 @@ def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet:
 def _points(atlas: Atlas, proposed: Sequence[ReferenceSet]) -> tuple[ReferencePoint, ...]:
     """From the sets that the rule names, contributors' accepted tables, and reviewed picks."""
     named = [_named(atlas, slug, ReferenceSet.Kind.POINTS).pk for slug in atlas.point_sets]
-    named += pick_sets().values_list("pk", flat=True) if atlas.takes_picks else []
+    named += ReferenceSet.objects.of_picks().values_list("pk", flat=True) if atlas.takes_picks else []
     tables = (
         _accepted(ReferenceSet, proposed).current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
     )

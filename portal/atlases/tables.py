@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from portal.models import Result
-from processing.formats.csv_writer import csv_text
+from processing.files.csv_writer import csv_text
 
 _COLUMNS = {
     "station": "station.name",

@@ -7,10 +7,10 @@ import shapely
 
 from portal.demo.shipped import AUSTRALIA
 from portal.jobs.attempts import Attempt
-from portal.jobs.inversions import keep
-from processing.formats.references.sets import GridSet
+from portal.surveys.inversions import keep
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice
+from processing.references.sets import GridSet
 from processing.simulation.continent import Continent
 
 STATIONS = 60
@@ -35,8 +35,8 @@ def true_moho() -> GridSet:
 
 def simulate_and_invert(attempt: Attempt) -> dict[str, Any]:
     """Parameter: `index`. The inversion sees the records only, with the same recipe as for real stations."""
-    from processing.methods.run import run_station
-    from processing.recipes.loader import load_recipe
+    from processing.methods.dispatch import run_station
+    from processing.methods.recipes import load_recipe
     from processing.simulation.memory import synthetic_station
 
     index, recipe = attempt.job.parameters["index"], load_recipe("default")

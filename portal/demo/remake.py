@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from portal.demo import shipped
-from processing.formats.grids.store import pack_grid
-from processing.formats.references.read import find_references
-from processing.formats.references.sets import GridSet, PointSet
-from processing.formats.stack_file import write_stacks
+from processing.mapping.formats.store import pack_grid
 from processing.mapping.model import build_model
-from processing.methods.coda import stack_station
-from processing.recipes.loader import load_recipe
+from processing.methods.coda.inversion import stack_station
+from processing.methods.coda.stack_file import write_stacks
+from processing.methods.recipes import load_recipe
+from processing.references.read import find_references
+from processing.references.sets import GridSet, PointSet
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
 

@@ -13,8 +13,8 @@ from portal.ingest.references import store_reference
 from portal.jobs.queue import enqueue
 from portal.models import Atlas, ReferenceSet
 from portal.storage import store_file
-from processing.formats.grids.store import unpack_grid
-from processing.mapping.lattice import Region
+from processing.mapping.formats.store import unpack_grid
+from processing.sphere import Region
 from processing.version import __version__
 
 _AUSTRALIA, _AFRICA, _TEST = "australia", "southern-africa", "australia-synthetic"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from processing.mapping.lattice import Region
+from processing.sphere import Region
 
 FOLDER = Path(__file__).parent / "data"
 AUSTRALIA = Region(110, 156, -45, -9)

@@ -8,11 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from processing.inference.density import profile_density
-from processing.inference.ensemble import Ensemble, Quantity
-from processing.inference.summary import Summary
 from processing.mapping.estimates import DEPTHS_KM
-from processing.methods.result import Correlogram, Inversion, StationResult
+from processing.results.ensemble import Ensemble, Quantity, profile_density
+from processing.results.result import Correlogram, Inversion, StationResult
+from processing.summary import Summary
 
 Arrays = dict[str, np.ndarray]
 

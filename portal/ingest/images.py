@@ -7,7 +7,7 @@ import numpy as np
 
 from portal.models import Image, Result
 from processing.errors import InputError
-from processing.methods.result import Imaging, StationResult
+from processing.results.result import Imaging, StationResult
 
 # A larger array, such as every single trace, is only in the result's file.
 _MAX_VALUES = 100_000

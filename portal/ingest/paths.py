@@ -9,9 +9,10 @@ from portal.ingest.references import store_reference
 from portal.ingest.results import load_result_file
 from portal.models import ReferenceSet, Result
 from processing.errors import InputError
-from processing.formats import result_file, stack_file
-from processing.formats.netcdf import file_kind
-from processing.formats.references.read import find_references, read_reference
+from processing.files.netcdf import file_kind
+from processing.methods.coda import stack_file
+from processing.references.read import find_references, read_reference
+from processing.results import result_file
 
 
 @dataclass(frozen=True)

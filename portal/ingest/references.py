@@ -11,7 +11,7 @@ from portal.ingest.digest import plain
 from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.models import Domain, ReferencePoint, ReferenceSet, StoredGrid
 from portal.models.places import place
-from processing.formats.references import sets
+from processing.references import sets
 
 _POINT_COLUMNS = "moho_km", "moho_sd_km", "weight", "elevation_m", "vp_vs", "name", "method", "study", "citation"
 

@@ -13,12 +13,12 @@ from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.ingest.stations import station_row
 from portal.models import Correlogram, Density, Result, ResultDetail
 from portal.storage import scratch_folder, store_file
-from processing.methods.result import StationResult
+from processing.results.result import StationResult
 
 
 def load_result_file(path: Path, origin: Origin = OPERATOR) -> tuple[Result, bool]:
     """The row, and whether it is new."""
-    from processing.formats.result_file import read_result
+    from processing.results.result_file import read_result
 
     return store_result(read_result(path), path, origin)
 
@@ -27,7 +27,7 @@ def save_result(
     result: StationResult, origin: Origin = OPERATOR, within: Atomic = transaction.atomic
 ) -> tuple[Result, bool]:
     """Write the file of a result that was just computed, and store both."""
-    from processing.formats.result_file import write_result
+    from processing.results.result_file import write_result
 
     with scratch_folder() as folder:
         write_result(result, folder / "result.nc")

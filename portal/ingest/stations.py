@@ -7,9 +7,9 @@ from typing import Any
 
 from portal.models import Station
 from portal.models.places import place
-from processing.earth.travel_times import KM_PER_DEGREE
+from processing import records
 from processing.errors import InputError
-from processing.waveforms import records
+from processing.sphere import KM_PER_DEGREE
 
 # Catalogues round coordinates and sensors move between vaults. Further than this, the crust below is another.
 _SAME_SITE_KM = 3.0

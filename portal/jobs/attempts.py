@@ -27,9 +27,9 @@ HANDLERS = {
     "check-upload": "portal.uploads.checking.check_upload",
     "invert-upload": "portal.uploads.checking.invert_entry",
     "preview-upload": "portal.uploads.preview.preview_upload",
-    "invert": "portal.jobs.inversions.invert",
-    "invert-waveforms": "portal.jobs.inversions.invert_waveforms",
-    "publish": "portal.jobs.publishing.publish_atlas",
+    "invert": "portal.surveys.inversions.invert",
+    "invert-waveforms": "portal.surveys.inversions.invert_waveforms",
+    "publish": "portal.atlases.jobs.publish_atlas",
     "recovery-test": "portal.demo.recovery.simulate_and_invert",
 }
 

@@ -8,7 +8,7 @@ from django.db.models import F
 from portal.models.grids import Gridded
 from portal.models.references import ReferenceSet
 from portal.models.results import Result
-from processing.mapping.lattice import Region
+from processing.sphere import Region
 
 
 class Atlas(models.Model):

@@ -10,7 +10,7 @@ from processing.mapping.grid import Grid
 
 class StoredGridManager(models.Manager):
     def store(self, grid: Grid) -> "StoredGrid":
-        from processing.formats.grids.store import pack_grid
+        from processing.mapping.formats.store import pack_grid
 
         packed = pack_grid(grid)
         return self.get_or_create(sha256=hashlib.sha256(packed).hexdigest(), defaults={"packed": packed})[0]
@@ -27,7 +27,7 @@ class StoredGrid(models.Model):
 
 @lru_cache(maxsize=12)
 def _unpacked(sha256: str) -> Grid:
-    from processing.formats.grids.store import unpack_grid
+    from processing.mapping.formats.store import unpack_grid
 
     return unpack_grid(bytes(StoredGrid.objects.get(sha256=sha256).packed))
 

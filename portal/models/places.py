@@ -9,7 +9,7 @@ from django.db import connections
 from django.db.models import F, Q, Value
 from django.db.models.functions import ASin, Cos, Degrees, Least, Power, Radians, Sin, Sqrt
 
-from processing.mapping.lattice import wrap_longitude
+from processing.sphere import wrap_longitude
 
 
 def place(latitude_deg: float, longitude_deg: float) -> dict[str, Any]:

@@ -8,10 +8,18 @@ from portal.models.grids import Gridded
 from portal.models.places import Place, PlaceQuerySet
 from portal.models.visibility import Contribution, ContributionQuerySet
 
+# By whether they are synthetic.
+PICK_SLUGS = {False: "noise-picks", True: "synthetic-noise-picks"}
+
 
 class ReferenceSetQuerySet(ContributionQuerySet):
     def current(self) -> Self:
         return self.filter(replaced=False)
+
+    def of_picks(self) -> Self:
+        """Reviewed picks of both kinds, with the older versions that releases hold."""
+        named = models.Q(slug__startswith=PICK_SLUGS[False]) | models.Q(slug__startswith=PICK_SLUGS[True])
+        return self.filter(named, owner=None)
 
 
 class ReferenceSet(Contribution, Gridded):

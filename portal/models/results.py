@@ -7,8 +7,8 @@ from django.db.models import Exists, OuterRef
 
 from portal.models.fields import ArraysField
 from portal.models.visibility import Contribution, ContributionQuerySet
-from processing.inference.summary import Summary
-from processing.methods.result import GRADE_MEANINGS
+from processing.results.result import GRADE_MEANINGS
+from processing.summary import Summary
 
 BEST_FIRST = ("grade", "-events_used", "-id")
 

@@ -7,7 +7,7 @@ from django.shortcuts import render
 from portal.models import ReferenceSet, Release, Result
 from portal.pages.layers import layer_guide
 from portal.pages.queries import atlases_with
-from processing.methods.result import GRADE_MEANINGS
+from processing.results.result import GRADE_MEANINGS
 from processing.version import __version__
 
 _EXPLAINED = "moho", "moho_sd", "coverage", "distance", "misfit", "vp", "vs", "vp_vs"

@@ -15,10 +15,10 @@ from portal.pages.layers import layer_guide
 from portal.pages.parameters import map_request, number, place, text
 from portal.pages.queries import published_near
 from portal.pages.rasters import Raster, grid_named, raster
-from processing.earth.travel_times import KM_PER_DEGREE
 from processing.errors import InputError
 from processing.mapping.layers import BAND_90
-from processing.methods.result import GRADE_MEANINGS
+from processing.results.result import GRADE_MEANINGS
+from processing.sphere import KM_PER_DEGREE
 
 _ROUTES = "catalogue stations station-values points nearest-profile layer layer-image station-card point-card"
 _PROFILE_REACH_KM = 300

@@ -4,7 +4,7 @@ from django.db.models import Prefetch, QuerySet
 from django.http import HttpRequest
 
 from portal.models import Atlas, ReferencePoint
-from processing.earth.travel_times import KM_PER_DEGREE
+from processing.sphere import KM_PER_DEGREE
 
 
 def atlases_with(releases: QuerySet) -> QuerySet:

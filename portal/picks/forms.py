@@ -5,10 +5,10 @@ from typing import Any
 
 from django import forms
 
-from portal.form_fields import Ids
 from portal.models import Pick
 from portal.models.visibility import Review
 from portal.picks.points import RECIPE
+from portal.web.forms import Ids
 from processing.methods.noise.spatial import SpatialStack
 
 SHALLOWEST_KM, DEEPEST_KM = (lag_s * RECIPE.depth.vp_km_s / 2 for lag_s in RECIPE.correlation.lag_s)

@@ -6,7 +6,7 @@ from typing import Any
 from django.db import transaction
 from django.utils import timezone
 
-from portal.jobs.publishing import queue_release
+from portal.atlases.jobs import queue_release
 from portal.models import Atlas, Job, Pick
 from portal.models.visibility import Review
 from portal.picks.points import refresh_points

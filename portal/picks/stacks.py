@@ -6,7 +6,7 @@ from functools import lru_cache
 from portal.ingest.origin import fingerprint
 from portal.models import Atlas, Image, ReferenceSet, Release, Result
 from portal.models.results import ResultQuerySet
-from portal.picks.points import RECIPE, pick_sets
+from portal.picks.points import RECIPE
 from processing.mapping.grid import Grid
 from processing.methods.noise.spatial import SpatialStack, StationEnvelope, spatial_stacks, station_envelope
 
@@ -47,7 +47,9 @@ def _stacks(synthetic: bool, _stamp: str) -> list[SpatialStack]:
 def prior_of(atlas: Atlas) -> Prior | None:
     """The atlas's own reference, or else its last release without picks, or else CRUST1.0."""
     grids = ReferenceSet.objects.accepted().filter(kind=ReferenceSet.Kind.GRID, synthetic=atlas.synthetic)
-    unpicked = atlas.releases.published().exclude(point_sets__in=pick_sets()).exclude(stored_grid=None)
+    unpicked = (
+        atlas.releases.published().exclude(point_sets__in=ReferenceSet.objects.of_picks()).exclude(stored_grid=None)
+    )
     for rows in (grids.filter(slug=atlas.reference), unpicked, grids.filter(slug="crust1")):
         if (row := rows.first()) and "moho" in row.layers:
             return Prior(str(row), row.key if isinstance(row, Release) else row.slug, row.grid)
@@ -58,5 +60,9 @@ def picked_release(atlas: Atlas) -> Release | None:
     """The newest release or draft, if picks shaped it."""
     newest = atlas.releases.order_by("-created").first()
     return (
-        newest if newest and newest.stored_grid_id and newest.point_sets.filter(pk__in=pick_sets()).exists() else None
+        newest
+        if newest
+        and newest.stored_grid_id
+        and newest.point_sets.filter(pk__in=ReferenceSet.objects.of_picks()).exists()
+        else None
     )

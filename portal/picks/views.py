@@ -13,19 +13,18 @@ from django.views.decorators.cache import never_cache
 
 from portal.accounts.access import curator_required, shows_refusals
 from portal.accounts.throttle import Rate, spend
-from portal.browsing import go_back, page_of, tell_errors
-from portal.models import Atlas, Job, Pick, ReferencePoint
+from portal.models import Atlas, Job, Pick, ReferencePoint, ReferenceSet
 from portal.models.visibility import Review, is_curator
 from portal.pages.colours import Scale
 from portal.pages.panels.panel import Panel
 from portal.picks.forms import PickForm, ReviewForm, node_key
-from portal.picks.points import pick_sets
 from portal.picks.review import covers, review_picks
 from portal.picks.stacks import picked_release, prior_of, stacks_in
 from portal.picks.strips import chosen_strip, strip_plot, strips_of
-from processing.mapping.lattice import Region
+from portal.web.forms import go_back, page_of, tell_errors
 from processing.mapping.queries import difference
 from processing.methods.noise.recipe import PICK_WEIGHT
+from processing.sphere import Region
 
 _RATE = Rate("picks", 600, timedelta(hours=1))
 _PAGE_ROWS = 200
@@ -89,7 +88,7 @@ def changes(request: HttpRequest, slug: str) -> HttpResponse:
     drafting = Job.objects.visible_to(request.user).unfinished().filter(kind="publish", parameters__atlas=slug)
     context["drafting"] = drafting.exists()
     if release:
-        points = ReferencePoint.objects.filter(reference__in=pick_sets().filter(releases=release))
+        points = ReferencePoint.objects.filter(reference__in=ReferenceSet.objects.of_picks().filter(releases=release))
         places = np.array(points.values_list("longitude_deg", "latitude_deg"))
         if len(places := places[atlas.region.contains(*places.T)]):
             context["panels"] = _maps(release.grid, prior and prior.grid, places)

@@ -15,9 +15,9 @@ from django.template.defaultfilters import pluralize
 
 from portal.ingest.origin import fingerprint
 from portal.jobs.attempts import Attempt
-from portal.jobs.inversions import result_from_bundle, result_from_stacks
 from portal.models import Entry, Upload, UploadFile
 from portal.storage import scratch_folder
+from portal.surveys.inversions import result_from_bundle, result_from_stacks
 from portal.uploads import validation
 from portal.uploads.limits import limits
 from portal.uploads.preview import ask_for_preview
@@ -25,9 +25,10 @@ from portal.uploads.receiving import upload_of
 from portal.uploads.recipes import FOR_STACKS, recipe_of
 from portal.uploads.report import Line
 from processing.errors import InputError
-from processing.formats import result_file, stack_file
-from processing.formats.archives import LimitError, Limits, Unpacker, is_archive
-from processing.methods.coda import stack_station
+from processing.files.archives import LimitError, Limits, Unpacker, is_archive
+from processing.methods.coda import stack_file
+from processing.methods.coda.inversion import stack_station
+from processing.results import result_file
 from processing.waveforms.dataset import Dataset, scan
 from processing.waveforms.reading import read_records
 from processing.waveforms.sources import StationSource

@@ -10,12 +10,13 @@ from django.template.defaultfilters import pluralize
 from django.views.decorators.http import require_POST, require_safe
 
 from portal.accounts.access import curator_required
-from portal.browsing import go_back, page_of, tell_errors
-from portal.jobs.publishing import queue_release
+from portal.atlases.jobs import queue_release
 from portal.models import Atlas, Job, Upload
 from portal.uploads.forms import ReviewForm
-from portal.uploads.review import ConflictError, decide
+from portal.uploads.review import decide
 from portal.uploads.views import upload_or_404
+from portal.web.errors import ConflictError
+from portal.web.forms import go_back, page_of, tell_errors
 
 
 @require_safe

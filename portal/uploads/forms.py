@@ -7,10 +7,10 @@ from django.conf import settings
 from django.core.exceptions import TooManyFilesSent
 from django.http import HttpRequest
 
-from portal.form_fields import Ids, Line
 from portal.models import Upload
 from portal.uploads.limits import TooLargeError
 from portal.uploads.recipes import EFFORT, FOR_STACKS, RECIPES, checked_overrides
+from portal.web.forms import Ids, Line
 from processing.errors import InputError
 
 LICENCES = "CC-BY-4.0", "CC0-1.0", "CC-BY-SA-4.0", "ODbL-1.0"

@@ -12,7 +12,7 @@ from rest_framework.exceptions import APIException
 
 from portal.accounts.throttle import Rate, TooOftenError, spend
 from portal.models import Upload
-from portal.uploads.bodies import declared_bytes
+from portal.web.middleware import declared_bytes
 
 # Room for the form's other fields, and the header of each part.
 _FORM_BYTES = 500_000

@@ -7,8 +7,8 @@ import numpy as np
 from django.urls import reverse
 
 from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, Station
-from processing.earth.travel_times import KM_PER_DEGREE
 from processing.mapping.layers import BAND_90
+from processing.sphere import KM_PER_DEGREE
 
 REACH_KM = 300
 _NEAREST = 8

@@ -16,18 +16,18 @@ from portal.ingest.origin import Origin, fingerprint
 from portal.ingest.references import reference_fingerprint, store_reference
 from portal.ingest.results import result_fingerprint, save_result
 from portal.jobs.attempts import Attempt
-from portal.jobs.inversions import job_label
 from portal.models import Entry, Job, ReferenceSet, Result, Upload
 from portal.storage import file_sha256, scratch_folder
+from portal.surveys.inversions import job_label
 from portal.uploads.receiving import queue_for, stored_name
 from portal.uploads.recipes import recipe_of
 from processing.correlation.gather import StationStacks
-from processing.formats.references.sets import PointSet
-from processing.formats.stack_file import write_stacks
 from processing.mapping.grid import Provenance
-from processing.methods.result import StationResult
+from processing.methods.coda.stack_file import write_stacks
+from processing.records import Station
+from processing.references.sets import PointSet
+from processing.results.result import StationResult
 from processing.waveforms.bundle import write_bundle
-from processing.waveforms.records import Station
 from processing.waveforms.sources import StationSource
 
 _NOTES_KEPT = 500

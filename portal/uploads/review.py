@@ -5,18 +5,14 @@ from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.utils import timezone
-from rest_framework.exceptions import APIException
 
 from portal.accounts.access import require_curator
 from portal.ingest.stations import drop_unused_stations, public_station
 from portal.models import Entry, ReferenceSet, Result, Station, Upload
 from portal.models.uploads import reviewed_as
 from portal.models.visibility import Review
-from processing.mapping.sphere import distance_km
-
-
-class ConflictError(APIException):
-    status_code = 409
+from portal.web.errors import ConflictError
+from processing.sphere import distance_km
 
 
 def decide(upload: Upload, curator: Any, accept: bool, reason: str, entry_ids: Collection[int] | None = None) -> int:

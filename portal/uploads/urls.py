@@ -1,6 +1,8 @@
 from django.urls import path
 
-from portal.uploads import curator_views, job_control, job_views, views
+from portal.jobs import control as job_control
+from portal.jobs import views as job_views
+from portal.uploads import curator_views, views
 
 app_name = "uploads"
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from portal.uploads.limits import limits, size_text
 from processing.errors import InputError
-from processing.formats.netcdf import file_kind
-from processing.formats.references.points import read_points
-from processing.formats.references.sets import PointSet
-from processing.methods.result import StationResult
-from processing.recipes.recipe import METHOD_MODULES
-from processing.waveforms.records import Station
+from processing.files.netcdf import file_kind
+from processing.methods.registry import METHOD_MODULES
+from processing.records import Station
+from processing.references.points import read_points
+from processing.references.sets import PointSet
+from processing.results.result import StationResult
 
 _CODE = re.compile(r"[A-Za-z0-9][A-Za-z0-9-]{0,15}")
 _DEEPEST_KM = 300

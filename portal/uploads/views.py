@@ -14,18 +14,18 @@ from django.views.decorators.http import require_POST, require_safe
 
 from portal.accounts.access import shows_refusals, signed_in
 from portal.accounts.throttle import spend
-from portal.browsing import page_of
+from portal.jobs.control import REPEATS
 from portal.models import Entry, MapChange, Upload
 from portal.models.visibility import is_curator
 from portal.uploads import preview
-from portal.uploads.bodies import takes_files
 from portal.uploads.figures import PANELS, change_png
 from portal.uploads.forms import LICENCES, UploadForm
-from portal.uploads.job_control import REPEATS
 from portal.uploads.limits import admit, limits
 from portal.uploads.neighbours import REACH_KM, Surroundings
 from portal.uploads.receiving import receive, withdraw
 from portal.uploads.review import cautions
+from portal.web.forms import page_of
+from portal.web.middleware import takes_files
 
 
 def upload_or_404(request: HttpRequest, pk: Any) -> Upload:

@@ -11,7 +11,7 @@ from scipy.signal.windows import tukey
 from processing.arrays import Booleans, Floats
 from processing.correlation.settings import Correlation
 from processing.correlation.whitening import FrequencyGrid
-from processing.waveforms.records import Arrival, Record, Rejection, Station
+from processing.records import Arrival, Record, Rejection, Station
 
 RESOLUTION = 2e-4  # of the zero lag: far below any noise, and it lets a stack file hold 16-bit integers exactly
 _TAPER_S = 2.0

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len
 
 from processing.arrays import Complexes, Floats
-from processing.waveforms.records import Record
+from processing.records import Record
 from processing.waveforms.signals import detrend
 
 

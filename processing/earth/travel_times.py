@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
+from processing.sphere import KM_PER_DEGREE
 
-KM_PER_DEGREE = 111.19492664455873
 MAX_DEPTH_KM = 800.0
+
 TABLE_PATH = Path(__file__).with_name("ak135.npz")
 
 _FLATTENING = 1 / 298.257223563

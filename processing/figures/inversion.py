@@ -11,9 +11,8 @@ from scipy.interpolate import make_interp_spline
 
 from processing.arrays import Floats
 from processing.figures.page import INK, MODEL, MUTED, draw_events
-from processing.inference.density import profile_density
-from processing.inference.ensemble import Ensemble, Quantity
-from processing.methods.result import Correlogram, Inversion, StationResult
+from processing.results.ensemble import Ensemble, Quantity, profile_density
+from processing.results.result import Correlogram, Inversion, StationResult
 
 _LABELS: dict[Quantity, str] = {"vp_km_s": "Vp (km/s)", "vs_km_s": "Vs (km/s)", "vp_vs": "Vp/Vs"}
 

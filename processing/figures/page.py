@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
-from processing.methods.result import GRADE_MEANINGS, StationResult
+from processing.results.result import GRADE_MEANINGS, StationResult
 
 INK, MUTED, MODEL, ALERT = "#1d2733", "#8b95a1", "#c8501e", "#a3182b"
 STYLE: dict[Any, Any] = {

@@ -13,8 +13,8 @@ from processing.arrays import Floats
 from processing.errors import InputError
 from processing.figures.page import INK, MODEL, MUTED, STYLE
 from processing.figures.traces import BLUE, NAMES, peak_of
-from processing.mapping.sphere import RADIUS_KM, great_circle, place_of, unit_vectors
-from processing.methods.result import StationResult
+from processing.results.result import StationResult
+from processing.sphere import RADIUS_KM, great_circle, place_of, unit_vectors
 
 Line = tuple[float, float, float, float]
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from processing.arrays import Floats
 from processing.figures.page import ALERT, INK, MODEL, MUTED
-from processing.inference.summary import Summary
+from processing.summary import Summary
 
 BLUE = "#2a6fa8"
 NAMES = {

@@ -42,7 +42,7 @@ class ImagingCommand(StationCommand):
     def _draw_profile(self, path: Path, line: tuple[float, float, float, float] | None) -> None:
         from processing.errors import InputError
         from processing.figures.profile import save_profile_figure
-        from processing.formats.result_file import read_result
+        from processing.results.result_file import read_result
 
         try:
             save_profile_figure((read_result(report["result"]) for report in self._reports), path, line)

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from processing.errors import InputError
-from processing.formats.result_file import read_result
-from processing.formats.spatial_stacks import write_spatial_stacks, write_suggestions
 from processing.management.batch import Outcome
 from processing.management.station_work import StationWork
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.methods.noise.spatial import StationEnvelope, envelope_of, spatial_stacks, stack_lags
+from processing.methods.noise.spatial_file import write_spatial_stacks, write_suggestions
 from processing.methods.noise.station import run_noise
+from processing.results.result_file import read_result
 
 
 class NoiseWork(StationWork):
@@ -54,7 +54,7 @@ class NoiseWork(StationWork):
         write_spatial_stacks(stacks, recipe, synthetic, path)
         write_suggestions(stacks, synthetic, table)
         if self.figure:
-            from processing.figures.noise import save_strips_figure
+            from processing.methods.noise.figure import save_strips_figure
 
             save_strips_figure(stacks, stack_lags(recipe), recipe.depth.vp_km_s, synthetic, figure)
         suggested = sum(each.suggestion.found for each in stacks)

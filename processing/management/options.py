@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from processing.mapping.lattice import Region
-    from processing.recipes.recipe import Recipe
+    from processing.methods.registry import Recipe
+    from processing.sphere import Region
     from processing.waveforms.dataset import Dataset
 
 
@@ -45,14 +45,14 @@ def add_credit_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_recipe(options: dict[str, Any]) -> "Recipe":
-    from processing.recipes.loader import load_recipe, parse_assignments
+    from processing.methods.recipes import load_recipe, parse_assignments
 
     return load_recipe(options["recipe"], parse_assignments(options["set"]))
 
 
 def chosen_region(text: str) -> "Region":
     """Swapped sides make a valid box too, so they get a note and no error."""
-    from processing.mapping.lattice import Region
+    from processing.sphere import Region
 
     region = Region.parse(text)
     if 180 < (width_deg := region.east - region.west) < 360 and region.east > 180:

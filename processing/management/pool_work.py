@@ -7,8 +7,8 @@ from typing import Any
 from processing.management.batch import Outcome
 from processing.management.station_work import StationWork
 from processing.methods.vdss.pool import pool_records
+from processing.records import StationRecords
 from processing.waveforms.reading import read_records
-from processing.waveforms.records import StationRecords
 from processing.waveforms.sources import StationSource
 
 _SHOWN = 3

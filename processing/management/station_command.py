@@ -24,7 +24,7 @@ from processing.management.options import (
 )
 
 if TYPE_CHECKING:
-    from processing.recipes.recipe import Recipe
+    from processing.methods.registry import Recipe
 
 _DETAILED_STATIONS = 3  # with more stations than this, each gets one line
 
@@ -88,7 +88,7 @@ class StationCommand(ProductCommand):
             yield dict(dataset.sources)
 
     def _recipe(self, options: dict[str, Any]) -> "Recipe":
-        from processing.recipes.recipe import method_named
+        from processing.methods.registry import method_named
 
         recipe = chosen_recipe(options)
         if (command := method_named(recipe.method).command) != self.offers:
@@ -133,7 +133,7 @@ def choose_stations(sources: dict[str, Any], patterns: list[str] | None) -> dict
 
 
 def _headline(report: dict[str, Any]) -> str:
-    from processing.methods.result import GRADE_MEANINGS
+    from processing.results.result import GRADE_MEANINGS
 
     name = report["station"] + (" (SYNTHETIC)" if report["synthetic"] else "")
     events = f"{report['events_used']} used, {sum(report['events_rejected'].values())} rejected"

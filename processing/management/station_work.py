@@ -7,17 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from processing.errors import InputError
-from processing.formats.report import result_json
-from processing.formats.result_file import write_result
-from processing.formats.stack_file import read_stacks, write_stacks
 from processing.management.batch import Outcome
-from processing.methods.coda import invert_stacks, stack_station
-from processing.methods.reading import read_for
-from processing.methods.result import StationResult
-from processing.methods.run import run_station
-from processing.recipes.recipe import Recipe
+from processing.methods.coda.inversion import invert_stacks, stack_station
+from processing.methods.coda.stack_file import read_stacks, write_stacks
+from processing.methods.dispatch import read_for, run_station
+from processing.methods.registry import Recipe
+from processing.records import StationRecords, count_by_reason
+from processing.results.report import result_json
+from processing.results.result import StationResult
+from processing.results.result_file import write_result
 from processing.waveforms.dataset import StationSource
-from processing.waveforms.records import StationRecords, count_by_reason
 
 _CATALOGUE_FAULTS = ("no earthquake", "headers disagree")  # one cure serves all, so a few examples do
 _FILE_FAULTS = ("damaged file", "unreadable file", "impossible depth", *_CATALOGUE_FAULTS)
@@ -55,7 +54,7 @@ class StationWork:
         write_result(result, path)
         report = {**result_json(result), "result": str(path), "figure": None}
         if self.figure:
-            from processing.figures.station import save_station_figure
+            from processing.methods.figure import save_station_figure
 
             save_station_figure(result, path.with_suffix(".png"))
             report["figure"] = str(path.with_suffix(".png"))

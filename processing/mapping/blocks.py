@@ -7,7 +7,7 @@ from scipy import sparse
 
 from processing.arrays import Floats, Integers
 from processing.mapping.lattice import Lattice
-from processing.mapping.sphere import unit_vectors
+from processing.sphere import unit_vectors
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from processing.inference.summary import Summary
 from processing.mapping.estimates import Estimate
-from processing.mapping.sphere import distance_km
+from processing.sphere import distance_km
+from processing.summary import Summary
 
 _MIN_SD_KM = 0.1
 _MAX_OFFSET_KM = 500.0

@@ -7,7 +7,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import minimize
 
 from processing.arrays import Floats, Integers
-from processing.mapping.sphere import RADIUS_KM
+from processing.sphere import RADIUS_KM
 
 # The likelihood is summed over compact groups, and over only so many, so its cost is bounded.
 _GROUP_SIZE = 160

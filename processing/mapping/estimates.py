@@ -9,7 +9,7 @@ import numpy as np
 from processing.arrays import Floats
 
 if TYPE_CHECKING:
-    from processing.inference.density import ProfileDensity
+    from processing.results.ensemble import ProfileDensity
 
 DEPTHS_KM = np.arange(0, 60.1, 2.5)
 

@@ -10,8 +10,8 @@ from processing.mapping.blocks import Blocks
 from processing.mapping.covariance import Covariance, fit_covariance
 from processing.mapping.kriging import krige, local_average
 from processing.mapping.lattice import Lattice
-from processing.mapping.sphere import nearest, unit_vectors
 from processing.mapping.spline import MAX_NODES, tension_spline
+from processing.sphere import nearest, unit_vectors
 
 # Measurements up to this many cells outside the map still shape its edge.
 _MARGIN_CELLS = 8

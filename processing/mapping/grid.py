@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.mapping.lattice import TOLERANCE_DEG, Lattice, Region, wrap_longitude
+from processing.mapping.lattice import Lattice
 from processing.mapping.layers import LAYERS
+from processing.sphere import TOLERANCE_DEG, Region, wrap_longitude
 
 Datum = Literal["surface", "sea level"]
 

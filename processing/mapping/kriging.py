@@ -4,7 +4,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.mapping.covariance import Covariance, chords_km
-from processing.mapping.sphere import nearest
+from processing.sphere import nearest
 
 _NEIGHBOURS = 40
 _PLACES_AT_ONCE = 500

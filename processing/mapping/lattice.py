@@ -1,4 +1,4 @@
-"""Boxes on the globe, which may cross 180°, and the evenly spaced nodes laid over them."""
+"""The evenly spaced nodes laid over a region, which may cross 180°."""
 
 import math
 from dataclasses import dataclass
@@ -8,67 +8,7 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Booleans, Floats
 from processing.errors import InputError
-
-# Coordinates closer than this are the same place; it absorbs single-precision axes.
-TOLERANCE_DEG = 2e-5
-
-
-def wrap_longitude(longitude_deg: ArrayLike, west: float = -180.0) -> Floats:
-    """The same meridians, from `west` up to `west` + 360. Those already there keep every digit."""
-    longitudes = np.asarray(longitude_deg, float)
-    return longitudes - 360 * np.floor((longitudes - west) / 360)
-
-
-@dataclass(frozen=True)
-class Region:
-    """Degrees. Once made, -180 <= west < 180 and east > west, so a box across 180° has an east beyond 180."""
-
-    west: float
-    east: float
-    south: float
-    north: float
-
-    def __post_init__(self) -> None:
-        if not -90 <= self.south < self.north <= 90:
-            raise InputError(f"Region {self}: south must be less than north, both within ±90. The order is W/E/S/N.")
-        width = self.east - self.west + (360 if self.east < self.west else 0)
-        if not (0 < width <= 360 and abs(self.west) <= 360):
-            raise InputError(f"Region {self}: west and east must differ, by 360° at most. The order is W/E/S/N.")
-        west = float(wrap_longitude(self.west))
-        object.__setattr__(self, "east", float(self.east) + 360 * round((west + width - self.east) / 360))
-        object.__setattr__(self, "west", west)
-
-    def __str__(self) -> str:
-        return f"{self.west:g}/{self.east:g}/{self.south:g}/{self.north:g}"
-
-    @classmethod
-    def parse(cls, text: str) -> "Region":
-        try:
-            west, east, south, north = map(float, text.replace(",", "/").split("/"))
-        except ValueError:
-            raise InputError(f"Region {text!r}: give four numbers as W/E/S/N, such as 112/154/-44/-10.") from None
-        return cls(west, east, south, north)
-
-    @classmethod
-    def around(cls, longitudes_deg: ArrayLike, latitudes_deg: ArrayLike, margin_deg: float = 3.0) -> "Region":
-        """The narrowest box of whole degrees that holds the points and a margin."""
-        meridians, latitudes = np.sort(wrap_longitude(longitudes_deg), axis=None), np.asarray(latitudes_deg)
-        gaps = np.diff(meridians, prepend=meridians[-1] - 360)
-        start = meridians[gaps.argmax()]
-        west, east = math.floor(start - margin_deg), math.floor(start + 360 - gaps.max() + margin_deg) + 1
-        south, north = math.floor(latitudes.min() - margin_deg), math.floor(latitudes.max() + margin_deg) + 1
-        if east - west >= 360:
-            west, east = -180, 180
-        return cls(west, east, min(max(south, -90), 89), min(north, 90))
-
-    def unwrap(self, longitude_deg: ArrayLike) -> Floats:
-        """Longitudes within 180° of the box's middle, so that they compare with `west` and `east`."""
-        return wrap_longitude(longitude_deg, (self.west + self.east) / 2 - 180)
-
-    def contains(self, longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Booleans:
-        longitudes, latitudes = self.unwrap(longitude_deg), np.asarray(latitude_deg)
-        across = (longitudes >= self.west - TOLERANCE_DEG) & (longitudes <= self.east + TOLERANCE_DEG)
-        return across & (latitudes >= self.south - TOLERANCE_DEG) & (latitudes <= self.north + TOLERANCE_DEG)
+from processing.sphere import TOLERANCE_DEG, Region, wrap_longitude
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from processing.mapping.blocks import Blocks
 from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
 from processing.mapping.field import Field, Gridder, Sites, check_size
 from processing.mapping.grid import Grid, Provenance
-from processing.mapping.lattice import Lattice, Region
+from processing.mapping.lattice import Lattice
 from processing.mapping.layers import COVERAGE_RADIUS_KM
 from processing.mapping.queries import difference
-from processing.mapping.sphere import count_within, nearest
 from processing.mapping.spline import tension_spline
+from processing.sphere import Region, count_within, nearest
 
 # Roughly how much each quantity varies across a continent. It sets the band until there are data enough to.
 _MOHO_SPREAD_KM = 7.0

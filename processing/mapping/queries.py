@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.mapping.grid import Grid, interpolate
-from processing.mapping.sphere import great_circle
+from processing.sphere import great_circle
 
 MAX_SAMPLES = 5000
 

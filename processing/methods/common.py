@@ -7,11 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from processing.errors import InputError
-from processing.inference.summary import Summary
-from processing.methods.result import Grade, Imaging, Inversion, StationResult
-from processing.recipes.loader import recipe_toml
-from processing.recipes.recipe import Recipe
-from processing.waveforms.records import Arrival, Rejection, Station, StationRecords, count_by_reason
+from processing.methods.recipes import recipe_toml
+from processing.methods.registry import Recipe
+from processing.records import Arrival, Rejection, Station, StationRecords, count_by_reason
+from processing.results.result import Grade, Imaging, Inversion, StationResult
+from processing.summary import Summary
 
 
 class Reading(Protocol):

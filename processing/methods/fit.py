@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.correlation.stacking import COMPONENT_CHANNELS, SlownessBin
-from processing.methods.result import Correlogram
+from processing.results.result import Correlogram
 
 
 def merge_bins(

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.correlation.bootstrap import halves_correlation
-from processing.inference.summary import Summary
-from processing.methods.result import Correlogram, Grade, Inversion, Letter
+from processing.results.result import Correlogram, Grade, Inversion, Letter
+from processing.summary import Summary
 
 Cap = tuple[Letter, str]
 

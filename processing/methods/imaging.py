@@ -7,9 +7,9 @@ from scipy.special import ndtri
 
 from processing.arrays import Floats
 from processing.correlation.bootstrap import STATISTICS
-from processing.inference.summary import Summary
 from processing.methods.grading import SD_FOR_A_KM, SD_FOR_B_KM, Cap, check_halves, pressed_ends
-from processing.methods.result import Labelled
+from processing.results.result import Labelled
+from processing.summary import Summary
 
 DRAWS = 2000
 STATISTIC_AXIS = Labelled(("statistic",), np.array(STATISTICS))

@@ -13,8 +13,8 @@ from scipy.fft import irfft, next_fast_len
 from processing.arrays import Floats
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
+from processing.records import Station
 from processing.simulation.truth import Truth
-from processing.waveforms.records import Station
 from processing.waveforms.segments import Piece
 
 RATE_HZ = 10.0

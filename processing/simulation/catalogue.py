@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from processing.arrays import Floats, Integers
+from processing.records import Event
 from processing.simulation.streams import Stream, random_stream
-from processing.waveforms.records import Event
 
 _START = datetime(2000, 1, 1, tzinfo=UTC)
 _EVENTS = 20_000

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
-from processing.mapping.lattice import Region
-from processing.mapping.sphere import RADIUS_KM, unit_vectors
 from processing.simulation.crusts import Bulk
 from processing.simulation.streams import Stream, random_stream
+from processing.sphere import RADIUS_KM, Region, unit_vectors
 
 _SHORTEST_KM, _LONGEST_KM = 700.0, 3500.0  # wavelengths
 _WAVES = 40

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from processing.formats.csv_writer import write_csv
+from processing.files.csv_writer import write_csv
+from processing.records import Station
 from processing.simulation.ambient import SimulatedNoise
 from processing.simulation.station import Simulated
 from processing.simulation.truth import Truth
-from processing.waveforms.records import Station
 
 _NOTICE = ("SYNTHETIC: made by mohoscope simulate. No real station or earthquake is described.",)
 _TRUTH = ("moho_km", "transition_km", "cover_km", "cover_twoway_s", "crust_vp_km_s", "crust_vp_vs")

@@ -7,11 +7,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from processing.errors import InputError
+from processing.records import Station
 from processing.simulation.files import write_station, write_truth
 from processing.simulation.station import NETWORK, Scenario, simulate, simulate_continuous, station_and_truth
 from processing.simulation.truth import Truth
 from processing.version import __version__
-from processing.waveforms.records import Station
 
 _SETTINGS = ".simulation"
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
+from processing.records import Selection, StationRecords
 from processing.simulation.station import Scenario, simulate
 from processing.simulation.truth import Truth
 from processing.waveforms.reading import read_records
-from processing.waveforms.records import StationRecords
-from processing.waveforms.selection import Selection
 from processing.waveforms.sources import source_in_memory
 
 

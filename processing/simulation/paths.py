@@ -6,8 +6,8 @@ import numpy as np
 
 from processing.earth.travel_times import distance_and_back_azimuth, travel_time
 from processing.errors import InputError
+from processing.records import Event, Station
 from processing.simulation.catalogue import Catalogue
-from processing.waveforms.records import Event, Station
 
 DISTANCE_DEG = (30.0, 90.0)
 _MARGIN_DEG = 0.1

@@ -8,6 +8,7 @@ import numpy as np
 from processing.arrays import Integers
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
+from processing.records import Station
 from processing.simulation.ambient import SimulatedNoise, simulate_noise
 from processing.simulation.catalogue import world_catalogue
 from processing.simulation.conditions import Conditions, Recording, draw_conditions, draw_recording
@@ -19,7 +20,6 @@ from processing.simulation.seismograms import seismograms
 from processing.simulation.shear import LONG_RECORDING, add_s_waves
 from processing.simulation.streams import Stream, random_stream
 from processing.simulation.truth import Truth
-from processing.waveforms.records import Station
 from processing.waveforms.segments import Piece
 
 NETWORK = "SY"  # the FDSN code reserved for synthetic seismograms

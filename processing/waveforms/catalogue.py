@@ -9,10 +9,10 @@ from xml.etree.ElementTree import Element
 
 from processing.earth.travel_times import MAX_DEPTH_KM
 from processing.errors import InputError
-from processing.formats.table_columns import KILOMETRES
-from processing.formats.tables import LATITUDE, LONGITUDE, Column, read_table
+from processing.files.tables.columns import KILOMETRES
+from processing.files.tables.reading import LATITUDE, LONGITUDE, Column, read_table
+from processing.records import Event
 from processing.waveforms import xml_files
-from processing.waveforms.records import Event
 from processing.waveforms.segments import to_time
 
 ASSUMED_DEPTH_KM = 10.0
@@ -90,10 +90,10 @@ def make_event(
 ) -> Event:
     depth_km = ASSUMED_DEPTH_KM if depth_km is None else round(depth_km, 4)
     is_size = magnitude is not None and -3 < magnitude < 10  # catalogues write -999 or 99 for an unknown one
-    return Event(to_time(time_s), latitude, wrap_longitude(longitude), depth_km, magnitude if is_size else None)
+    return Event(to_time(time_s), latitude, signed_longitude(longitude), depth_km, magnitude if is_size else None)
 
 
-def wrap_longitude(longitude: float) -> float:
+def signed_longitude(longitude: float) -> float:
     return longitude if abs(longitude) <= 180 else round((longitude + 180) % 360 - 180, 8)
 
 
@@ -109,7 +109,7 @@ def depth_note(name: str, unknown: int) -> list[str]:
 
 def is_same(one: Event, other: Event, within_s: float = 5.0, within_deg: float = 1.0) -> bool:
     """Whether two entries are one earthquake, as two agencies might locate it."""
-    east_deg = wrap_longitude(one.longitude_deg - other.longitude_deg) * math.cos(math.radians(one.latitude_deg))
+    east_deg = signed_longitude(one.longitude_deg - other.longitude_deg) * math.cos(math.radians(one.latitude_deg))
     apart_deg = math.hypot(one.latitude_deg - other.latitude_deg, east_deg)
     return abs((one.time - other.time).total_seconds()) <= within_s and apart_deg <= within_deg
 

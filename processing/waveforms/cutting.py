@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from processing.arrays import Floats
+from processing.records import Selection
 from processing.waveforms import signals
 from processing.waveforms.inventory import Epoch
 from processing.waveforms.matching import Ray, is_cut_for, source_name
 from processing.waveforms.quality import sound_part
 from processing.waveforms.segments import Piece, Segment, Unusable
-from processing.waveforms.selection import Selection
 from processing.waveforms.sensors import Direction, Sensor, directions, horizontal_azimuths, sensor_of
 from processing.waveforms.spans import read_span
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Self
 
 from processing.errors import InputError
-from processing.formats.archives import Limits
+from processing.files.archives import Limits
+from processing.records import Rejection
 from processing.waveforms.catalogue import are_metres, distinct, read_catalogue
 from processing.waveforms.finding import Finder
 from processing.waveforms.inventory import Epoch, Inventory, read_inventory
 from processing.waveforms.metadata_files import files_around
-from processing.waveforms.records import Rejection
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.sensors import complete_channels, is_seismic
 from processing.waveforms.sources import StationSource, locate, with_events

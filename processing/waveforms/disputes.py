@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from processing.records import Event, Rejection
 from processing.waveforms.cutting import Cut
-from processing.waveforms.records import Event, Rejection
 
 _DECISIVE_SIGNAL_TO_NOISE = 4.0
 

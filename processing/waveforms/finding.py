@@ -8,12 +8,12 @@ from collections import defaultdict
 from pathlib import Path
 
 from processing.errors import InputError
-from processing.formats.archives import LimitError, Limits, Unpacker, is_archive
+from processing.files.archives import LimitError, Limits, Unpacker, is_archive
+from processing.records import Event, Rejection
 from processing.waveforms import miniseed, sac
 from processing.waveforms.catalogue import Catalogue
 from processing.waveforms.inventory import Inventory
 from processing.waveforms.metadata_files import Metadata, read_metadata
-from processing.waveforms.records import Event, Rejection
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.xml_files import opens_with_a_tag
 

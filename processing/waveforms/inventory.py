@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from processing.errors import InputError
-from processing.formats.table_columns import DEGREES, METRES
-from processing.formats.tables import LATITUDE, LONGITUDE, Column, read_table
+from processing.files.tables.columns import DEGREES, METRES
+from processing.files.tables.reading import LATITUDE, LONGITUDE, Column, read_table
+from processing.records import Station
 from processing.waveforms import xml_files
-from processing.waveforms.catalogue import wrap_longitude
-from processing.waveforms.records import Station
+from processing.waveforms.catalogue import signed_longitude
 from processing.waveforms.segments import clean_code, to_time
 
 _STILL_OPEN = dict.fromkeys(("present", "open", "now", "ongoing", "current", "active", "-1"))
@@ -80,7 +80,7 @@ def _row_epoch(row: dict[str, Any], has_locations: bool) -> Epoch:
         clean_code(row["network"] or network),
         clean_code(code),
         row["latitude"],
-        wrap_longitude(row["longitude"]),
+        signed_longitude(row["longitude"]),
         row["elevation"],
         synthetic=bool(row["synthetic"]),
     )
@@ -128,7 +128,7 @@ def _station_epochs(element: Element) -> list[Epoch]:
     if latitude is None or longitude is None or abs(latitude) > 90:
         return []
     code = clean_code(element.get("code", ""))
-    station = Station("", code, latitude, wrap_longitude(longitude), elevation, synthetic=_says_synthetic(element))
+    station = Station("", code, latitude, signed_longitude(longitude), elevation, synthetic=_says_synthetic(element))
     return [Epoch(station, *_span(element))] + [
         Epoch(
             station,

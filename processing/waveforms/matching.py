@@ -9,10 +9,9 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth, travel_time
+from processing.records import Event, Rejection, Selection, Station
 from processing.waveforms.catalogue import ONE_SOURCE, is_same
-from processing.waveforms.records import Event, Rejection, Station
 from processing.waveforms.segments import Segment, Unusable, spell_time
-from processing.waveforms.selection import Selection
 
 LATEST_ARRIVAL_S = 1800.0
 

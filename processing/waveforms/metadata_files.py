@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from processing.errors import InputError
-from processing.formats.tables import NotATable
+from processing.files.tables.reading import NotATable
 from processing.waveforms.catalogue import ASSUMED_DEPTH_KM, Catalogue, read_catalogue
 from processing.waveforms.inventory import Inventory, read_inventory
 from processing.waveforms.xml_files import opens_with_a_tag

@@ -7,13 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from processing.records import Arrival, Record, Rejection, Selection, StationRecords
 from processing.waveforms.cutting import Cut, cut_record
 from processing.waveforms.disputes import settle_disputes
 from processing.waveforms.matching import Ray, match, source_name
 from processing.waveforms.polarisation import orient
-from processing.waveforms.records import Arrival, Record, Rejection, StationRecords
 from processing.waveforms.segments import Segment, Unusable
-from processing.waveforms.selection import Selection
 from processing.waveforms.sensors import RULE, Sensor, rank_sensors, sensor_of
 from processing.waveforms.signals import band_pass, detrend
 from processing.waveforms.sources import StationSource

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth
+from processing.records import Event, Station
 from processing.waveforms.catalogue import ASSUMED_DEPTH_KM, are_metres, depth_note, distinct, make_event
 from processing.waveforms.matching import rough_time_s
-from processing.waveforms.records import Event, Station
 from processing.waveforms.segments import Segment
 
 _PICK_TOLERANCE_S = 30.0

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from processing.earth.travel_times import KM_PER_DEGREE
-from processing.waveforms.catalogue import ONE_SOURCE, is_same, wrap_longitude
+from processing.records import Event, Rejection, Station
+from processing.sphere import KM_PER_DEGREE
+from processing.waveforms.catalogue import ONE_SOURCE, is_same, signed_longitude
 from processing.waveforms.inventory import Epoch
 from processing.waveforms.matching import LATEST_ARRIVAL_S, stretches
-from processing.waveforms.records import Event, Rejection, Station
 from processing.waveforms.sac_events import header_events
 from processing.waveforms.segments import Piece, Segment, Unusable
 
@@ -134,7 +134,7 @@ def _site(segment: Segment, epochs: Sequence[Epoch], network: str, code: str) ->
         )
         if not header or not _outside_s(epoch, middle_s):
             return epoch.station
-    return Station(network, code, header[0], wrap_longitude(header[1]), header[2]) if header else None
+    return Station(network, code, header[0], signed_longitude(header[1]), header[2]) if header else None
 
 
 def _outside_s(epoch: Epoch, time_s: float) -> float:
@@ -142,5 +142,5 @@ def _outside_s(epoch: Epoch, time_s: float) -> float:
 
 
 def _apart_km(one: Station, other: Station) -> float:
-    east_deg = wrap_longitude(one.longitude_deg - other.longitude_deg) * math.cos(math.radians(one.latitude_deg))
+    east_deg = signed_longitude(one.longitude_deg - other.longitude_deg) * math.cos(math.radians(one.latitude_deg))
     return KM_PER_DEGREE * math.hypot(one.latitude_deg - other.latitude_deg, east_deg)

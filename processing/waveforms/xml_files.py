@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from processing.errors import InputError
-from processing.formats.table_times import parse_time
+from processing.files.tables.times import parse_time
 
 
 def is_xml(path: Path, name: str) -> bool:

@@ -7,7 +7,7 @@ def _fill():
     from portal.atlases.define import define_atlas
     from portal.atlases.publish import publish
     from portal.ingest.results import save_result
-    from processing.mapping.lattice import Region
+    from processing.sphere import Region
     from tests.portal.factories import stored_result
     from tests.portal.methods import array_results, result_by
 

@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from processing.formats.references.sets import Domain, DomainSet, GridSet, PointSet, ReferencePoint
 from processing.mapping.estimates import Profile
 from processing.mapping.grid import Grid, Provenance
-from processing.mapping.lattice import Lattice, Region
+from processing.mapping.lattice import Lattice
+from processing.references.sets import Domain, DomainSet, GridSet, PointSet, ReferencePoint
+from processing.sphere import Region
 from tests.browser.server import serve
 
 AWKWARD = """O'Brien "Côte" `${alert(1)}` </script><img src=x onerror=alert(1)><b>"""

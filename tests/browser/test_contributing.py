@@ -5,7 +5,7 @@ import os
 import pytest
 from playwright.sync_api import expect
 
-from processing.formats.result_file import write_result
+from processing.results.result_file import write_result
 from tests.browser.chromium import assert_fits, open_map
 from tests.browser.conftest import serving
 from tests.browser.server import sign_in

@@ -4,7 +4,7 @@ import pytest
 
 from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
-from processing.mapping.lattice import Region
+from processing.sphere import Region
 from tests.portal.factories import stored_result
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from portal.ingest.origin import Origin
 from portal.ingest.results import save_result
-from processing.formats.references.sets import PointSet, ReferencePoint
-from processing.inference.ensemble import Ensemble
-from processing.inference.summary import Summary
 from processing.mapping.grid import Provenance
-from processing.methods.result import Correlogram, Diagnostics, Grade, Inversion, Mode, StationResult
-from processing.waveforms.records import Arrival, Event, Rejection, Station
+from processing.records import Arrival, Event, Rejection, Station
+from processing.references.sets import PointSet, ReferencePoint
+from processing.results.ensemble import Ensemble
+from processing.results.result import Correlogram, Diagnostics, Grade, Inversion, Mode, StationResult
+from processing.summary import Summary
 
 
 def _ensemble(rng, moho_km, sd_km, draws):

@@ -9,14 +9,14 @@ from portal.atlases.selection import select
 from portal.ingest.origin import Origin
 from portal.ingest.results import save_result
 from portal.jobs.attempts import run_job
-from portal.jobs.waveforms import queue_station
 from portal.models import Result
+from portal.surveys.inversions import queue_station
 from processing.errors import InputError
-from processing.mapping.lattice import Region
-from processing.methods.result import Grade, Imaging
-from processing.recipes.loader import load_recipe
+from processing.methods.recipes import load_recipe
+from processing.results.result import Grade, Imaging
 from processing.simulation.files import write_station
 from processing.simulation.station import Scenario, simulate, simulate_continuous
+from processing.sphere import Region
 from processing.waveforms.dataset import scan
 from tests.portal.factories import stored_result
 from tests.portal.methods import result_by

@@ -20,7 +20,7 @@ from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
 from portal.models import Entry, MapChange, Pick, ReferenceSet, Token
-from processing.formats.references.sets import GridSet
+from processing.references.sets import GridSet
 from tests.portal.uploads.sending import bytes_of, client_of, decide, imaged_result, report_on, result_bytes, send
 
 pytestmark = pytest.mark.django_db

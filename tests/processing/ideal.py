@@ -6,7 +6,7 @@ import numpy as np
 
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
-from processing.waveforms.records import Arrival, Event, Record, Station, StationRecords
+from processing.records import Arrival, Event, Record, Station, StationRecords
 
 CRUST = LayeredModel([15, 18, 0], [6.1, 6.7, 8.1], [3.5, 3.8, 4.5], [2.72, 2.9, 3.3])
 

@@ -3,10 +3,10 @@ import os
 import pytest
 
 from benchmarks.services import Postgis
-from processing.mapping.lattice import Region
 from processing.simulation.continent import Continent
 from processing.simulation.folder import fill_folder
 from processing.simulation.station import Scenario
+from processing.sphere import Region
 
 
 @pytest.fixture(scope="session")

@@ -3,10 +3,10 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
+from processing.records import Selection
 from processing.waveforms.bundle import read_bundle, write_bundle
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
-from processing.waveforms.selection import Selection
 
 
 @pytest.mark.parametrize("name", ["kaapvaal", "oplo", "pab"])

@@ -16,7 +16,7 @@ import django
 import shapely
 
 import processing
-from processing.recipes.loader import recipe_names, recipe_path
+from processing.methods.recipes import recipe_names, recipe_path
 
 PASSWORD = "for this test alone"
 QUICK = {"sampler.max_evaluations": 100_000, "sampler.draws": 100}
@@ -49,9 +49,9 @@ def fill_portal(folder):
     from portal.ingest.references import store_reference
     from portal.ingest.results import load_result_file
     from portal.jobs.attempts import run_job
-    from portal.jobs.surveys import queue_stations
     from portal.models import Job, Pick
-    from processing.formats.references.sets import Domain, DomainSet, GridSet
+    from portal.surveys.batches import queue_stations
+    from processing.references.sets import Domain, DomainSet, GridSet
     from processing.simulation.folder import fill_folder
     from processing.simulation.station import Scenario
     from tests.portal.factories import made_up_points, stored_result

@@ -15,7 +15,7 @@ import processing
 from portal.atlases.publish import publish
 from portal.database.backup import restore
 from portal.models import Atlas, Job, ReleaseFile, Result, Upload
-from processing.recipes.loader import parse_recipe, recipe_toml
+from processing.methods.recipes import parse_recipe, recipe_toml
 from tests.portal.uploads.sending import API, work
 from tests.promises.store import PASSWORD, QUICK
 

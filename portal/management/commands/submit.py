@@ -20,7 +20,7 @@ from processing.management.options import (
 
 if TYPE_CHECKING:
     from portal.models import Job
-    from processing.recipes.recipe import Recipe
+    from processing.methods.registry import Recipe
 
 
 class Command(ProductCommand):
@@ -59,7 +59,7 @@ class Command(ProductCommand):
         self, recipe: "Recipe", paths: list[Path], events: Path | None, stations: Path | None, options: dict[str, Any]
     ) -> None:
         from portal.ingest.origin import Origin
-        from portal.jobs.surveys import atlas_for, left_out, queue_draft, queue_stations
+        from portal.surveys.batches import atlas_for, left_out, queue_draft, queue_stations
         from processing.waveforms.dataset import scan
 
         paths = [path.absolute() for path in paths]

@@ -60,8 +60,8 @@ class Command(ProductCommand):
     def _send(self, portal: Any, paths: list[Path], options: dict[str, Any]) -> dict[str, Any]:
         from tqdm import tqdm
 
+        from portal.remote import kind_of, pack
         from portal.uploads.limits import size_text
-        from portal.uploads.packing import kind_of, pack
 
         kind, limits = options["kind"] or kind_of(paths), portal.limits()
         fields = {name: options[name] for name in ("licence", "citation", "recipe")}
@@ -83,7 +83,7 @@ class Command(ProductCommand):
 
 def _portal(options: dict[str, Any]) -> Any:
     """There is no --token, because other users of a machine can read command lines."""
-    from portal.uploads.client import Portal
+    from portal.remote import Portal
 
     path = options["token_file"]
     token = path.read_text("utf-8-sig", "replace") if path else os.environ.get("MOHOSCOPE_TOKEN", "")

@@ -8,7 +8,7 @@ import numpy as np
 from portal.models import Result
 from portal.pages.colours import Scale
 from portal.pages.panels.panel import Panel
-from processing.mapping.lattice import wrap_longitude
+from processing.sphere import wrap_longitude
 
 INTRODUCTION = (
     "An S wave turns into P at the surface, and the Moho reflects all of it back. The delay of this large echo, SsPmp, "

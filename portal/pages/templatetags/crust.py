@@ -6,10 +6,9 @@ from django import template
 from django.utils.html import format_html
 
 from portal.models import Release
-from processing.earth.travel_times import KM_PER_DEGREE
-from processing.mapping.lattice import Region
 from processing.mapping.layers import BAND_90
-from processing.methods.result import GRADE_MEANINGS, Letter
+from processing.results.result import GRADE_MEANINGS, Letter
+from processing.sphere import KM_PER_DEGREE, Region
 
 register = template.Library()
 

@@ -20,8 +20,8 @@ class Command(ProductCommand):
         parser.add_argument("--crust1-url", metavar="URL", help="a mirror of crust1.0.tar.gz")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        from processing.formats.references.credits import KNOWN
-        from processing.formats.references.download import SOURCES, download
+        from processing.references.credits import KNOWN
+        from processing.references.download import SOURCES, download
 
         folder, failures = options["out"], []
         for source in SOURCES:

@@ -11,7 +11,7 @@ from processing.management.base import ProductCommand
 from processing.management.options import chosen_region
 
 if TYPE_CHECKING:
-    from processing.waveforms.fdsn.fetching import Fetched, Request
+    from processing.fdsn.fetching import Fetched, Request
 
 _WORDS = {
     "downloaded": "downloaded",
@@ -40,8 +40,8 @@ def add_request_arguments(parser: ArgumentParser) -> None:
 
 
 def make_request(options: dict[str, Any]) -> "Request":
-    from processing.formats.table_times import parse_time
-    from processing.waveforms.fdsn.request import Request
+    from processing.fdsn.request import Request
+    from processing.files.tables.times import parse_time
 
     times: dict[str, Any] = {}
     for name in ("start", "end"):
@@ -64,7 +64,7 @@ def fetch_aloud(request: "Request", folder: Path, **choices: Any) -> list["Fetch
     """`fetch`, with its progress on stderr."""
     from tqdm import tqdm
 
-    from processing.waveforms.fdsn.fetching import fetch
+    from processing.fdsn.fetching import fetch
 
     print(f"Asking {request.centre} for stations and {request.catalogue} for earthquakes.", file=sys.stderr)
     with tqdm(unit="window", disable=None, leave=False) as bar:

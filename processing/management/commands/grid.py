@@ -34,9 +34,9 @@ class Command(ProductCommand):
         parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ending .nc, .tif, .csv or .xyz")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        from processing.formats.grids.export import format_of, write_grid
-        from processing.formats.references.points import read_points
+        from processing.mapping.formats.export import format_of, write_grid
         from processing.mapping.model import build_model, plain_surface
+        from processing.references.points import read_points
 
         region, out = chosen_region(options["region"]), options["out"]
         format_of(out)
@@ -62,8 +62,8 @@ class Command(ProductCommand):
 
 
 def _reference(path: Path) -> "Grid":
-    from processing.formats.references.read import read_reference
-    from processing.formats.references.sets import GridSet
+    from processing.references.read import read_reference
+    from processing.references.sets import GridSet
 
     found = read_reference(path)
     if not isinstance(found, GridSet) or "moho" not in found.grid.layers:

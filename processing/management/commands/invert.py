@@ -29,7 +29,7 @@ class Command(StationCommand):
 
 
 def _by_station(files: Iterable[Path]) -> dict[str, Path]:
-    from processing.formats.stack_file import read_stacks
+    from processing.methods.coda.stack_file import read_stacks
 
     found: dict[str, Path] = {}
     for file in files:

@@ -15,6 +15,6 @@ class Command(ProductCommand):
         parser.add_argument("name", nargs="?", default="default", help="such as default, ice, tork2019 or bilby")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        from processing.recipes.loader import recipe_path
+        from processing.methods.recipes import recipe_path
 
         self.stdout.write(recipe_path(options["name"]).read_text(encoding="utf-8", errors="replace"))

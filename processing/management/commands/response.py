@@ -22,10 +22,10 @@ class Command(ProductCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         import numpy as np
 
+        from processing.earth.model_table import read_model
         from processing.earth.response import plane_wave_response
         from processing.errors import InputError
-        from processing.formats.csv_writer import write_csv
-        from processing.formats.model_table import read_model
+        from processing.files.csv_writer import write_csv
 
         model, out = read_model(options["model"]), options["out"]
         if out.exists() and out.samefile(options["model"]):

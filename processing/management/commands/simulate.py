@@ -44,7 +44,7 @@ class Command(ProductCommand):
     def handle(self, **options: Any) -> None:
         from tqdm import tqdm
 
-        from processing.formats.model_table import read_model
+        from processing.earth.model_table import read_model
         from processing.simulation.continent import Continent
         from processing.simulation.files import truth_values
         from processing.simulation.folder import fill_folder

@@ -14,7 +14,7 @@ from processing.correlation.deconvolution import water_level
 from processing.correlation.delays import Leg, Speeds
 from processing.correlation.spectra import at_lags, butterworth_gain, cut_window, fade_ends, fade_in, padded_size
 from processing.methods.daylight.recipe import DaylightRecipe
-from processing.waveforms.records import Record
+from processing.records import Record
 
 LEGS: dict[str, Leg] = {"pp": "PP", "ss": "SS", "ps": "PS", "sp": "PS", "ps_rf": "PS", "sp_rf": "PS"}
 LONGEST_LAG_S = 100.0

@@ -9,8 +9,6 @@ import numpy as np
 from processing.correlation.bootstrap import resampled_weights, stack_with_band
 from processing.correlation.delays import Speeds
 from processing.earth.crust1 import read_crust1
-from processing.formats.report import quantity_json
-from processing.inference.summary import Summary
 from processing.methods.axes import axis_values
 from processing.methods.common import arrivals_of, require_records, station_random, station_result
 from processing.methods.daylight.gathers import LEGS, Gather, make_gathers
@@ -27,11 +25,13 @@ from processing.methods.daylight.moho import (
 )
 from processing.methods.daylight.reading import DaylightRecords, read_daylight
 from processing.methods.daylight.recipe import DaylightRecipe
+from processing.methods.dispatch import TwoWaveMethod
 from processing.methods.grading import Cap, check_events, grade_from
 from processing.methods.imaging import STATISTIC_AXIS, axis, check_edges, check_spread, check_trace_halves
-from processing.methods.reading import TwoWaveMethod
-from processing.methods.result import Imaging, Labelled, StationResult
-from processing.waveforms.records import Station, StationRecords
+from processing.records import Station, StationRecords
+from processing.results.report import quantity_json
+from processing.results.result import Imaging, Labelled, StationResult
+from processing.summary import Summary
 
 _DEPTH_KM = np.linspace(0, 200, 1601)
 _FIRST_PULSE_S = 2.0

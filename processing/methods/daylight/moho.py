@@ -13,7 +13,7 @@ from processing.methods.axes import axis_values
 from processing.methods.daylight.gathers import Gather
 from processing.methods.daylight.recipe import DaylightRecipe, Moho
 from processing.methods.imaging import DRAWS, normal_draws
-from processing.waveforms.records import Record
+from processing.records import Record
 
 USUAL_VP_VS = 1.75
 _CODA_S = (-5.0, 60.0)

@@ -3,11 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from processing.earth.travel_times import KM_PER_DEGREE, travel_time
+from processing.earth.travel_times import travel_time
 from processing.methods.daylight.recipe import DaylightRecipe
+from processing.records import Record, Selection, StationRecords
+from processing.sphere import KM_PER_DEGREE
 from processing.waveforms.reading import read_records
-from processing.waveforms.records import Record, StationRecords
-from processing.waveforms.selection import Selection
 from processing.waveforms.sources import StationSource
 
 _SHORT = "Records shorter than"

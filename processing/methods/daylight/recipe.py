@@ -6,9 +6,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from processing.correlation.settings import Correlation
 from processing.methods.axes import Axis, axis_values
-from processing.recipes.recipe import Recipe
+from processing.methods.registry import Recipe
+from processing.records import Selection
 from processing.settings import PositiveRange, Range, Settings
-from processing.waveforms.selection import Selection
 
 Seconds = Annotated[float, Field(ge=5, le=90)]
 

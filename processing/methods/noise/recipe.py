@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from processing.arrays import Floats
-from processing.recipes.recipe import Recipe
+from processing.methods.registry import Recipe
+from processing.records import Selection
 from processing.settings import PositiveRange, Settings
-from processing.waveforms.selection import Selection
 
 PICK_WEIGHT = 0.4  # on a map, where a station's result has 1
 NYQUIST_MARGIN = 2.5  # samples in a period at the top of the band

@@ -8,11 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from processing.arrays import Floats
-from processing.mapping.lattice import wrap_longitude
-from processing.mapping.sphere import unit_vectors
 from processing.methods.noise.recipe import NoiseRecipe, Spatial
 from processing.methods.noise.suggestion import Suggestion, suggest_base
-from processing.methods.result import StationResult
+from processing.results.result import StationResult
+from processing.sphere import unit_vectors, wrap_longitude
 
 _LAG_STEP_S = 0.1
 

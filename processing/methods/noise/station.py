@@ -18,8 +18,8 @@ from processing.methods.imaging import STATISTIC_AXIS, axis
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.methods.noise.stream import NoiseSums, sum_noise
 from processing.methods.noise.suggestion import Suggestion, suggest_base
-from processing.methods.result import Imaging, Labelled, StationResult
-from processing.recipes.recipe import Method, Recipe
+from processing.methods.registry import Method, Recipe
+from processing.results.result import Imaging, Labelled, StationResult
 from processing.waveforms.segments import to_time
 from processing.waveforms.sources import StationSource
 

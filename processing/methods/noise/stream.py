@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from processing.arrays import Floats
-from processing.correlation.ambient import NoiseBand
+from processing.methods.noise.autocorrelation import NoiseBand
 from processing.methods.noise.recipe import NYQUIST_MARGIN, NoiseRecipe
 from processing.methods.noise.windows import Window, read_windows
-from processing.waveforms.records import Rejection
+from processing.records import Rejection
 from processing.waveforms.segments import spell_time
 from processing.waveforms.sources import StationSource
 

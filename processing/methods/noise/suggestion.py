@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from processing.arrays import Floats
-from processing.inference.coordinates import USUAL_MOHO_KM
-from processing.inference.summary import Summary
+from processing.methods.coda.coordinates import USUAL_MOHO_KM
 from processing.methods.noise.recipe import NoiseRecipe
+from processing.summary import Summary
 
 MIN_LOG_BAYES_FACTOR = 3.0
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from processing.errors import InputError
-from processing.waveforms.records import Rejection
+from processing.records import Rejection
 from processing.waveforms.segments import Piece, Segment, Unusable
 from processing.waveforms.sensors import Sensor, rank_sensors, sensor_of
 from processing.waveforms.sources import StationSource

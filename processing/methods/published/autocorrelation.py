@@ -12,7 +12,7 @@ from processing.arrays import Floats, Integers
 from processing.correlation.gather import correct_moveout
 from processing.methods.fit import stack_sd
 from processing.methods.published.settings import Autocorrelation
-from processing.waveforms.records import Record
+from processing.records import Record
 
 _TAPER = 0.1
 _LONGEST_STRETCH = 1.25

@@ -11,19 +11,19 @@ from threadpoolctl import threadpool_limits
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.inference.convergence import Agreement
-from processing.inference.dram import DramSettings, run_dram
-from processing.inference.modes import find_modes
-from processing.inference.summary import Summary
 from processing.methods.common import arrivals_of, lacking_radial, station_random, station_result
 from processing.methods.grading import Cap, Findings, grade_inversion
 from processing.methods.published.autocorrelation import stack_component
+from processing.methods.published.dram import DramSettings, run_dram
 from processing.methods.published.likelihood import Problem, build_problem, fill_block
 from processing.methods.published.prior import Bounds, station_bounds
 from processing.methods.published.recipe import PublishedRecipe
-from processing.methods.result import Correlogram, Diagnostics, Inversion, StationResult
-from processing.recipes.recipe import Method
-from processing.waveforms.records import StationRecords
+from processing.methods.registry import Method
+from processing.records import StationRecords
+from processing.results.convergence import Agreement
+from processing.results.modes import find_modes
+from processing.results.result import Correlogram, Diagnostics, Inversion, StationResult
+from processing.summary import Summary
 
 _PREDICTED_DRAWS, _PRIOR_DRAWS = 100, 2000
 _MAX_R_HAT, _MIN_EFFECTIVE_SAMPLES = 1.05, 200

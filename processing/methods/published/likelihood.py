@@ -10,8 +10,8 @@ from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
 from processing.earth import rocks
 from processing.earth.kernel import DENSITY, LANES, RR, THICKNESS, VP, VS, ZZ, surface_spectra
-from processing.inference.dram import Block, decide, propose
 from processing.methods.published.autocorrelation import Stack, lags, power_gain
+from processing.methods.published.dram import Block, decide, propose
 from processing.methods.published.prior import Bounds
 from processing.methods.published.settings import Autocorrelation, LagWeighting
 

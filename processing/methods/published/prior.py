@@ -10,9 +10,9 @@ from processing.arrays import Floats
 from processing.earth.crust1 import CREDIT, CrustColumn, read_crust1
 from processing.earth.rocks import vp_from_density
 from processing.errors import InputError
-from processing.inference.ensemble import Ensemble
 from processing.methods.published.settings import UniformPrior
-from processing.waveforms.records import Station
+from processing.records import Station
+from processing.results.ensemble import Ensemble
 
 _CRYSTALLINE = ("upper crust", "middle crust", "lower crust")
 _MEAN_DRAWS = 4000

@@ -6,7 +6,7 @@ import numpy as np
 from pyproj import Geod
 
 from processing.arrays import Floats, Integers
-from processing.waveforms.records import Station
+from processing.records import Station
 
 _EARTH = Geod(ellps="WGS84")
 

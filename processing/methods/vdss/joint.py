@@ -8,20 +8,20 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
-from processing.inference.ensemble import Ensemble
-from processing.inference.modes import find_modes
-from processing.inference.summary import Summary
-from processing.methods.coda import CodaRecipe, invert_stacks, stack_station
+from processing.methods.coda.inversion import CodaRecipe, invert_stacks, stack_station
 from processing.methods.common import station_random
-from processing.methods.reading import TwoWaveMethod
-from processing.methods.result import StationResult
+from processing.methods.dispatch import TwoWaveMethod
 from processing.methods.vdss.layered import ensemble_misfit
 from processing.methods.vdss.recipe import Binning, VdssRecipe
 from processing.methods.vdss.search import Target, draw_cells, likelihood
 from processing.methods.vdss.sounding import usable_records
 from processing.methods.vdss.traces import deconvolve, stack_by_slowness
+from processing.records import StationRecords
+from processing.results.ensemble import Ensemble
+from processing.results.modes import find_modes
+from processing.results.result import StationResult
+from processing.summary import Summary
 from processing.waveforms.reading import read_records
-from processing.waveforms.records import StationRecords
 from processing.waveforms.sources import StationSource
 
 _LEAST_EFFECTIVE = 100

@@ -4,10 +4,10 @@ import numpy as np
 
 from processing.arrays import Complexes, Floats
 from processing.earth.response import wave_matrices
-from processing.inference.ensemble import Ensemble
 from processing.methods.vdss.recipe import Deconvolution
 from processing.methods.vdss.search import Target, unexplained
 from processing.methods.vdss.traces import pseudo_s_weights
+from processing.results.ensemble import Ensemble
 
 _GRADIENT_STEPS = 3
 

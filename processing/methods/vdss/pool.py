@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.errors import InputError
-from processing.mapping.sphere import place_of, unit_vectors
-from processing.waveforms.records import Record, Station, StationRecords
+from processing.records import Record, Station, StationRecords
+from processing.sphere import place_of, unit_vectors
 
 POOLED_CODE = "POOLED"  # longer than a SEED station code may be
 

@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from processing.methods.axes import Axis, axis_values
-from processing.recipes.recipe import Recipe
+from processing.methods.registry import Recipe
+from processing.records import Selection
 from processing.settings import PositiveRange, Range, Settings
-from processing.waveforms.selection import Selection
 
 _MAX_MODELS = 20_000_000
 

@@ -9,9 +9,6 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.correlation.bootstrap import halves_correlation
-from processing.earth.travel_times import KM_PER_DEGREE
-from processing.formats.report import quantity_json
-from processing.inference.summary import Summary
 from processing.methods.axes import axis_values
 from processing.methods.common import arrivals_of, rejection_of, require_records, station_random, station_result
 from processing.methods.grading import Cap, check_events, grade_from
@@ -22,7 +19,7 @@ from processing.methods.imaging import (
     check_spread,
     check_trace_halves,
 )
-from processing.methods.result import Imaging, Labelled, Letter, StationResult
+from processing.methods.registry import Method
 from processing.methods.vdss.corridors import find_corridors, mean_angle_deg, reflection_offset_km, reflection_points
 from processing.methods.vdss.migration import (
     DEPTH_KM,
@@ -40,8 +37,11 @@ from processing.methods.vdss.recipe import VdssRecipe
 from processing.methods.vdss.search import Target
 from processing.methods.vdss.traces import Traces, deconvolve, stack_by_slowness
 from processing.methods.vdss.waveform_estimates import ROCK_NAMES, Draws, Searches, search_corridor, search_waveforms
-from processing.recipes.recipe import Method
-from processing.waveforms.records import StationRecords
+from processing.records import StationRecords
+from processing.results.report import quantity_json
+from processing.results.result import Imaging, Labelled, Letter, StationResult
+from processing.sphere import KM_PER_DEGREE
+from processing.summary import Summary
 
 _EXPLAINED_FOR: tuple[tuple[Letter, float], ...] = (("A", 0.75), ("B", 0.55), ("C", 0.3))
 _UNSTABLE = "The regression is unstable: small changes in the picks move it by many km. Don't rely on it."

@@ -11,9 +11,9 @@ from processing.arrays import Floats, Integers
 from processing.correlation.bootstrap import quiet_weights
 from processing.correlation.deconvolution import Multitaper
 from processing.correlation.spectra import at_lags, butterworth_gain, cut_window, fade_ends, padded_size
-from processing.earth.travel_times import KM_PER_DEGREE
 from processing.methods.vdss.recipe import Binning, Deconvolution
-from processing.waveforms.records import Record
+from processing.records import Record
+from processing.sphere import KM_PER_DEGREE
 
 _LAG_S = (-30.0, 50.0)
 _BEFORE_SP_S = -12.0  # earlier than any conversion in the crust, so only noise is there

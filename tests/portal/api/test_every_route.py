@@ -10,7 +10,7 @@ from portal.atlases.publish import publish
 from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
 from portal.models import Job
-from processing.formats.references.sets import GridSet
+from processing.references.sets import GridSet
 from tests.portal.factories import made_up_points, stored_result
 
 pytestmark = pytest.mark.django_db

@@ -7,8 +7,8 @@ import xarray
 
 from portal.atlases.publish import publish
 from portal.ingest.references import store_reference
-from processing.formats.references.sets import GridSet
 from processing.mapping.grid import Grid, Provenance
+from processing.references.sets import GridSet
 from tests.portal.factories import stored_result
 
 URL = "/api/v1/releases/pacific-v1/"

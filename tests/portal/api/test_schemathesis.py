@@ -22,8 +22,8 @@ from portal.atlases.define import define_atlas
 from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
 from portal.models import Job, Pick, Result, Token
-from processing.formats.references.sets import Domain, DomainSet, GridSet
 from processing.mapping.grid import Provenance
+from processing.references.sets import Domain, DomainSet, GridSet
 from tests.portal.factories import made_up_points
 from tests.portal.methods import ARRAY, array_results
 from tests.portal.uploads.sending import API, CREDIT, DEPTHS, client_of, imaged_result, report_on, result_bytes

@@ -14,7 +14,7 @@ from portal.jobs.attempts import run_job
 from portal.jobs.queue import enqueue
 from portal.models import Atlas, Member, ReferenceSet, Release, ReleaseFile, Result
 from processing.errors import InputError
-from processing.mapping.lattice import Region
+from processing.sphere import Region
 from tests.portal.factories import made_up_points, stored_result
 
 pytestmark = pytest.mark.django_db

@@ -10,8 +10,8 @@ from portal.demo import recovery, shipped
 from portal.demo.seed import seed
 from portal.jobs.attempts import run_job
 from portal.models import Atlas, Job, Release, Result
-from processing.formats.stack_file import read_stacks
-from processing.recipes.loader import load_recipe
+from processing.methods.coda.stack_file import read_stacks
+from processing.methods.recipes import load_recipe
 from tests.portal.demo.running import running_demo
 
 

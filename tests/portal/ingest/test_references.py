@@ -6,7 +6,7 @@ from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
 from portal.ingest.references import store_reference
 from portal.models import ReferencePoint, ReferenceSet
-from processing.mapping.lattice import Region
+from processing.sphere import Region
 from tests.portal.factories import made_up_points, stored_result
 
 pytestmark = pytest.mark.django_db

@@ -8,7 +8,7 @@ from django.core.management import CommandError, call_command
 from portal.ingest.results import save_result
 from portal.models import Density, Result, Station
 from portal.storage import file_sha256, local_copy
-from processing.formats.result_file import read_result, write_result
+from processing.results.result_file import read_result, write_result
 from tests.portal.factories import made_up_result, stored_result
 
 

@@ -13,9 +13,9 @@ from kombu.exceptions import OperationalError
 from portal.jobs import attempts, queue, tasks
 from portal.jobs.attempts import ClaimLostError, claim, run_job
 from portal.jobs.broker import Transport
-from portal.jobs.inversions import keep
 from portal.jobs.queue import cancel, enqueue, hand_back, retry, sweep
 from portal.models import Job, Result
+from portal.surveys.inversions import keep
 from processing.errors import InputError
 from tests.portal.factories import made_up_result
 

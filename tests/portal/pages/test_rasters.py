@@ -10,7 +10,8 @@ from pyproj import Transformer
 from portal.pages.colours import Scale, palette
 from portal.pages.rasters import raster
 from processing.mapping.grid import Grid, Provenance
-from processing.mapping.lattice import Lattice, Region
+from processing.mapping.lattice import Lattice
+from processing.sphere import Region
 
 TO_MERCATOR = Transformer.from_crs(4326, 3857, always_xy=True, force_over=True)
 LATTICE = Lattice.over(Region(160, -160, -55, -10), 0.5)

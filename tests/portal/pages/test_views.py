@@ -12,9 +12,9 @@ from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
 from portal.jobs.queue import enqueue
-from processing.formats.references.sets import PointSet, ReferencePoint
 from processing.mapping.grid import Provenance
-from processing.mapping.lattice import Region
+from processing.references.sets import PointSet, ReferencePoint
+from processing.sphere import Region
 from tests.portal.factories import made_up_result, stored_result
 
 pytestmark = pytest.mark.django_db

@@ -13,7 +13,7 @@ from portal.atlases.selection import select
 from portal.ingest.results import save_result
 from portal.jobs.attempts import run_job
 from portal.models import Job, Pick
-from processing.mapping.lattice import Region
+from processing.sphere import Region
 from tests.portal.factories import stored_result
 from tests.portal.methods import ARRAY, array_results
 from tests.portal.values import ODD

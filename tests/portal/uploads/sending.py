@@ -12,8 +12,8 @@ from django.test import Client
 from portal.jobs.attempts import run_job
 from portal.models import Job, Token
 from portal.storage import scratch_folder
-from processing.formats.result_file import write_result
-from processing.methods.result import Imaging, Labelled
+from processing.results.result import Imaging, Labelled
+from processing.results.result_file import write_result
 from tests.portal.factories import made_up_result
 
 API = "/api/v1/"

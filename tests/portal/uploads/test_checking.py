@@ -9,9 +9,9 @@ from portal.jobs.attempts import Attempt, run_job
 from portal.jobs.queue import hand_back
 from portal.models import Entry, Job, MapChange, ReferenceSet, Result, Upload
 from portal.uploads import validation
-from processing.inference.summary import Summary
-from processing.methods.sources import run_source
-from processing.recipes.loader import load_recipe
+from processing.methods.dispatch import run_source
+from processing.methods.recipes import load_recipe
+from processing.summary import Summary
 from processing.waveforms.dataset import scan
 from tests.portal.factories import made_up_result
 from tests.portal.uploads.sending import CREDIT, DEPTHS, QUICK, bytes_of, report_on, result_bytes, send, work, zipped
@@ -139,7 +139,9 @@ class Killed(BaseException):
 def test_a_worker_killed_at_any_step_loses_and_doubles_nothing(owner, monkeypatch, kind):
     """Each job is killed one step later each time, until it gets through."""
     content = {"results": result_bytes(), "stacks": OPLO_STACKS.read_bytes(), "depths": DEPTHS}[kind]
-    monkeypatch.setattr("processing.methods.coda.invert_stacks", lambda *_: made_up_result("NEW", -17, 179, draws=20))
+    monkeypatch.setattr(
+        "processing.methods.coda.inversion.invert_stacks", lambda *_: made_up_result("NEW", -17, 179, draws=20)
+    )
     url = send(owner, kind, {"bad": b"bad", "good": content}).json()["url"]
     update, steps_left, kills = Attempt._update, [0], 0
 

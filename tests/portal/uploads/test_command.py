@@ -8,9 +8,9 @@ from django.core.management import CommandError, call_command
 from django.http import HttpResponsePermanentRedirect
 from django.middleware.security import SecurityMiddleware
 
+from portal import remote as client
 from portal.models import Result, Token, Upload
-from portal.uploads import client
-from portal.uploads.packing import kind_of
+from portal.remote import kind_of
 from tests.portal.uploads.sending import DEPTHS, result_bytes, work
 
 

@@ -9,8 +9,8 @@ from processing.correlation.gather import correlate
 from processing.correlation.settings import Correlation
 from processing.correlation.stacking import bin_by_slowness
 from processing.earth.model import LayeredModel
-from processing.methods.coda import stack_station
-from processing.recipes.loader import load_recipe
+from processing.methods.coda.inversion import stack_station
+from processing.methods.recipes import load_recipe
 from tests.processing.ideal import ideal_records
 
 ONE_LAYER = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.5], [2.8, 3.3])

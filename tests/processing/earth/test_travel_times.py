@@ -3,7 +3,8 @@ import pytest
 from obspy.geodetics import gps2dist_azimuth
 from obspy.taup import TauPyModel
 
-from processing.earth.travel_times import KM_PER_DEGREE, distance_and_back_azimuth, travel_time
+from processing.earth.travel_times import distance_and_back_azimuth, travel_time
+from processing.sphere import KM_PER_DEGREE
 
 
 @pytest.mark.parametrize(("low_deg", "high_deg", "within_s", "within_s_deg"), [(30, 92, 0.06, 0.03), (12, 30, 0.7, 4)])

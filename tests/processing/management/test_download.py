@@ -9,8 +9,8 @@ import pytest
 
 from processing.earth.crust1 import FILE_NAMES
 from processing.errors import InputError
-from processing.formats.references.download import SOURCES, download
-from processing.formats.references.read import find_references
+from processing.references.download import SOURCES, download
+from processing.references.read import find_references
 
 SEISCRUST, CRUST1 = SOURCES
 TABLE = b"LONG,LAT,MOHO_DEPTH,AUTHOR\r\n135,-25,40,Madeup2000\r\n"
@@ -84,7 +84,7 @@ def test_a_cut_or_oversized_reply_leaves_the_earlier_copy(server, tmp_path, monk
     server.faults = ["cut"]
     with pytest.raises(InputError, match="could not be fetched whole"):
         download(SEISCRUST, tmp_path, url=server.url, again=True)
-    monkeypatch.setattr("processing.formats.references.download.MAX_BYTES", 10)
+    monkeypatch.setattr("processing.references.download.MAX_BYTES", 10)
     with pytest.raises(InputError, match="far too much"):
         download(SEISCRUST, tmp_path, url=server.url, again=True)
     assert (tmp_path / "seiscrust/seisCRUST_thickness.csv").read_bytes() == TABLE

@@ -9,7 +9,7 @@ from PIL import Image
 
 from processing.errors import InputError
 from processing.figures.profile import _along, save_profile_figure
-from processing.formats.result_file import read_result
+from processing.results.result_file import read_result
 
 COARSE = ("--set", "search.vp_vs=1.65,1.85,0.1", "--set", "search.pn_km_s=7.9,8.3,0.2")
 KEYS = {"station", "events_used", "events_rejected", "moho_km", "grade", "result", "estimates"}

@@ -2,8 +2,8 @@ import json
 
 import netCDF4
 
-from processing.formats.references.points import read_points
-from processing.formats.result_file import read_result
+from processing.references.points import read_points
+from processing.results.result_file import read_result
 
 
 def test_sixteen_real_hours_show_no_moho_and_say_so(mohoscope, shared_data, tmp_path):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from django.core.management import call_command
 
+from processing.earth.model_table import read_model
 from processing.errors import InputError
-from processing.formats.model_table import read_model
 from processing.management.commands.response import Command
 
 HEADER = "thickness_km,vp_km_s,vs_km_s,density_g_cm3\n"

@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.inference.summary import Summary
 from processing.mapping.combine import as_one, at_reflection_points, disagreements, pooled
 from processing.mapping.estimates import Estimate
+from processing.summary import Summary
 
 STATION = Estimate(140, -30, 40, 2)
 

@@ -5,14 +5,14 @@ import pytest
 
 from benchmarks.map_validation import AUSTRALIA, blocks_of, leave_out
 from processing.errors import InputError
-from processing.formats.references.points import read_points
 from processing.mapping.estimates import Estimate, Profile
 from processing.mapping.grid import Grid, Provenance
-from processing.mapping.lattice import Lattice, Region
+from processing.mapping.lattice import Lattice
 from processing.mapping.layers import BAND_90
 from processing.mapping.model import build_model
 from processing.mapping.queries import point_values, profile_at
-from processing.mapping.sphere import distance_km
+from processing.references.points import read_points
+from processing.sphere import Region, distance_km
 
 ABOUT = Provenance("Test", synthetic=True)
 BOX = Region(130, 140, -30, -20)

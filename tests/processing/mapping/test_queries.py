@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 
 from processing.errors import InputError
 from processing.mapping.grid import Grid, Provenance
-from processing.mapping.lattice import Lattice, Region
+from processing.mapping.lattice import Lattice
 from processing.mapping.mercator import warp_to_mercator
 from processing.mapping.queries import difference, point_values, profile_at, section
+from processing.sphere import Region
 
 
 def tilted(region, spacing_deg=1.0):

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
-from processing.mapping.lattice import Region
 from processing.simulation.continent import Continent
 from processing.simulation.crusts import given_crust
 from processing.simulation.station import Scenario, station_and_truth
+from processing.sphere import Region
 
 MOHO_KM = {"continent": (22, 58), "basin": (22, 58), "ice": (22, 58), "oceanic": (7, 16), "thick": (62, 76)}
 

@@ -9,9 +9,9 @@ import pytest
 from obspy.io.sac import SACTrace
 
 from processing.earth.travel_times import distance_and_back_azimuth, travel_time
+from processing.records import Selection
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
-from processing.waveforms.selection import Selection
 
 SITE = (10.0, 20.0)
 EPICENTRES = [(60.0, 30.0), (15.0, 80.0), (-40.0, 50.0), (-20.0, -25.0), (40.0, -30.0), (45.0, 75.0)]

@@ -10,7 +10,7 @@ import obspy
 import pytest
 
 from processing.errors import InputError
-from processing.formats.archives import LimitError, Limits
+from processing.files.archives import LimitError, Limits
 from processing.waveforms.catalogue import read_catalogue
 from processing.waveforms.dataset import scan
 from processing.waveforms.inventory import read_inventory

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from processing.errors import InputError
-from processing.recipes.loader import load_recipe
+from processing.methods.recipes import load_recipe
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
 from processing.waveforms.segments import Piece

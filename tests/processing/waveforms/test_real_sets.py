@@ -13,10 +13,10 @@ import obspy
 import pytest
 
 from processing.earth.travel_times import travel_time
+from processing.records import Selection
 from processing.waveforms.dataset import scan
 from processing.waveforms.inventory import read_inventory
 from processing.waveforms.reading import read_records
-from processing.waveforms.selection import Selection
 from processing.waveforms.spans import read_span
 
 

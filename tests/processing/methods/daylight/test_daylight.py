@@ -10,8 +10,8 @@ from processing.errors import InputError
 from processing.methods.daylight.gathers import receiver_function
 from processing.methods.daylight.reading import read_daylight
 from processing.methods.daylight.recipe import DaylightRecipe
-from processing.methods.run import run_station
-from processing.recipes.loader import load_recipe
+from processing.methods.dispatch import run_station
+from processing.methods.recipes import load_recipe
 from processing.simulation.conditions import draw_conditions
 from processing.simulation.station import Scenario, simulate
 from processing.waveforms.dataset import scan

@@ -6,12 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.noise_recovery import RECIPE, synthetic_array
-from processing.figures.noise import save_strips_figure
-from processing.mapping.lattice import Region
-from processing.mapping.sphere import RADIUS_KM, distance_km
+from processing.methods.noise.figure import save_strips_figure
 from processing.methods.noise.spatial import StationEnvelope, envelope_of, spatial_stacks, stack_lags
 from processing.methods.noise.suggestion import suggest_base
 from processing.simulation.continent import Continent
+from processing.sphere import RADIUS_KM, Region, distance_km
 
 LAG_S = stack_lags(RECIPE)
 

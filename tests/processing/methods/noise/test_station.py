@@ -7,9 +7,9 @@ import pytest
 from processing.errors import InputError
 from processing.methods.noise.station import run_noise
 from processing.methods.noise.stream import sum_noise
-from processing.recipes.loader import load_recipe
+from processing.methods.recipes import load_recipe
+from processing.records import Station
 from processing.waveforms.dataset import scan
-from processing.waveforms.records import Station
 from processing.waveforms.segments import Piece
 from processing.waveforms.sources import source_in_memory
 

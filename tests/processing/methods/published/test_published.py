@@ -7,16 +7,16 @@ from benchmarks.recovery import CASES, SLOWNESS_S_KM, clean_stack, recover
 from processing.earth.kernel import LANES
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
-from processing.formats.result_file import read_result, write_result
+from processing.methods.dispatch import run_station
 from processing.methods.published.autocorrelation import stack_component
 from processing.methods.published.likelihood import build_problem, lag_weight, log_likelihood
 from processing.methods.published.prior import Bounds, station_bounds
-from processing.methods.run import run_station
-from processing.recipes.loader import load_recipe, parse_recipe, recipe_toml
+from processing.methods.recipes import load_recipe, parse_recipe, recipe_toml
+from processing.records import Station
+from processing.results.result_file import read_result, write_result
 from processing.simulation.memory import synthetic_station
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
-from processing.waveforms.records import Station
 
 SHORT = {"sampler.steps": 2_000, "sampler.adapt_after": 1_000, "sampler.adapt_every": 250}
 NE33 = Station("1A", "NE33", 43.06, 120.48)

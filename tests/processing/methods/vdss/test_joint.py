@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 
 from benchmarks.vdss_zero_crossing import clean_record, one_layer
-from processing.formats.result_file import read_result, write_result
-from processing.inference.ensemble import Ensemble
-from processing.inference.summary import Summary
-from processing.methods.reading import read_for
-from processing.methods.result import Diagnostics, Grade, Inversion, StationResult
-from processing.methods.run import run_station
+from processing.methods.dispatch import read_for, run_station
+from processing.methods.recipes import load_recipe, parse_recipe
 from processing.methods.vdss.joint import Sounding, add_sounding
-from processing.recipes.loader import load_recipe, parse_recipe
+from processing.records import Station, StationRecords
+from processing.results.ensemble import Ensemble
+from processing.results.result import Diagnostics, Grade, Inversion, StationResult
+from processing.results.result_file import read_result, write_result
 from processing.simulation.station import Scenario, simulate
-from processing.waveforms.records import Station, StationRecords
+from processing.summary import Summary
 from processing.waveforms.sources import source_in_memory
 
 STATION = Station("SY", "TEST", 0.0, 0.0, synthetic=True)

@@ -6,16 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.vdss_zero_crossing import clean_record, one_layer
-from processing.earth.travel_times import KM_PER_DEGREE, distance_and_back_azimuth
+from processing.earth.travel_times import distance_and_back_azimuth
 from processing.errors import InputError
-from processing.methods.run import run_station
+from processing.methods.dispatch import run_station
+from processing.methods.recipes import load_recipe, parse_recipe
 from processing.methods.vdss.corridors import find_corridors
 from processing.methods.vdss.pool import pool_records
 from processing.methods.vdss.recipe import VdssRecipe
 from processing.methods.vdss.traces import deconvolve, stack_by_slowness
-from processing.recipes.loader import load_recipe, parse_recipe
+from processing.records import Station, StationRecords
 from processing.simulation.memory import synthetic_station
-from processing.waveforms.records import Station, StationRecords
+from processing.sphere import KM_PER_DEGREE
 
 COARSE = {"search.vp_km_s": [6.1, 6.9, 0.05], "search.vp_vs": [1.65, 1.85, 0.1], "search.pn_km_s": [7.9, 8.3, 0.2]}
 RECIPE = load_recipe("vdss", COARSE)

@@ -1,0 +1,38 @@
+"""The page of jobs, for their owners and for curators."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.db.models import Case, Q, When
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_POST, require_safe
+
+from portal.accounts.access import signed_in
+from portal.models import Job
+from portal.models.visibility import seen_by
+from portal.web.errors import ConflictError
+from portal.web.forms import go_back, page_of
+
+
+@require_safe
+@signed_in
+def jobs(request: HttpRequest) -> HttpResponse:
+    """Those that the user can act on."""
+    rows = Job.objects.filter(seen_by(request.user, Q(pk__in=[]))).select_related("owner")
+    busy, state = rows.unfinished().exists(), request.GET.get("state", "")
+    if state in Job.State.values:
+        rows = rows.filter(state=state)
+    running_first = Case(When(state=Job.State.RUNNING, then=0), default=1)
+    page = page_of(request, rows.order_by(running_first, "-created", "id"))
+    return render(request, "uploads/jobs.html", {"page": page, "busy": busy, "state": state, "states": Job.State})
+
+
+@require_POST
+@signed_in
+def control_job(request: HttpRequest, pk: Any, action: Any) -> HttpResponse:
+    try:
+        action(get_object_or_404(Job.objects.visible_to(request.user), pk=pk), request.user)
+    except ConflictError as error:
+        messages.warning(request, error.detail)
+    return go_back(request, "uploads:jobs")

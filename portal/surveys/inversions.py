@@ -1,0 +1,101 @@
+"""The job that takes a stored file of stacks or of waveforms to a stored result."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from portal.ingest.origin import OPERATOR, Origin, fingerprint
+from portal.ingest.results import result_fingerprint, save_result
+from portal.jobs.attempts import Attempt
+from portal.jobs.queue import enqueue
+from portal.models import Job, Result
+from portal.storage import local_copy, scratch_folder, store_file
+from processing.methods.recipes import load_recipe, parse_recipe, recipe_toml
+from processing.methods.registry import Recipe
+from processing.records import Station
+from processing.results.result import StationResult
+from processing.version import __version__
+from processing.waveforms.bundle import write_bundle
+from processing.waveforms.sources import StationSource
+
+
+def job_label(station: Station, recipe: Recipe) -> str:
+    doing = "Inverting" if recipe.method in ("coda", "published", "joint") else "Imaging"
+    return f"{doing} {'synthetic ' if station.synthetic else ''}{station.id}"
+
+
+def invert(attempt: Attempt) -> dict[str, Any]:
+    """Parameters: `stacks`, a stored stack file; optionally `recipe`, `seed`, `licence` and `citation`."""
+    parameters = attempt.job.parameters
+    recipe = load_recipe(parameters.get("recipe", "default"))
+    return keep(attempt, result_from_stacks(attempt, parameters["stacks"], recipe, parameters.get("seed", 0)))
+
+
+def invert_waveforms(attempt: Attempt) -> dict[str, Any]:
+    """Parameters: `waveforms`, a stored bundle; `recipe_toml`, `seed`, `licence` and `citation`."""
+    parameters = attempt.job.parameters
+    recipe = parse_recipe(parameters["recipe_toml"])
+    return keep(attempt, result_from_bundle(attempt, parameters["waveforms"], recipe, parameters["seed"]))
+
+
+def result_from_stacks(attempt: Attempt, stored_name: str, recipe: Recipe, seed: int = 0) -> StationResult:
+    from processing.methods.coda.inversion import invert_stacks
+    from processing.methods.coda.stack_file import read_stacks
+
+    with local_copy(stored_name) as path:
+        stacks = read_stacks(path)
+    attempt.report(0.1, "Sampling")
+    return invert_stacks(stacks, recipe, seed)
+
+
+def result_from_bundle(attempt: Attempt, stored_name: str, recipe: Recipe, seed: int = 0) -> StationResult:
+    from processing.methods.dispatch import run_source
+    from processing.waveforms.bundle import read_bundle
+
+    with local_copy(stored_name, "bundle") as path:
+        attempt.report(0.1, "Computing")
+        return run_source(read_bundle(path), recipe, seed)
+
+
+def keep(attempt: Attempt, result: StationResult) -> dict[str, Any]:
+    """Store a job's result for the job's owner, and return the job's output."""
+    job = attempt.job
+    origin = Origin(job.owner, job.parameters.get("licence", ""), job.parameters.get("citation", ""))
+
+    @contextmanager
+    def noting_it() -> Iterator[None]:
+        with attempt.saving():
+            yield
+            saved = Result.objects.get(fingerprint=result_fingerprint(result), owner=job.owner)
+            attempt.row.update(output={"result": saved.pk})
+
+    attempt.report(0.9, "Saving")
+    # An attempt may die just after saving, and on another processor the next one's result would differ by rounding.
+    row = Result.objects.filter(pk=job.output.get("result")).first() or save_result(result, origin, noting_it)[0]
+    message = f"Moho {row.moho_km:.1f} ± {row.moho_sd_km:.1f} km, grade {row.grade}"
+    return {"result": row.pk, "station": row.station.key, "message": message}
+
+
+KIND = "invert-waveforms"
+
+
+def queue_station(
+    source: StationSource,
+    recipe: Recipe,
+    *,
+    seed: int = 0,
+    origin: Origin = OPERATOR,
+    root: Path | None = None,
+    batch: str = "",
+    public: bool = False,
+) -> Job:
+    """Store the station's records and ask for their inversion. Asking again for the same gives the same job."""
+    with scratch_folder() as folder:
+        write_bundle(source, folder / "bundle", root)
+        stored = store_file(folder / "bundle")
+    parameters = {"waveforms": stored.name, "recipe_toml": recipe_toml(recipe), "seed": seed}
+    parameters |= {"licence": origin.licence, "citation": origin.citation}
+    key = f"{KIND}:{fingerprint(parameters, origin.owner and origin.owner.pk, batch, __version__)}"
+    label = job_label(source.station, recipe)
+    return enqueue(KIND, label, parameters, key=key, owner=origin.owner, batch=batch, public=public)

@@ -1,0 +1,72 @@
+"""Headers and limits that whole groups of routes share."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.middleware.gzip import GZipMiddleware
+
+_View = Callable[[HttpRequest], HttpResponse]
+
+
+def for_api(request: HttpRequest) -> bool:
+    return request.path_info.startswith("/api/")
+
+
+def open_cors(get_response: _View) -> _View:
+    """Let any site read the API. Browsers send no cookies to a wildcard origin, so only public data crosses."""
+
+    def respond(request: HttpRequest) -> HttpResponse:
+        if not for_api(request):
+            return get_response(request)
+        if request.method == "OPTIONS" and "Access-Control-Request-Method" in request.headers:
+            response = HttpResponse(status=204)
+            response["Access-Control-Allow-Methods"] = "GET, HEAD"
+            response["Access-Control-Allow-Headers"] = "If-None-Match, If-Range, Range"
+        else:
+            response = get_response(request)
+        response["Access-Control-Allow-Origin"] = "*"
+        response["Access-Control-Expose-Headers"] = "Content-Disposition, Content-Range, ETag, Link, Mohoscope-Note"
+        return response
+
+    return respond
+
+
+class TextGZipMiddleware(GZipMiddleware):
+    """Compress pages and JSON. Downloads go out as stored, so that their ETag stays their checksum."""
+
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        kind = response.get("Content-Type", "")
+        if "Content-Disposition" in response or not ("json" in kind or kind.startswith("text/")):
+            return response
+        return super().process_response(request, response)
+
+
+def declared_bytes(request: HttpRequest) -> int:
+    """Django reads no further than this."""
+    try:
+        return int(request.META.get("CONTENT_LENGTH") or 0)
+    except ValueError:
+        return 0
+
+
+def takes_files(view: Any) -> Any:
+    """Mark a view that calls `admit` before it reads the body."""
+    view.takes_files = True
+    return view
+
+
+class SmallBodiesMiddleware:
+    """On any other route, Django would write a stranger's files to disk while it looked for the CSRF token."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        return self.get_response(request)
+
+    def process_view(self, request: HttpRequest, view: Any, *_: Any) -> HttpResponse | None:
+        if declared_bytes(request) <= settings.DATA_UPLOAD_MAX_MEMORY_SIZE or hasattr(view, "takes_files"):
+            return None
+        return JsonResponse({"detail": "This request is too large. Send files to /api/v1/uploads/."}, status=413)

@@ -1,0 +1,1 @@
+"""Tables, archives, netCDF and CSV, whatever they hold."""

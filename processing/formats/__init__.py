@@ -1,1 +1,0 @@
-"""The files that Mohoscope reads and writes."""

@@ -1,1 +1,0 @@
-"""Priors, likelihoods, samplers and diagnostics."""

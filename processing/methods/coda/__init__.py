@@ -1,0 +1,1 @@
+"""The default method: correlograms of the P coda, inverted for a layered crust."""

@@ -1,1 +1,0 @@
-"""Validated TOML files that hold every scientific setting."""

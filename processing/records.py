@@ -1,0 +1,110 @@
+"""The values that reading produces."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat
+
+from processing.arrays import Floats
+from processing.settings import PositiveRange, Range, Settings
+
+
+@dataclass(frozen=True)
+class Event:
+    """An earthquake. `time` is its origin, in UTC."""
+
+    time: datetime
+    latitude_deg: float
+    longitude_deg: float
+    depth_km: float
+    magnitude: float | None = None
+
+
+@dataclass(frozen=True)
+class Station:
+    """A recording site. Temporary network codes are reused, so the network's start year is part of its identity."""
+
+    network: str
+    code: str
+    latitude_deg: float
+    longitude_deg: float
+    elevation_m: float | None = None
+    network_start_year: int | None = None
+    synthetic: bool = False
+
+    @property
+    def id(self) -> str:
+        return f"{self.network}.{self.code}"
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """How one earthquake's wave reached the station."""
+
+    event: Event
+    distance_deg: float
+    back_azimuth_deg: float
+    slowness_s_km: float
+    signal_to_noise: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A detrended, untapered window. Z is up, R points away from the source, and `start_s` counts from the arrival."""
+
+    arrival: Arrival
+    start_s: float
+    rate_hz: float
+    z: Floats
+    r: Floats | None = None
+    t: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A record left out. `reason` is a short fixed phrase to count by; `detail` gives the numbers and the cure."""
+
+    reason: str
+    detail: str
+    source: str
+    event: Event | None = None
+
+    def __str__(self) -> str:
+        return self.detail if self.detail.startswith(self.source) else f"{self.source}: {self.detail}"
+
+
+@dataclass(frozen=True, eq=False)
+class StationRecords:
+    """All that one station offers, in time order. `notes` state each choice that reading made."""
+
+    station: Station
+    records: tuple[Record, ...]
+    rejections: tuple[Rejection, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def count_by_reason(rejections: Iterable[Rejection]) -> dict[str, int]:
+    """The commonest reason comes first."""
+    return dict(Counter(rejection.reason for rejection in rejections).most_common())
+
+
+class Selection(Settings):
+    """Times count from the predicted arrival. Windows shrink to what a record holds, but never past `required_s`.
+
+    A P window also ends at least `clear_of_s_wave_s` before S arrives.
+    """
+
+    phase: Literal["P", "S"] = "P"
+    distance_deg: Range = (30.0, 90.0)
+    min_magnitude: float = 0.0
+    window_s: Range = (-5.0, 60.0)
+    required_s: Range = (-2.0, 20.0)
+    rate_hz: float = Field(default=10.0, gt=0, le=1000)
+    min_signal_to_noise: NonNegativeFloat = 2.0
+    signal_band_hz: PositiveRange = (0.5, 2.0)
+    signal_window_s: Range = (-2.0, 10.0)
+    noise_window_s: Range = (-50.0, -5.0)
+    clear_of_s_wave_s: float = Field(default=0.0, ge=0, le=3600)

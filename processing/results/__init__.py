@@ -1,0 +1,1 @@
+"""A station's result, its file and its JSON."""

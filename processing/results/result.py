@@ -1,0 +1,120 @@
+"""A station result: the unit of download, upload and storage."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.records import Arrival, Rejection, Station, count_by_reason
+from processing.results.ensemble import Ensemble
+from processing.summary import Mode, Summary
+from processing.version import __version__
+
+Letter = Literal["A", "B", "C", "D"]
+
+GRADE_MEANINGS: Mapping[Letter, str] = {
+    "A": "well resolved",
+    "B": "usable",
+    "C": "weak or ambiguous",
+    "D": "the data add little to the prior",
+}
+
+
+@dataclass(frozen=True)
+class Grade:
+    """How far to trust the Moho. Reasons and warnings are whole sentences in plain words."""
+
+    letter: Letter
+    reasons: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """`r_hat` and `effective_samples` compare independent runs, by quantity. `misfit` is mean squared error in sd."""
+
+    converged: bool
+    r_hat: Mapping[str, float]
+    effective_samples: Mapping[str, float]
+    evaluations: int
+    sampling_seconds: float
+    misfit: float
+
+
+@dataclass(frozen=True, eq=False)
+class Correlogram:
+    """One component's stack and fit.
+
+    `gather` is (event, lag), and `arrival_index` points each row into the result's arrivals.
+    `predicted` is (draw, lag), for a subset of the posterior.
+    """
+
+    name: str
+    lag_s: Floats
+    stack: Floats
+    stack_sd: Floats
+    gather: Floats
+    arrival_index: Integers
+    predicted: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """What sampling found. `log_likelihood` is (chain, draw); `best` is the papers' best-fitting set, no posterior."""
+
+    posterior: Ensemble
+    prior: Ensemble
+    log_likelihood: Floats
+    correlograms: tuple[Correlogram, ...]
+    modes: tuple[Mode, ...]
+    diagnostics: Diagnostics
+    best: Ensemble | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """An array and the names of its axes. An axis's coordinates are the array of the same name."""
+
+    dimensions: tuple[str, ...]
+    values: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Imaging:
+    """What a method that samples no posterior found. Array names end in their unit; each method documents its own.
+
+    `estimates` holds Moho depths in km, by estimator. `facts` is plain JSON, which joins the station's `--json` object.
+    """
+
+    estimates: Mapping[str, Summary]
+    arrays: Mapping[str, Labelled]
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class StationResult:
+    """One method's answer for one station, with all that is needed to trace it. Depths count from the station."""
+
+    station: Station
+    method: str
+    recipe_name: str
+    recipe_toml: str
+    seed: int
+    arrivals: tuple[Arrival, ...]
+    rejections: tuple[Rejection, ...]
+    notes: tuple[str, ...]
+    moho_km: Summary
+    grade: Grade
+    inversion: Inversion | None = None
+    imaging: Imaging | None = None
+    software_version: str = __version__
+
+    @property
+    def events_used(self) -> int:
+        return len(self.arrivals)
+
+    @property
+    def events_rejected(self) -> dict[str, int]:
+        return count_by_reason(self.rejections)
