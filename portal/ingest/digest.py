@@ -10,7 +10,7 @@ import numpy as np
 
 from processing.mapping.estimates import DEPTHS_KM
 from processing.results.ensemble import Ensemble, Quantity, profile_density
-from processing.results.result import Correlogram, Inversion, StationResult
+from processing.results.result import Correlogram, Imaging, Inversion, StationResult
 from processing.summary import Summary
 
 Arrays = dict[str, np.ndarray]
@@ -19,6 +19,8 @@ QUANTITIES: dict[str, Quantity] = {"vp": "vp_km_s", "vs": "vs_km_s", "vp_vs": "v
 _LEVELS = 120
 _MOHO_BIN_KM = 0.25
 _GATHER_ROWS = 300
+# A larger array of an image, such as every single trace, is only in the result's file.
+_IMAGE_VALUES = 100_000
 
 
 def plain(value: Any) -> Any:
@@ -117,6 +119,24 @@ def correlogram_arrays(correlogram: Correlogram) -> Arrays:
     band = np.percentile(correlogram.predicted, [5, 50, 95], axis=0)
     arrays |= dict(zip(("predicted_p05", "predicted_median", "predicted_p95"), band, strict=True))
     return _single(arrays | {"gather": correlogram.gather[rows]}) | {"arrival_index": correlogram.arrival_index[rows]}
+
+
+def imaging_report(imaging: Imaging) -> dict[str, Any]:
+    estimates = {name: asdict(each) for name, each in imaging.estimates.items()}
+    return plain({"estimates": estimates, "facts": dict(imaging.facts)})
+
+
+def image_columns(imaging: Imaging) -> dict[str, Any]:
+    """The arrays of a method that samples no posterior, and the names of their axes."""
+    kept = {
+        name: array
+        for name, array in imaging.arrays.items()
+        if array.values.dtype.kind in "biuf" and array.values.size <= _IMAGE_VALUES
+    }
+    return {
+        "arrays": _single({name: array.values for name, array in kept.items()}),
+        "dimensions": {name: array.dimensions for name, array in kept.items()},
+    }
 
 
 def _single(arrays: Arrays) -> Arrays:

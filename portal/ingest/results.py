@@ -1,6 +1,5 @@
 """Put station results into the portal."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +7,12 @@ from django.db import IntegrityError, transaction
 
 from portal.database.transactions import Atomic
 from portal.ingest import digest
-from portal.ingest.images import image_row, imaging_report, refuse_pooled
+from portal.ingest.identity import result_fingerprint
 from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.ingest.stations import station_row
-from portal.models import Correlogram, Density, Result, ResultDetail
+from portal.models import Correlogram, Density, Image, Result, ResultDetail
 from portal.storage import scratch_folder, store_file
+from processing.errors import InputError
 from processing.results.result import StationResult
 
 
@@ -38,7 +38,8 @@ def store_result(
     result: StationResult, path: Path, origin: Origin = OPERATOR, within: Atomic = transaction.atomic
 ) -> tuple[Result, bool]:
     """All or nothing. A repeated run is the same result, although its file differs in timings."""
-    refuse_pooled(result)
+    if result.imaging and result.imaging.facts.get("pooled"):
+        raise InputError(f"{result.station.id} pools many stations, so it has no place on a map. Run without --pool.")
     content = result_fingerprint(result)
     same = Result.objects.filter(fingerprint=content, owner=origin.owner)
     if known := same.first():
@@ -62,12 +63,6 @@ def store_result(
             if last_try:
                 raise
     return row, True
-
-
-def result_fingerprint(result: StationResult) -> str:
-    parts = [asdict(result.station), asdict(result.moho_km), asdict(result.grade), *map(asdict, result.arrivals)]
-    parts += [imaging_report(result.imaging)] if result.imaging else []
-    return fingerprint(digest.plain(parts), result.method, result.recipe_name, result.recipe_toml, int(result.seed))
 
 
 def _columns(result: StationResult, origin: Origin) -> dict[str, Any]:
@@ -96,8 +91,8 @@ def _parts(result: StationResult, row: Result) -> list[Any]:
     profiles = digest.profiles(inversion.posterior) if inversion else None
     detail = ResultDetail(result=row, report=digest.report(result), recipe_toml=result.recipe_toml, profiles=profiles)
     if not inversion and result.imaging:
-        detail.report |= digest.plain(imaging_report(result.imaging))
-        return [detail, image_row(result.imaging, row)]
+        detail.report |= digest.imaging_report(result.imaging)
+        return [detail, Image(result=row, **digest.image_columns(result.imaging))]
     if not inversion:
         return [detail]
     return [
