@@ -73,9 +73,8 @@ def read_quakeml(path: Path, name: str) -> Catalogue:
         if latitude is None or longitude is None or abs(latitude) > 90 or not abs(time_s) < 1e10:
             skipped.append(f"{name}, event {count}: its origin lacks a valid time or position. Complete or remove it.")
             continue
-        magnitude = xml_files.number(_preferred(element, "magnitude", "preferredMagnitudeID"), "mag/value")
         unknown += depth_m is None
-        events.append(make_event(time_s, latitude, longitude, depth_m and depth_m / 1000, magnitude))
+        events.append(make_event(time_s, latitude, longitude, depth_m and depth_m / 1000, _magnitude(element)))
     notes = depth_note(name, unknown)
     if len(events) > 2 and 0 < max(event.depth_km for event in events) <= MAX_DEPTH_KM / 1000:
         events = [replace(event, depth_km=event.depth_km * 1000) for event in events]
@@ -121,6 +120,17 @@ def distinct(events: Sequence[Event]) -> list[Event]:
         if not any(is_same(event, earlier) for earlier in kept[-8:]):
             kept.append(event)
     return kept
+
+
+def _magnitude(event: Element) -> float | None:
+    """The preferred one, or else the largest Mw, or else the largest of any kind: the other scales saturate."""
+    wanted = (event.findtext("preferredMagnitudeID") or "").strip()
+    ranked = [
+        (each.get("publicID") == wanted, (each.findtext("type") or "").strip().lower().startswith("mw"), size)
+        for each in event.findall("magnitude")
+        if (size := xml_files.number(each, "mag/value")) is not None and -3 < size < 10
+    ]
+    return max(ranked)[-1] if ranked else None
 
 
 def _preferred(event: Element, tag: str, pointer: str) -> Element:

@@ -25,7 +25,7 @@ _HELD_BYTES = 1 << 22
 _SAMPLE_BYTES = {1: 2, 3: 4, 4: 4, 5: 8, 10: 1, 11: 4 / 7, 12: 3, 13: 2, 14: 2, 16: 2, 30: 2, 32: 2}
 
 
-class _Record(NamedTuple):
+class Record(NamedTuple):
     codes: bytes
     start_s: float
     end_s: float
@@ -49,7 +49,7 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
     latest: dict[bytes, list] = {}
     with Path(path).open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         lost_bytes, held_from = len(content), 0
-        for codes, start_s, end_s, rate_hz, offset, size in _records(content):
+        for codes, start_s, end_s, rate_hz, offset, size in whole_records(content):
             if offset - held_from > _HELD_BYTES and hasattr(mmap, "MADV_DONTNEED"):
                 content.madvise(mmap.MADV_DONTNEED)  # or the whole of a huge file would count as our memory
                 held_from = offset
@@ -67,7 +67,7 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
 
 def is_whole(content: bytes) -> bool:
     """Whether these bytes are complete records and nothing else."""
-    return sum(record.size for record in _records(content)) == len(content)
+    return sum(record.size for record in whole_records(content)) == len(content)
 
 
 def own_records(segment: Segment, start_s: float = -math.inf, end_s: float = math.inf) -> bytes:
@@ -75,7 +75,7 @@ def own_records(segment: Segment, start_s: float = -math.inf, end_s: float = mat
     content = segment.read_bytes()
     return b"".join(
         content[record.offset : record.offset + record.size]
-        for record in _records(content)
+        for record in whole_records(content)
         if record.codes == content[8:20] and record.start_s <= end_s and record.end_s >= start_s
     )
 
@@ -109,7 +109,8 @@ def _decoder() -> Callable[[io.BytesIO], Any]:
     return distribution("obspy").entry_points.select(group="obspy.plugin.waveform.MSEED")["readFormat"].load()
 
 
-def _records(content: bytes | mmap.mmap) -> Iterator[_Record]:
+def whole_records(content: bytes | mmap.mmap) -> Iterator[Record]:
+    """Each record that is sound and complete, passing over whatever lies between them."""
     offset = 0
     while found := _OPENING.search(content, offset):
         offset = found.start()
@@ -121,7 +122,7 @@ def _records(content: bytes | mmap.mmap) -> Iterator[_Record]:
             offset += 1
 
 
-def _record(content: bytes | mmap.mmap, offset: int) -> _Record | None:
+def _record(content: bytes | mmap.mmap, offset: int) -> Record | None:
     """The record at this offset if its header is sound. One with no waveform, such as a log, has a rate of 0."""
     try:
         for order, fixed in _FIXED.items():  # noqa: B007
@@ -150,10 +151,10 @@ def _record(content: bytes | mmap.mmap, offset: int) -> _Record | None:
     if link or not max(passed, 128) <= size <= 1 << 20 or hour > 23 or minute > 59 or second > 60:
         return None
     if not (count and encoding and 1e-3 < rate_hz < 1e5):
-        return _Record(b"", start_s, start_s, 0.0, offset, size)
+        return Record(b"", start_s, start_s, 0.0, offset, size)
     if data < passed or count * _SAMPLE_BYTES.get(encoding, size) > size - data:
         return None
-    return _Record(content[offset + 8 : offset + 20], start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size)
+    return Record(content[offset + 8 : offset + 20], start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size)
 
 
 @lru_cache(maxsize=256)
