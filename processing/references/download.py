@@ -74,11 +74,22 @@ def _fetch_crust1(url: str, folder: Path) -> None:
         raise InputError(f"{url} sent something other than the whole CRUST1.0 archive. Has it moved?") from error
 
 
+class _AnonymousSession(requests.Session):
+    """An ordinary session sends passwords from ~/.netrc, both at first and after each redirect."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.auth = lambda request: request
+
+    def rebuild_auth(self, *_: object) -> None:
+        pass
+
+
 def _get(url: str) -> bytes:
     retry = Retry(2, backoff_factor=0.5, status_forcelist=(429, 500, 502, 503, 504), raise_on_status=False)
     content = bytearray()
     try:
-        with requests.Session() as session:
+        with _AnonymousSession() as session:
             for scheme in ("http://", "https://"):
                 session.mount(scheme, HTTPAdapter(max_retries=retry))
             headers = {"User-Agent": f"Mohoscope/{__version__}"}
