@@ -1,11 +1,13 @@
 """Grids, ours and other people's."""
 
 import hashlib
-from functools import lru_cache
+import threading
 
 from django.db import models
 
 from processing.mapping.grid import Grid
+
+_KEPT_BYTES = 500_000_000
 
 
 class StoredGridManager(models.Manager):
@@ -25,11 +27,36 @@ class StoredGrid(models.Model):
     objects = StoredGridManager()
 
 
-@lru_cache(maxsize=12)
-def _unpacked(sha256: str) -> Grid:
-    from processing.mapping.formats.store import unpack_grid
+class _Unpacked:
+    """The grids that this process used last, up to a size. Threads that want the same one unpack it once."""
 
-    return unpack_grid(bytes(StoredGrid.objects.get(sha256=sha256).packed))
+    def __init__(self) -> None:
+        self._grids: dict[str, Grid] = {}
+        self._changing, self._unpacking = threading.Lock(), threading.Lock()
+
+    def __call__(self, sha256: str) -> Grid:
+        from processing.mapping.formats.store import unpack_grid
+
+        if not (grid := self._grids.get(sha256)):
+            with self._unpacking:
+                grid = self._grids.get(sha256) or unpack_grid(StoredGrid.objects.get(sha256=sha256).packed)
+                self._keep(sha256, grid)
+        self._keep(sha256, grid)
+        return grid
+
+    def _keep(self, sha256: str, grid: Grid) -> None:
+        with self._changing:
+            grids = {key: each for key, each in self._grids.items() if key != sha256}
+            while grids and sum(map(_size_bytes, [grid, *grids.values()])) > _KEPT_BYTES:
+                del grids[next(iter(grids))]
+            self._grids = grids | {sha256: grid}
+
+
+def _size_bytes(grid: Grid) -> int:
+    return sum(values.nbytes for values in grid.layers.values())
+
+
+_unpacked = _Unpacked()
 
 
 class Gridded(models.Model):

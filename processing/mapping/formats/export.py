@@ -1,13 +1,13 @@
 """The formats in which a grid leaves Mohoscope."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from processing.errors import InputError
 from processing.mapping.formats.geotiff import geotiff_bytes
 from processing.mapping.formats.netcdf import netcdf_bytes
-from processing.mapping.formats.text import geocsv_bytes, xyz_bytes
+from processing.mapping.formats.text import geocsv_pieces, xyz_pieces
 from processing.mapping.grid import Grid
 
 
@@ -17,19 +17,24 @@ class GridFormat:
     media_type: str
     title: str
     other_suffixes: tuple[str, ...]
-    encode: Callable[[Grid], bytes]
+    encode: Callable[[Grid], Iterable[bytes]]
 
 
 FORMATS: Mapping[str, GridFormat] = {
-    "netcdf": GridFormat(".nc", "application/x-netcdf", "netCDF", (".grd", ".nc4"), netcdf_bytes),
-    "geocsv": GridFormat(".csv", "text/csv; charset=utf-8", "GeoCSV", (".geocsv",), geocsv_bytes),
-    "geotiff": GridFormat(".tif", "image/tiff", "GeoTIFF", (".tiff",), geotiff_bytes),
-    "xyz": GridFormat(".xyz", "text/plain; charset=utf-8", "XYZ", (".txt",), xyz_bytes),
+    "netcdf": GridFormat(".nc", "application/x-netcdf", "netCDF", (".grd", ".nc4"), lambda grid: [netcdf_bytes(grid)]),
+    "geocsv": GridFormat(".csv", "text/csv; charset=utf-8", "GeoCSV", (".geocsv",), geocsv_pieces),
+    "geotiff": GridFormat(".tif", "image/tiff", "GeoTIFF", (".tiff",), lambda grid: [geotiff_bytes(grid)]),
+    "xyz": GridFormat(".xyz", "text/plain; charset=utf-8", "XYZ", (".txt",), xyz_pieces),
 }
 
 
 def grid_bytes(grid: Grid, format: str) -> bytes:
     """The same grid gives the same bytes. A file holds 2-D or 3-D layers: given both, it takes the 2-D, Moho first."""
+    return b"".join(grid_pieces(grid, format))
+
+
+def grid_pieces(grid: Grid, format: str) -> Iterable[bytes]:
+    """What `grid_bytes` gives, in pieces, so that a large text is never held whole."""
     if format not in FORMATS:
         raise InputError(f"There is no grid format {format!r}. Choose from {', '.join(FORMATS)}.")
     names = sorted(grid.surfaces, key=lambda name: name != "moho") or grid.volumes
@@ -49,6 +54,7 @@ def format_of(path: Path) -> str:
 def write_grid(grid: Grid, path: str | Path) -> None:
     """Write in the format that the suffix names."""
     path = Path(path)
-    content = grid_bytes(grid, format_of(path))
+    pieces = grid_pieces(grid, format_of(path))
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
+    with path.open("wb") as file:
+        file.writelines(pieces)

@@ -14,6 +14,8 @@ def geotiff_bytes(grid: Grid) -> bytes:
     west, _, _, north = lattice.cell_edges
     depths_km = list(grid.depths_km) if grid.volumes else [None]
     bands = [(name, depth_km) for name in grid.layers for depth_km in depths_km]
+    # A tile holds every band, so at GDAL's 512 pixels a side one tile of a 3-D file would fill hundreds of megabytes.
+    tiling = {"blocksize": 128, "overviews": "auto" if max(lattice.shape) > 512 else "none"} if grid.volumes else {}
     with MemoryFile() as memory:
         with memory.open(
             driver="COG",
@@ -27,11 +29,12 @@ def geotiff_bytes(grid: Grid) -> bytes:
             compress="deflate",
             predictor="yes",
             overview_resampling="average",
+            **tiling,
         ) as file:
-            file.write(np.stack([grid.layer(name, depth_km)[::-1] for name, depth_km in bands]))
             notice = "; ".join(str(attributes[key]) for key in ("acknowledgment", "license") if attributes[key])
             file.update_tags(**attributes, TIFFTAG_IMAGEDESCRIPTION=attributes["title"], TIFFTAG_COPYRIGHT=notice)
             for band, (name, depth_km) in enumerate(bands, 1):
+                file.write(grid.layer(name, depth_km)[::-1], band)
                 file.set_band_description(band, name if depth_km is None else f"{name} at {depth_km:g} km")
                 file.set_band_unit(band, LAYERS[name].units)
                 depth = {} if depth_km is None else {"depth_km": depth_km}

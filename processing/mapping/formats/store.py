@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Iterator
 from dataclasses import asdict
 
 import numpy as np
@@ -11,6 +12,7 @@ from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice
 
 _SIGNATURE = b"MOHOSCOPE-GRID-1\n"
+_BLOCK_BYTES = 1 << 14
 
 
 def pack_grid(grid: Grid) -> bytes:
@@ -31,15 +33,31 @@ def pack_grid(grid: Grid) -> bytes:
 def unpack_grid(packed: bytes | memoryview) -> Grid:
     if bytes(packed[: len(_SIGNATURE)]) != _SIGNATURE:
         raise InputError("This is not a stored grid that this version knows. Upgrade Mohoscope, or restore a backup.")
+    # A large grid is inflated a plane at a time, so that it is never in memory twice.
+    blocks, held = _inflated(memoryview(packed)[len(_SIGNATURE) :]), bytearray()
     try:
-        line, _, body = zlib.decompress(packed[len(_SIGNATURE) :]).partition(b"\n")
-    except zlib.error as error:
+        while b"\n" not in held:
+            held += next(blocks)
+        line, _, held = held.partition(b"\n")
+        header, layers = json.loads(line), {}
+        for name, shape in header["layers"].items():
+            layers[name] = np.empty(shape, "<f4")
+            for plane in layers[name].view(np.uint8).reshape(-1, 4).T:
+                while len(held) < len(plane):
+                    held += next(blocks)
+                plane[:] = np.frombuffer(held, np.uint8, len(plane))
+                del held[: len(plane)]
+        list(blocks)  # the checksum comes last
+    except (zlib.error, StopIteration, ValueError) as error:
         raise InputError("A stored grid is cut off or damaged. Restore it from a backup.") from error
-    header, layers, offset = json.loads(line), {}, 0
-    for name, shape in header["layers"].items():
-        planes = np.frombuffer(body, np.uint8, 4 * np.prod(shape), offset).reshape(4, -1)
-        layers[name] = np.ascontiguousarray(planes.T).view("<f4").reshape(shape)
-        offset += planes.size
     lattice, provenance = Lattice(**header["lattice"]), Provenance(**header["provenance"])
     depths_km, notes = np.array(header["depths_km"]), tuple(header["notes"])
     return Grid(lattice, layers, provenance, depths_km, header["datum"], notes, header["slice_km"])
+
+
+def _inflated(packed: memoryview) -> Iterator[bytes]:
+    inflater = zlib.decompressobj()
+    for start in range(0, len(packed), _BLOCK_BYTES):
+        yield inflater.decompress(packed[start : start + _BLOCK_BYTES])
+    if not inflater.eof:
+        raise zlib.error("cut off")

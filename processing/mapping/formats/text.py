@@ -8,10 +8,10 @@ import numpy as np
 from processing.mapping.formats.attributes import axes, global_attributes, layer_attributes
 from processing.mapping.grid import Grid
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 500  # other threads wait while a piece is formatted
 
 
-def geocsv_bytes(grid: Grid) -> bytes:
+def geocsv_pieces(grid: Grid) -> Iterator[bytes]:
     opening = {
         "dataset": "GeoCSV2.0",
         "created": grid.provenance.created or "not stated",
@@ -23,7 +23,7 @@ def geocsv_bytes(grid: Grid) -> bytes:
     return _table(grid, header, names, "|")
 
 
-def xyz_bytes(grid: Grid) -> bytes:
+def xyz_pieces(grid: Grid) -> Iterator[bytes]:
     names = [axis.name for axis in reversed(axes(grid))]
     return _table(grid, [*_metadata(grid), "# " + " ".join([*names, *grid.layers])], names, " ")
 
@@ -46,12 +46,13 @@ def _comment(key: str, value: str | float) -> str:
     return f"# {key}: {text}".rstrip()
 
 
-def _table(grid: Grid, header: list[str], names: list[str], separator: str) -> bytes:
+def _table(grid: Grid, header: list[str], names: list[str], separator: str) -> Iterator[bytes]:
+    yield ("\n".join(header) + "\n").encode()
     coordinates = {axis.name: axis.values for axis in axes(grid)}
-    nodes = dict(zip(coordinates, np.meshgrid(*coordinates.values(), indexing="ij"), strict=True))
-    table = np.column_stack([values.ravel() for values in (*map(nodes.__getitem__, names), *grid.layers.values())])
-    row = separator.join(["%.10g"] * len(names) + ["%.6g"] * len(grid.layers)) + "\n"
-    parts = ["\n".join(header) + "\n"]
-    for rows in np.split(table, range(_ROWS_AT_ONCE, len(table), _ROWS_AT_ONCE)):
-        parts.append((row * len(rows) % tuple(rows.ravel().tolist())).replace("nan", "NaN"))
-    return "".join(parts).encode()
+    shape, layers = [len(values) for values in coordinates.values()], [each.ravel() for each in grid.layers.values()]
+    row = separator.join(["%.10g"] * len(names) + ["%.6g"] * len(layers)) + "\n"
+    for first in range(0, layers[0].size, _ROWS_AT_ONCE):
+        nodes = np.arange(first, min(first + _ROWS_AT_ONCE, layers[0].size))
+        along = dict(zip(coordinates, np.unravel_index(nodes, shape), strict=True))
+        rows = np.column_stack([*(coordinates[name][along[name]] for name in names), *(each[nodes] for each in layers)])
+        yield (row * len(rows) % tuple(rows.ravel().tolist())).replace("nan", "NaN").encode()
