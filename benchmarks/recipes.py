@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from processing.methods.description import Recipe
 from processing.methods.dispatch import run_station
 from processing.methods.recipes import load_recipe
-from processing.methods.registry import Recipe
 from processing.results.result import StationResult
 from processing.simulation.memory import synthetic_station
 from processing.waveforms.dataset import scan

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from processing.errors import InputError
+from processing.methods.description import Recipe
 from processing.methods.dispatch import read_for, run_station
 from processing.methods.recipes import load_recipe, parse_assignments
-from processing.methods.registry import Recipe
 from processing.results.result import StationResult
 from processing.simulation.station import Scenario, simulate
 from processing.summary import Summary

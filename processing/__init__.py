@@ -19,7 +19,7 @@ _HOMES = {
     "build_model": "mapping.model",
     "envelope_of": "methods.noise.spatial",
     "fetch": "fdsn.fetching",
-    "invert_stacks": "methods.coda.inversion",
+    "invert_stacks": "methods.dispatch",
     "load_recipe": "methods.recipes",
     "plane_wave_response": "earth.response",
     "point_values": "mapping.queries",

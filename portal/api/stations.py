@@ -16,7 +16,7 @@ from portal.api.shapes import PointGeometry, SummaryShape, constant
 from portal.atlases.selection import stations_in
 from portal.atlases.tables import result_table
 from portal.models import Atlas, Release, Result, Station
-from processing.methods.registry import METHOD_MODULES
+from processing.methods.registry import METHODS
 from processing.results.result import GRADE_MEANINGS
 
 _RESULT_LOOKUPS = {
@@ -46,7 +46,7 @@ class ResultFilter(Located):
     endbefore = Time("The last earthquake used came before this")
     endafter = Time("The last earthquake used came after this")
     updatedafter = Time("The result reached the portal after this")
-    method = Names("Methods", tuple(METHOD_MODULES))
+    method = Names("Methods", tuple(METHODS))
     recipe = Names("Recipe names")
     grade = Names("Grades", tuple(GRADE_MEANINGS))
     synthetic = serializers.BooleanField(required=False, help_text="Only synthetic, or only observed, stations")

@@ -7,15 +7,8 @@ from typing import Any
 from portal.models import Result, ResultDetail, Station
 from processing.mapping.combine import as_one, at_reflection_points, disagreements
 from processing.mapping.estimates import Estimate
-
-METHOD_NAMES = {
-    "coda": "Coda inversion",
-    "published": "Published inversion",
-    "joint": "Coda inversion with deep sounding",
-    "daylight": "Daylight imaging",
-    "vdss": "Deep sounding (VDSS)",
-    "noise": "Noise autocorrelation",
-}
+from processing.methods.description import Placed
+from processing.methods.registry import method_named
 
 
 @dataclass(frozen=True)
@@ -47,9 +40,10 @@ def combined(found: Iterable[tuple[Result, Estimate]]) -> Iterator[Estimate]:
     """A station's P waves count once, however many methods read them, and so do its S waves, where they reflect."""
     below: dict[int, list[Estimate]] = {}
     found = list(found)
-    s_waves_spent = {result.station_id for result, _ in found if result.method == "joint"}
+    direct = [result for result, _ in found if not _reflects_aside(result)]
+    s_waves_spent = {result.station_id for result in direct if "S" in method_named(result.method).waves}
     for result, estimate in found:
-        if result.method != "vdss":
+        if not _reflects_aside(result):
             below.setdefault(result.station_id, []).append(estimate)
         elif result.station_id not in s_waves_spent:
             corridors = ResultDetail.objects.filter(result=result).values_list("report__facts__by_back_azimuth")
@@ -66,5 +60,9 @@ def method_notes(mapped: Sequence[Result], supporting: Sequence[Result]) -> Iter
             f"Stations mapped by more than one method: {len(several)}, of which the methods disagree at "
             f"{sum(bool(disagreements(mohos)) for mohos in several)}. Methods that read the same records count as one."
         )
-    if any(result.method == "vdss" for result in (*mapped, *supporting)):
+    if any(map(_reflects_aside, (*mapped, *supporting))):
         yield "Deep sounding is mapped where its waves reflect from the Moho, which is not below the station."
+
+
+def _reflects_aside(result: Result) -> bool:
+    return method_named(result.method).placed is Placed.AT_REFLECTION_POINTS

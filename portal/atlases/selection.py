@@ -8,6 +8,8 @@ from django.db.models import Q
 
 from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, Station
 from processing.errors import InputError
+from processing.methods.description import Placed
+from processing.methods.registry import method_named
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,8 @@ def select(atlas: Atlas, proposed: Sequence[Result] = (), proposed_tables: Seque
     by_method: dict[tuple[str, str], Result] = {}
     for result in results.best_first().with_stations():
         listed.setdefault(result.station.key, result)
-        # Noise reaches a map only through reviewed picks.
-        if result.method != "noise" and result.grade in atlas.grades and result.events_used >= atlas.min_events:
+        direct = method_named(result.method).placed is not Placed.BY_PICKS_ALONE
+        if direct and result.grade in atlas.grades and result.events_used >= atlas.min_events:
             mapped.setdefault(result.station.key, result)
             by_method.setdefault((result.station.key, result.method), result)
     supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])

@@ -13,6 +13,7 @@ from portal.ingest.stations import station_row
 from portal.models import Correlogram, Density, Image, Result, ResultDetail
 from portal.storage import scratch_folder, store_file
 from processing.errors import InputError
+from processing.methods.registry import method_that_ran
 from processing.results.result import StationResult
 
 
@@ -67,10 +68,11 @@ def store_result(
 
 def _columns(result: StationResult, origin: Origin) -> dict[str, Any]:
     moho, times = result.moho_km, [arrival.event.time for arrival in result.arrivals]
+    method = method_that_ran(result).name
     columns = {
-        "method": result.method[:32],
+        "method": method[:32],
         "recipe_name": result.recipe_name[:100],
-        "series": fingerprint(origin.owner and origin.owner.pk, result.method, result.recipe_name)[:16],
+        "series": fingerprint(origin.owner and origin.owner.pk, method, result.recipe_name)[:16],
         "grade": result.grade.letter,
         "moho_km": moho.median,
         **{f"moho_{name}_km": getattr(moho, name) for name in ("mean", "sd", "p05", "p95")},
@@ -90,13 +92,14 @@ def _parts(result: StationResult, row: Result) -> list[Any]:
     inversion = result.inversion
     profiles = digest.profiles(inversion.posterior) if inversion else None
     detail = ResultDetail(result=row, report=digest.report(result), recipe_toml=result.recipe_toml, profiles=profiles)
-    if not inversion and result.imaging:
+    parts: list[Any] = [detail]
+    if result.imaging:
         detail.report |= digest.imaging_report(result.imaging)
-        return [detail, Image(result=row, **digest.image_columns(result.imaging))]
+        parts.append(Image(result=row, **digest.image_columns(result.imaging)))
     if not inversion:
-        return [detail]
+        return parts
     return [
-        detail,
+        *parts,
         *(Correlogram(result=row, name=c.name, arrays=digest.correlogram_arrays(c)) for c in inversion.correlograms),
         *(Density(result=row, quantity=name, arrays=arrays) for name, arrays in digest.densities(inversion).items()),
     ]

@@ -28,7 +28,7 @@ HANDLERS = {
     "invert-upload": "portal.uploads.checking.invert_entry",
     "preview-upload": "portal.uploads.preview.preview_upload",
     "invert": "portal.surveys.inversions.invert",
-    "invert-waveforms": "portal.surveys.inversions.invert_waveforms",
+    "invert-waveforms": "portal.surveys.inversions.invert",
     "publish": "portal.atlases.jobs.publish_atlas",
     "recovery-test": "portal.demo.recovery.simulate_and_invert",
 }

@@ -1,12 +1,11 @@
 """Crameri's perceptually uniform colour maps, and which layer gets which."""
 
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import distribution
 
 import numpy as np
 
 from processing.arrays import Floats
+from processing.figures.panels import Colours, colour_table, css_table
 
 # Thin and slow are red, as seismologists expect. Uncertain and far are dark. "_r" reverses a map.
 _COLOUR_MAPS = {
@@ -49,15 +48,15 @@ class Scale:
         step = 10 ** np.floor(np.log10((high - low) / 5))
         return cls(layer, round(float(np.floor(low / step) * step), 6), round(float(np.ceil(high / step) * step), 6))
 
+    @property
+    def colours(self) -> Colours:
+        return Colours(_COLOUR_MAPS.get(self.layer, _OTHER_LAYERS), self.low, self.high)
 
-@cache
+
 def palette(layer: str, count: int) -> np.ndarray:
-    """(count, 3) bytes. The tables are read directly, since importing cmcrameri starts matplotlib."""
-    name = _COLOUR_MAPS.get(layer, _OTHER_LAYERS)
-    table = np.loadtxt(str(distribution("cmcrameri").locate_file(f"cmcrameri/cmaps/{name.removesuffix('_r')}.txt")))
-    rows = np.linspace(0, len(table) - 1, count).round().astype(int)
-    return (255 * table[rows[::-1] if name.endswith("_r") else rows]).round().astype(np.uint8)
+    """(count, 3) bytes."""
+    return colour_table(_COLOUR_MAPS.get(layer, _OTHER_LAYERS), count)
 
 
 def css_colours(layer: str) -> list[str]:
-    return [f"#{colour.tobytes().hex()}" for colour in palette(layer, 18)]
+    return css_table(_COLOUR_MAPS.get(layer, _OTHER_LAYERS))

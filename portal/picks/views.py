@@ -16,12 +16,12 @@ from portal.accounts.throttle import Rate, spend
 from portal.models import Atlas, Job, Pick, ReferencePoint, ReferenceSet
 from portal.models.visibility import Review, is_curator
 from portal.pages.colours import Scale
-from portal.pages.panels.panel import Panel
 from portal.picks.forms import PickForm, ReviewForm, node_key
 from portal.picks.review import covers, review_picks
 from portal.picks.stacks import picked_release, prior_of, stacks_in
 from portal.picks.strips import chosen_strip, strip_plot, strips_of
 from portal.web.forms import go_back, page_of, tell_errors
+from processing.figures.panels import Panel
 from processing.mapping.queries import difference
 from processing.methods.noise.recipe import PICK_WEIGHT
 from processing.sphere import Region
@@ -106,7 +106,7 @@ def _maps(grid: Any, prior: Any, places: np.ndarray) -> list[dict[str, Any]]:
     for layer, title, values in layers if min(columns.sum(), rows.sum()) > 1 else ():
         cells = values[np.ix_(rows, columns)]
         panel = Panel(title, "Longitude (°)", "Latitude (°)").as_map(east[columns], north[rows])
-        panel.image(east[columns], north[rows], cells, Scale.spanning(layer, cells, 2), "km")
+        panel.image(east[columns], north[rows], cells, Scale.spanning(layer, cells, 2).colours, "km")
         panel.dots(lattice.region.unwrap(places[:, 0]), places[:, 1], "site", key="Reviewed picks")
         panels.append(panel.spec())
     return panels

@@ -9,7 +9,7 @@ from portal.ingest.origin import Origin
 from portal.jobs.queue import retry
 from portal.models import Atlas, Job
 from portal.surveys.inversions import queue_station
-from processing.methods.registry import Recipe
+from processing.methods.description import Recipe
 from processing.records import Station
 from processing.sphere import Region
 from processing.waveforms.sources import StationSource

@@ -11,51 +11,40 @@ from portal.jobs.attempts import Attempt
 from portal.jobs.queue import enqueue
 from portal.models import Job, Result
 from portal.storage import local_copy, scratch_folder, store_file
+from processing.methods.description import Recipe
 from processing.methods.recipes import load_recipe, parse_recipe, recipe_toml
-from processing.methods.registry import Recipe
+from processing.methods.registry import method_named
 from processing.records import Station
 from processing.results.result import StationResult
 from processing.version import __version__
-from processing.waveforms.bundle import write_bundle
+from processing.waveforms.bundle import read_bundle, write_bundle
 from processing.waveforms.sources import StationSource
+
+KIND = "invert-waveforms"
 
 
 def job_label(station: Station, recipe: Recipe) -> str:
-    doing = "Inverting" if recipe.method in ("coda", "published", "joint") else "Imaging"
-    return f"{doing} {'synthetic ' if station.synthetic else ''}{station.id}"
+    return f"{method_named(recipe.method).doing} {'synthetic ' if station.synthetic else ''}{station.id}"
 
 
 def invert(attempt: Attempt) -> dict[str, Any]:
-    """Parameters: `stacks`, a stored stack file; optionally `recipe`, `seed`, `licence` and `citation`."""
-    parameters = attempt.job.parameters
-    recipe = load_recipe(parameters.get("recipe", "default"))
-    return keep(attempt, result_from_stacks(attempt, parameters["stacks"], recipe, parameters.get("seed", 0)))
+    """Parameters: `stacks` or `waveforms`, a stored file; optionally `recipe` or `recipe_toml`, `seed`, `licence` and
+    `citation`.
+    """
+    given = attempt.job.parameters
+    text = given.get("recipe_toml")
+    recipe = parse_recipe(text) if text else load_recipe(given.get("recipe", "default"))
+    stored_name = given.get("stacks") or given["waveforms"]
+    return keep(attempt, computed(attempt, stored_name, "stacks" in given, recipe, given.get("seed", 0)))
 
 
-def invert_waveforms(attempt: Attempt) -> dict[str, Any]:
-    """Parameters: `waveforms`, a stored bundle; `recipe_toml`, `seed`, `licence` and `citation`."""
-    parameters = attempt.job.parameters
-    recipe = parse_recipe(parameters["recipe_toml"])
-    return keep(attempt, result_from_bundle(attempt, parameters["waveforms"], recipe, parameters["seed"]))
-
-
-def result_from_stacks(attempt: Attempt, stored_name: str, recipe: Recipe, seed: int = 0) -> StationResult:
-    from processing.methods.coda.inversion import invert_stacks
-    from processing.methods.coda.stack_file import read_stacks
-
-    with local_copy(stored_name) as path:
-        stacks = read_stacks(path)
-    attempt.report(0.1, "Sampling")
-    return invert_stacks(stacks, recipe, seed)
-
-
-def result_from_bundle(attempt: Attempt, stored_name: str, recipe: Recipe, seed: int = 0) -> StationResult:
+def computed(attempt: Attempt, stored_name: str, stacked: bool, recipe: Recipe, seed: int = 0) -> StationResult:
+    """The result of a stored stack file, or else of a stored bundle of waveforms."""
     from processing.methods.dispatch import run_source
-    from processing.waveforms.bundle import read_bundle
 
-    with local_copy(stored_name, "bundle") as path:
+    with local_copy(stored_name) if stacked else local_copy(stored_name, "bundle") as path:
         attempt.report(0.1, "Computing")
-        return run_source(read_bundle(path), recipe, seed)
+        return run_source(path if stacked else read_bundle(path), recipe, seed)
 
 
 def keep(attempt: Attempt, result: StationResult) -> dict[str, Any]:
@@ -75,9 +64,6 @@ def keep(attempt: Attempt, result: StationResult) -> dict[str, Any]:
     row = Result.objects.filter(pk=job.output.get("result")).first() or save_result(result, origin, noting_it)[0]
     message = f"Moho {row.moho_km:.1f} ± {row.moho_sd_km:.1f} km, grade {row.grade}"
     return {"result": row.pk, "station": row.station.key, "message": message}
-
-
-KIND = "invert-waveforms"
 
 
 def queue_station(

@@ -17,7 +17,7 @@ from portal.ingest.origin import fingerprint
 from portal.jobs.attempts import Attempt
 from portal.models import Entry, Upload, UploadFile
 from portal.storage import scratch_folder
-from portal.surveys.inversions import result_from_bundle, result_from_stacks
+from portal.surveys.inversions import computed
 from portal.uploads import validation
 from portal.uploads.limits import limits
 from portal.uploads.preview import ask_for_preview
@@ -69,8 +69,7 @@ def invert_entry(attempt: Attempt) -> dict[str, Any]:
     upload = upload_of(attempt)
     entry = upload.entries.get(key=attempt.job.parameters["entry"])
     if entry.outcome == Entry.Outcome.INVERT:
-        compute = result_from_stacks if upload.recipe in FOR_STACKS else result_from_bundle
-        result = compute(attempt, entry.stacks.name, recipe_of(upload))
+        result = computed(attempt, entry.stacks.name, upload.recipe in FOR_STACKS, recipe_of(upload))
         attempt.report(0.9, "Saving")
         Line(attempt, upload, entry.key, entry.name).keep_result(result)
         entry.refresh_from_db()

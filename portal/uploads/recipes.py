@@ -4,8 +4,8 @@ from typing import Any
 
 from portal.models import Upload
 from processing.errors import InputError
+from processing.methods.description import Recipe
 from processing.methods.recipes import load_recipe, parse_assignments, recipe_names
-from processing.methods.registry import Recipe
 
 # These work from whitened stacks. The others need the waveforms.
 FOR_STACKS = "default", "ice"

@@ -10,7 +10,7 @@ import numpy as np
 from portal.uploads.limits import limits, size_text
 from processing.errors import InputError
 from processing.files.netcdf import file_kind
-from processing.methods.registry import METHOD_MODULES
+from processing.methods.registry import METHODS
 from processing.records import Station
 from processing.references.points import read_points
 from processing.references.sets import PointSet
@@ -50,7 +50,7 @@ def check_station(station: Station) -> None:
 
 def check_result(result: StationResult) -> None:
     check_station(result.station)
-    if result.method not in METHOD_MODULES:
+    if result.method not in METHODS:
         raise InputError(f"The portal knows no method {result.method[:40]!r}. Send its depths as a table instead.")
     moho = result.moho_km
     if not 0 <= moho.p05 <= moho.p95 <= _DEEPEST_KM or moho.sd > _DEEPEST_KM:

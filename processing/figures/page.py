@@ -10,7 +10,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from processing.results.result import GRADE_MEANINGS, StationResult
 
-INK, MUTED, MODEL, ALERT = "#1d2733", "#8b95a1", "#c8501e", "#a3182b"
+INK, MUTED, MODEL, ALERT, BLUE = "#1d2733", "#8b95a1", "#c8501e", "#a3182b", "#2a6fa8"
 STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "axes.titlesize": 9.5,
@@ -31,13 +31,14 @@ _LINE_INCHES = 0.165
 _MAX_LINES = 8
 
 
-def new_page(result: StationResult) -> tuple[Figure, SubFigure]:
-    """An A4 page with the verdict at the top, and the space that is left for panels."""
+def new_page(result: StationResult, more_inches: float = 0.0) -> tuple[Figure, SubFigure]:
+    """An A4 page, lengthened by `more_inches`, with the verdict at its top; and the space left for panels."""
     station, moho, grade = result.station, result.moho_km, result.grade
     lines = textwrap.wrap(" ".join([*grade.warnings, *grade.reasons]), 125, max_lines=_MAX_LINES)
     heading_inches = 0.85 + _LINE_INCHES * len(lines)
-    figure = Figure(_PAGE_INCHES, layout="constrained")
-    rows = figure.add_gridspec(2, height_ratios=[heading_inches, _PAGE_INCHES[1] - heading_inches])
+    height_inches = _PAGE_INCHES[1] + more_inches
+    figure = Figure((_PAGE_INCHES[0], height_inches), layout="constrained")
+    rows = figure.add_gridspec(2, height_ratios=[heading_inches, height_inches - heading_inches])
     heading, body = (figure.add_subfigure(rows[n]) for n in range(2))
 
     def write(down_inches: float, text: str, **style: Any) -> None:

@@ -11,19 +11,25 @@ from matplotlib.figure import Figure
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.figures.page import INK, MODEL, MUTED, STYLE
-from processing.figures.traces import BLUE, NAMES, peak_of
+from processing.figures.page import BLUE, INK, MODEL, MUTED, STYLE
+from processing.figures.panels import peak_of
 from processing.results.result import StationResult
 from processing.sphere import RADIUS_KM, great_circle, place_of, unit_vectors
 
-Line = tuple[float, float, float, float]
+LineEnds = tuple[float, float, float, float]
 
 _REACH_KM = 150.0
-_PANELS = {
-    "daylight": {f"{name}_by_depth": title for name, title in NAMES.items()},
-    "vdss": {"migrated": "Migrated: SsPmp rises through zero at the Moho", "migrated_envelope": "Envelope"},
+# The arrays against depth that a profile shows: each one's title, and the depth in km down to which it is drawn.
+_TRACES = {
+    "pp_by_depth": ("PP", 150),
+    "ss_by_depth": ("SS", 75),
+    "ps_by_depth": ("Ps", 150),
+    "sp_by_depth": ("Sp", 150),
+    "ps_rf_by_depth": ("Ps receiver function", 150),
+    "sp_rf_by_depth": ("Sp receiver function", 150),
+    "migrated": ("Migrated: SsPmp rises through zero at the Moho", 90),
+    "migrated_envelope": ("Envelope", 90),
 }
-_DEPTH_KM = {"daylight": 150.0, "vdss": 90.0}
 _DIRECT_KM = 14.0  # above this, the direct wave is clipped
 _NAMED_STATIONS = 60
 
@@ -34,7 +40,9 @@ class _Column:
     distance_km: float
 
 
-def save_profile_figure(results: Iterable[StationResult], path: str | PathLike[str], line: Line | None = None) -> None:
+def save_profile_figure(
+    results: Iterable[StationResult], path: str | PathLike[str], line: LineEnds | None = None
+) -> None:
     """Results of daylight imaging, or of deep sounding, in order along a line.
 
     `line` is longitude and latitude of one end and then of the other, and takes the stations within 150 km of it.
@@ -42,17 +50,17 @@ def save_profile_figure(results: Iterable[StationResult], path: str | PathLike[s
     """
     columns, start, end = _along(list(results), line)
     kinds = {(each.result.method, each.result.station.synthetic) for each in columns}
-    method, synthetic = next(iter(kinds))
-    if len(kinds) > 1 or method not in _PANELS:
-        raise InputError("A profile takes daylight or vdss results: one method, and all real or all synthetic.")
+    _, synthetic = next(iter(kinds))
     held = {name for each in columns if each.result.imaging for name in each.result.imaging.arrays}
-    panels = {name: title for name, title in _PANELS[method].items() if name in held}
+    panels = {name: look for name, look in _TRACES.items() if name in held}
+    if len(kinds) > 1 or not panels:
+        raise InputError("A profile takes daylight or vdss results: one method, and all real or all synthetic.")
     with mpl.rc_context(STYLE):
         figure = Figure((11.69, 1.5 + 2.5 * len(panels)), layout="constrained")
         rows = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-        for axes, (name, title) in zip(rows, panels.items(), strict=True):
+        for axes, (name, (title, deepest_km)) in zip(rows, panels.items(), strict=True):
             _draw_panel(axes, columns, name)
-            axes.set(title=title, ylabel="Depth (km)", ylim=(75 if name.startswith("ss") else _DEPTH_KM[method], 0))
+            axes.set(title=title, ylabel="Depth (km)", ylim=(deepest_km, 0))
         shown = range(0, len(columns), 1 + len(columns) // _NAMED_STATIONS)
         labels = [f"{columns[n].result.station.id}  {columns[n].distance_km:.0f} km" for n in shown]
         rows[-1].set_xticks(shown, labels, rotation=90)
@@ -82,7 +90,7 @@ def _draw_panel(axes: Axes, columns: Sequence[_Column], name: str) -> None:
         axes.plot(place, moho.median, "o", color=MODEL, markerfacecolor=face, markersize=4)
 
 
-def _along(results: Sequence[StationResult], line: Line | None) -> tuple[list[_Column], str, str]:
+def _along(results: Sequence[StationResult], line: LineEnds | None) -> tuple[list[_Column], str, str]:
     """The stations in order, and the names of the line's ends."""
     if not results:
         raise InputError("A profile needs at least one result.")
@@ -102,7 +110,7 @@ def _along(results: Sequence[StationResult], line: Line | None) -> tuple[list[_C
     return columns, _name(start), _name(end)
 
 
-def _given_ends(line: Line) -> Floats:
+def _given_ends(line: LineEnds) -> Floats:
     _, longitude_deg, latitude_deg = great_circle(line[:2], line[2:], 2)
     return unit_vectors(longitude_deg, latitude_deg)
 

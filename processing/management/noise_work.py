@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from processing.errors import InputError
 from processing.management.batch import Outcome
@@ -10,14 +9,13 @@ from processing.management.station_work import StationWork
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.methods.noise.spatial import StationEnvelope, envelope_of, spatial_stacks, stack_lags
 from processing.methods.noise.spatial_file import write_spatial_stacks, write_suggestions
-from processing.methods.noise.station import run_noise
+from processing.results.result import StationResult
 from processing.results.result_file import read_result
 
 
 class NoiseWork(StationWork):
-    def __call__(self, station: str, source: Any) -> Outcome:
-        result = run_noise(source, self.recipe, self.seed, self.crust1)
-        report = self.finish(result).report
+    def finish(self, result: StationResult) -> Outcome:
+        report = super().finish(result).report
         damaged = [f"Skipped {each}" for each in result.rejections if each.reason.endswith(" file")]
         return Outcome(report | {"events_used": report["windows_used"]}, damaged)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from processing.methods.registry import Recipe
+    from processing.methods.description import Recipe
     from processing.sphere import Region
     from processing.waveforms.dataset import Dataset
 

@@ -24,7 +24,7 @@ from processing.management.options import (
 )
 
 if TYPE_CHECKING:
-    from processing.methods.registry import Recipe
+    from processing.methods.description import Recipe
 
 _DETAILED_STATIONS = 3  # with more stations than this, each gets one line
 
@@ -74,10 +74,11 @@ class StationCommand(ProductCommand):
 
     def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
         from processing.management.station_work import StationWork
+        from processing.methods.dispatch import Given
 
         if options["crust1"] and not options["crust1"].is_dir():
             raise InputError(f"{options['crust1']}: there is no such folder. Give --crust1 the folder of crust1.bnds.")
-        return StationWork(recipe, options["out"], options["seed"], options["crust1"], not options["no_figure"])
+        return StationWork(recipe, options["out"], options["seed"], Given(options["crust1"]), not options["no_figure"])
 
     @contextmanager
     def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:

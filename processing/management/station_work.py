@@ -8,10 +8,10 @@ from typing import Any
 
 from processing.errors import InputError
 from processing.management.batch import Outcome
-from processing.methods.coda.inversion import invert_stacks, stack_station
-from processing.methods.coda.stack_file import read_stacks, write_stacks
-from processing.methods.dispatch import read_for, run_station
-from processing.methods.registry import Recipe
+from processing.methods.coda.inversion import stack_station
+from processing.methods.coda.stack_file import write_stacks
+from processing.methods.description import Recipe
+from processing.methods.dispatch import NOTHING, Given, Reading, read_source, run_reading
 from processing.records import StationRecords, count_by_reason
 from processing.results.report import result_json
 from processing.results.result import StationResult
@@ -30,24 +30,23 @@ class StationWork:
     recipe: Recipe
     out: Path
     seed: int = 0
-    crust1: Path | None = None
+    given: Given = NOTHING
     figure: bool = True
 
     def __call__(self, station: str, source: StationSource | Path) -> Outcome:
-        if isinstance(source, Path):
-            return self.finish(invert_stacks(read_stacks(source), self.recipe, self.seed))
-        records = self.read(source)
+        reading = self.read(source)
         try:
-            outcome = self.process(records)
+            outcome = self.process(reading)
         except InputError as error:
-            outcome = Outcome.failure(station, str(error), count_by_reason(records.rejections))
-        return replace(outcome, remarks=_unreadable(records))
+            rejected = () if isinstance(reading, StationSource) else reading.rejections
+            outcome = Outcome.failure(station, str(error), count_by_reason(rejected))
+        return replace(outcome, remarks=_unreadable(reading)) if isinstance(reading, StationRecords) else outcome
 
-    def read(self, source: Any) -> StationRecords:
-        return read_for(source, self.recipe)
+    def read(self, source: Any) -> Reading:
+        return read_source(source, self.recipe)
 
-    def process(self, records: StationRecords) -> Outcome:
-        return self.finish(run_station(records, self.recipe, self.seed, self.crust1))
+    def process(self, reading: Any) -> Outcome:
+        return self.finish(run_reading(reading, self.recipe, self.seed, self.given))
 
     def finish(self, result: StationResult) -> Outcome:
         path = self.path(result.station.id, self.recipe.name)
@@ -66,7 +65,7 @@ class StationWork:
 
 
 class StackWork(StationWork):
-    def process(self, records: StationRecords) -> Outcome:
+    def process(self, records: Any) -> Outcome:
         path = self.path(records.station.id, "stacks")
         write_stacks(stack_station(records, self.recipe), path)
         counts = {"events_used": len(records.records), "events_rejected": count_by_reason(records.rejections)}

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from processing.errors import InputError
+from processing.methods.description import Recipe
 from processing.methods.recipes import recipe_toml
-from processing.methods.registry import Recipe
 from processing.records import Arrival, Rejection, Station, StationRecords, count_by_reason
 from processing.results.result import Grade, Imaging, Inversion, StationResult
 from processing.summary import Summary

@@ -1,38 +1,124 @@
 """From a station's waveforms or stacks to its result, by whichever method the recipe names."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from processing.correlation.gather import StationStacks
+from processing.errors import InputError
+from processing.methods.coda.stack_file import read_stacks
 from processing.methods.common import require_records
-from processing.methods.noise.station import run_noise
-from processing.methods.registry import Method, Recipe, method_named
+from processing.methods.description import Method, Recipe
+from processing.methods.registry import method_named, method_that_ran
 from processing.records import StationRecords
 from processing.results.result import StationResult
 from processing.waveforms.reading import read_records
 from processing.waveforms.sources import StationSource
 
+Reading = StationRecords | StationStacks | StationSource
 
-def run_station(records: StationRecords, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
-    """The same records, recipe and seed give the same result. `crust1` is CRUST1.0's folder, if it is used."""
-    require_records(records)
-    return method_named(recipe.method).run(records, recipe, seed, crust1)
+_NO_S_IN_STACKS = "A stack file holds no S wave, so this is the inversion of the P waves alone. Give the waveforms."
 
 
 @dataclass(frozen=True)
-class TwoWaveMethod(Method):
-    """`read(source, recipe)` gives records that hold S windows beside the P windows."""
+class Given:
+    """What a run gets besides its recordings, recipe and seed. A method receives the fields that it `takes`."""
 
-    read: Callable[[StationSource, Any], StationRecords] = field(kw_only=True)
+    crust1: Path | None = None
+
+    def taken_by(self, method: Method) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in method.takes}
+
+
+NOTHING = Given()
+
+
+def run_source(source: StationSource | Path, recipe: Recipe, seed: int = 0, given: Given = NOTHING) -> StationResult:
+    """`source` is a station's waveforms, or the path of its stack file."""
+    return run_reading(read_source(source, recipe), recipe, seed, given)
+
+
+def read_source(source: StationSource | Path, recipe: Recipe) -> Reading:
+    """The first half of `run_source`. Continuous recording is too long to hold, so its method reads it as it runs."""
+    if isinstance(source, Path):
+        return read_stacks(source)
+    return source if method_named(recipe.method).continuous else read_for(source, recipe)
+
+
+def run_reading(reading: Reading, recipe: Recipe, seed: int = 0, given: Given = NOTHING) -> StationResult:
+    """The second half of `run_source`. The result bears the name of the method that its data allowed."""
+    method = method_named(recipe.method)
+    if isinstance(reading, StationStacks):
+        if not method.from_stacks:
+            raise InputError(f"Recipe {recipe.name} works on waveforms, not on whitened stacks. Give it the waveforms.")
+        result = method.from_stacks(reading, recipe, seed, **given.taken_by(method))
+        if "S" in method.waves:
+            result = replace(result, grade=replace(result.grade, warnings=(*result.grade.warnings, _NO_S_IN_STACKS)))
+    else:
+        if isinstance(reading, StationRecords):
+            require_records(reading)
+            if method.continuous:
+                raise InputError("Noise is read from continuous data, not from records of earthquakes. Call run_noise.")
+        result = method.run(reading, recipe, seed, **given.taken_by(method))
+    return replace(result, method=method_that_ran(result).name)
 
 
 def read_for(source: StationSource, recipe: Recipe) -> StationRecords:
-    method = method_named(recipe.method)
-    return method.read(source, recipe) if isinstance(method, TwoWaveMethod) else read_records(source, recipe.records)
+    """Read a station's records as its recipe's method needs them, with S windows where it uses those.
+
+    Parameters
+    ----------
+    source
+        One of the `sources` of `scan`.
+    recipe
+        From `load_recipe`.
+
+    Returns
+    -------
+    StationRecords
+        What `run_station` takes.
+    """
+    read = method_named(recipe.method).read
+    return read(source, recipe) if read else read_records(source, recipe.records)
 
 
-def run_source(source: StationSource, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
-    if recipe.method == "noise":
-        return run_noise(source, recipe, seed, crust1)
-    return run_station(read_for(source, recipe), recipe, seed, crust1)
+def run_station(records: StationRecords, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
+    """Find the crust below one station, by whichever method the recipe names.
+
+    Parameters
+    ----------
+    records
+        From `read_for` or `read_records`.
+    recipe
+        From `load_recipe`.
+    seed
+        The same records, recipe and seed give the same result.
+    crust1
+        CRUST1.0's folder, for a prior that suits the station's region.
+
+    Returns
+    -------
+    StationResult
+        The Moho and its grade, with an `inversion` or an `imaging`.
+    """
+    return run_reading(records, recipe, seed, Given(crust1))
+
+
+def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> StationResult:
+    """Sample the posterior of the crust below one station from its stacks, and grade it.
+
+    Parameters
+    ----------
+    stacks
+        From `stack_station` or `read_stacks`.
+    recipe
+        Its `correlation` section must be the one that made the stacks. The prior may differ.
+    seed
+        The same stacks, recipe and seed give the same result.
+
+    Returns
+    -------
+    StationResult
+        With the posterior in its `inversion`.
+    """
+    return run_reading(stacks, recipe, seed)

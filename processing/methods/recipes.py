@@ -12,7 +12,8 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from processing.errors import InputError
-from processing.methods.registry import METHOD_MODULES, Recipe, method_named
+from processing.methods.description import Recipe
+from processing.methods.registry import METHODS
 
 _FOLDER = Path(__file__).parent
 _MAX_BYTES = 1_000_000
@@ -57,9 +58,9 @@ def parse_recipe(
             if not isinstance(table, dict):
                 raise InputError(f"{source}: there is no key {key}, because {section} is a value and no section.")
         table[last] = value
-    if str(values["method"]) not in METHOD_MODULES:
-        raise InputError(f"{source}: method = {values['method']!r} is unknown. Use {', '.join(METHOD_MODULES)}.")
-    recipe_type = method_named(values["method"]).recipe_type
+    if str(values["method"]) not in METHODS:
+        raise InputError(f"{source}: method = {values['method']!r} is unknown. Use {', '.join(METHODS)}.")
+    recipe_type = METHODS[values["method"]].recipe_class
     try:
         return recipe_type.model_validate(values)
     except ValidationError as error:

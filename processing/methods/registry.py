@@ -1,55 +1,31 @@
-"""What every recipe holds, and the table of methods that recipes can name."""
+"""The table of methods. Importing it loads no compiled code."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from importlib import import_module
-from typing import Annotated, Any
+from dataclasses import replace
 
-from pydantic import BeforeValidator, Field, PlainSerializer
+from processing.methods.coda.method import CODA
+from processing.methods.daylight.method import DAYLIGHT
+from processing.methods.description import Components, Method, Recipe, Stretch  # noqa: F401
+from processing.methods.noise.method import NOISE
+from processing.methods.published.method import PUBLISHED
+from processing.methods.vdss.method import JOINT, VDSS
+from processing.results.result import StationResult
 
-from processing.records import Selection
-from processing.settings import Settings
-
-_COMPONENTS = ("ZZ", "RR", "ZR")
-
-# Each module defines METHOD. They are imported on demand, because they bring in compiled code.
-METHOD_MODULES = {
-    "coda": "processing.methods.coda.inversion",
-    "published": "processing.methods.published.inversion",
-    "daylight": "processing.methods.daylight.imaging",
-    "vdss": "processing.methods.vdss.sounding",
-    "joint": "processing.methods.vdss.joint",
-    "noise": "processing.methods.noise.station",
-}
-
-
-def _components(value: Any) -> tuple[str, ...]:
-    names = value if isinstance(value, list | tuple) else str(value).split(",")
-    chosen = {str(name).strip().upper() for name in names}
-    if not chosen or not chosen <= set(_COMPONENTS):
-        raise ValueError("choose among ZZ, RR and ZR, separated by commas")
-    return tuple(name for name in _COMPONENTS if name in chosen)
-
-
-Components = Annotated[tuple[str, ...], BeforeValidator(_components), PlainSerializer(",".join)]
-
-
-class Recipe(Settings):
-    """Every scientific setting of one run. Each method adds its own sections."""
-
-    name: Annotated[str, Field(pattern=r"^\w[\w .+-]{0,63}$")]
-    method: str
-    records: Selection = Selection()
-
-
-@dataclass(frozen=True)
-class Method:
-    """`run(records, recipe, seed, crust1)` returns a `StationResult`; `command` is the one that offers the method."""
-
-    recipe_type: type[Recipe]
-    run: Callable[..., Any]
-    command: str = "invert"
+METHODS: dict[str, Method] = {method.name: method for method in (CODA, PUBLISHED, DAYLIGHT, VDSS, JOINT, NOISE)}
 
 
 def method_named(name: str) -> Method:
-    return import_module(METHOD_MODULES[name]).METHOD
+    """A result from a later release may name a method that is unknown here. It is shown under its bare name."""
+    return METHODS.get(name) or replace(CODA, name=name, title=name, panels=None)
+
+
+def method_that_ran(result: StationResult) -> Method:
+    """The one that `result` names, unless that found P waves alone where it wanted more."""
+    method = method_named(result.method)
+    if method.waves_used and method.with_p_alone and method.waves_used(result) == {"P"}:
+        return METHODS[method.with_p_alone]
+    return method
+
+
+def stretches() -> dict[str, Stretch]:
+    """All that can be fetched, by name."""
+    return {stretch.name: stretch for method in METHODS.values() for stretch in method.stretches}

@@ -54,13 +54,14 @@ def made_up_result(
     quakes = [Event(time, rng.uniform(-10, 50), rng.uniform(90, 179), 33.0, 6.1) for time in times]
     posterior = _ensemble(rng, moho_km, sd_km, draws)
     moho = Summary.of(posterior.moho_km)
+    sizes = {"moho_km": 2.0 * draws} | ({"resampling": 2.0 * draws} if method == "joint" else {})
     inversion = Inversion(
         posterior=posterior,
         prior=_ensemble(rng, 38.0, 9.0, draws),
         log_likelihood=rng.normal(-30, 2, (2, draws)),
         correlograms=tuple(_correlogram(rng, name, moho_km, events) for name in ("ZZ", "RR")),
         modes=(Mode(moho, 1.0),),
-        diagnostics=Diagnostics(True, {"moho_km": 1.0}, {"moho_km": 2.0 * draws}, 2 * draws, 0.0, 1.0),
+        diagnostics=Diagnostics(True, {"moho_km": 1.0}, sizes, 2 * draws, 0.0, 1.0),
     )
     return StationResult(
         station=Station(network, code, latitude_deg, longitude_deg, 250.0, start_year, synthetic),

@@ -62,11 +62,11 @@ class Command(ProductCommand):
 
 def _slips(changes: dict[str, Any]) -> Iterator[str]:
     """None is refused, since a rule may be written before its inputs are loaded."""
-    from portal.atlases.methods import METHOD_NAMES
     from portal.models import ReferenceSet
+    from processing.methods.registry import METHODS
 
-    if unknown := sorted(set(changes.get("methods", ())) - set(METHOD_NAMES)):
-        yield f"no result has the method {', '.join(unknown)}. The methods are {', '.join(METHOD_NAMES)}."
+    if unknown := sorted(set(changes.get("methods", ())) - set(METHODS)):
+        yield f"no result has the method {', '.join(unknown)}. The methods are {', '.join(METHODS)}."
     named = {"points": changes.get("point_sets", ()), "grid": filter(None, [changes.get("reference")])}
     for kind, slugs in named.items():
         loaded = ReferenceSet.objects.accepted().current().filter(kind=kind).values_list("slug", flat=True)

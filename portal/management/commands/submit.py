@@ -20,7 +20,7 @@ from processing.management.options import (
 
 if TYPE_CHECKING:
     from portal.models import Job
-    from processing.methods.registry import Recipe
+    from processing.methods.description import Recipe
 
 
 class Command(ProductCommand):

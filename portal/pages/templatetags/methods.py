@@ -5,49 +5,39 @@ from typing import Any
 
 from django import template
 
-from portal.atlases.methods import METHOD_NAMES, compare_methods
+from portal.atlases.methods import compare_methods
 from portal.models import Image, Result
-from portal.pages.panels import daylight, noise, vdss
+from processing.figures.panels import Drawable
+from processing.methods.description import Placed
+from processing.methods.registry import method_named
 
 register = template.Library()
 
-_PANELS: dict[str, Any] = {"daylight": daylight, "vdss": vdss, "noise": noise}
-_ESTIMATORS = {
-    "h_kappa": "H-κ stack",
-    "pp_reflection": "PP reflection",
-    "combined": "Combined",
-    "zero_crossing": "Migration, zero crossing",
-    "envelope": "Migration, envelope",
-    "waveform_h": "Waveform search for H",
-    "waveform_h_vp": "Waveform search for H and Vp",
-    "waveform_h_vp_l1": "The same, by the L1 norm",
-    "waveform_four_parameter": "Four-parameter search",
-    "regression": "Regression (unstable)",
-    "weighted_search": "Weighted search",
-}
 _log = logging.getLogger(__name__)
 
 
 @register.filter
 def method_name(method: str) -> str:
-    return METHOD_NAMES.get(method, method)
+    return method_named(method).title
 
 
 @register.inclusion_tag("pages/station/imaging.html")
 def imaging_panels(result: Result) -> dict[str, Any]:
-    if not (method := _PANELS.get(result.method)) or not (image := Image.objects.filter(result=result).first()):
+    method, station = method_named(result.method), result.station
+    if not method.panels or not (image := Image.objects.filter(result=result).first()):
         return {}
     report = result.detail.report
+    found = Drawable(station.longitude_deg, station.latitude_deg, result.moho, image.arrays, report["facts"])
     try:
-        panels = [panel.spec() for panel in method.panels(result, image.arrays, report["facts"])]
+        panels = [panel.spec() for panel in method.panels(found)]
     except (LookupError, TypeError, ValueError, ArithmeticError) as error:
         # Anybody may have written the file, and the rest of its page is still of use.
         _log.warning("Result %s can't be drawn: %r", result.pk, error)
         panels = []
-    estimates = [
-        (label, report["estimates"][name]) for name, label in _ESTIMATORS.items() if name in report["estimates"]
-    ]
-    return {"result": result, "introduction": method.INTRODUCTION, "panels": panels, "estimates": estimates}
+    depths = report["estimates"]
+    estimates = [(label, depths[name]) for name, label in method.estimators.items() if name in depths]
+    picked = method.placed is Placed.BY_PICKS_ALONE
+    return {"result": result, "method": method, "picked": picked, "panels": panels, "estimates": estimates}
 
 
 @register.inclusion_tag("pages/station/methods.html")

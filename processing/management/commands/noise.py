@@ -8,7 +8,7 @@ from processing.management.batch import Outcome
 from processing.management.station_command import StationCommand
 
 if TYPE_CHECKING:
-    from processing.methods.registry import Recipe
+    from processing.methods.description import Recipe
 
 
 class Command(StationCommand):

@@ -11,7 +11,7 @@ from processing.management.imaging_command import ImagingCommand
 from processing.management.station_command import choose_stations
 
 if TYPE_CHECKING:
-    from processing.methods.registry import Recipe
+    from processing.methods.description import Recipe
 
 
 class Command(ImagingCommand):

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -20,9 +19,9 @@ from processing.methods.coda.settings import LikelihoodSettings, PriorSettings, 
 from processing.methods.coda.target import Problem, build_problem
 from processing.methods.coda.tempering import sample_posterior, sample_prior
 from processing.methods.common import arrivals_of, lacking_radial, require_records, station_random, station_result
+from processing.methods.description import Components, Recipe
 from processing.methods.fit import mean_misfit, merge_bins
 from processing.methods.grading import Cap, Findings, bound_warning, grade_inversion
-from processing.methods.registry import Components, Method, Recipe
 from processing.records import StationRecords
 from processing.results.ensemble import Ensemble
 from processing.results.modes import find_modes
@@ -179,8 +178,5 @@ def _top_warnings(posterior: Ensemble, recipe: CodaRecipe) -> list[str]:
     return [text for text in warnings if recipe.prior.top == "ice" or "upper" in text]
 
 
-def _run(records: StationRecords, recipe: Recipe, seed: int, _crust1: Path | None) -> StationResult:
+def invert_records(records: StationRecords, recipe: Recipe, seed: int = 0) -> StationResult:
     return invert_stacks(stack_station(records, recipe), recipe, seed)
-
-
-METHOD = Method(CodaRecipe, _run)

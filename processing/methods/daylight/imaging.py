@@ -23,9 +23,8 @@ from processing.methods.daylight.moho import (
     pick,
     reflection_scores,
 )
-from processing.methods.daylight.reading import DaylightRecords, read_daylight
+from processing.methods.daylight.reading import DaylightRecords
 from processing.methods.daylight.recipe import DaylightRecipe
-from processing.methods.dispatch import TwoWaveMethod
 from processing.methods.grading import Cap, check_events, grade_from
 from processing.methods.imaging import STATISTIC_AXIS, axis, check_edges, check_spread, check_trace_halves
 from processing.records import Station, StationRecords
@@ -133,6 +132,3 @@ def _caps(gathers: dict[str, Gather], scores: dict[str, Scores], picks: Picks, r
     first = np.average(gather.values[:, gather.lag_s <= _FIRST_PULSE_S], axis=0, weights=gather.weight)
     if (delay_s := gather.lag_s[first.argmax()]) > _SEDIMENT_DELAY_S:
         yield "C", f"The receiver function peaks {delay_s:.1f} s late, as on sediment or ice, which bias H-κ stacking."
-
-
-METHOD = TwoWaveMethod(DaylightRecipe, image, "daylight", read=read_daylight)

@@ -6,7 +6,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from processing.correlation.settings import Correlation
 from processing.methods.axes import Axis, axis_values
-from processing.methods.registry import Recipe
+from processing.methods.description import Recipe
 from processing.records import Selection
 from processing.settings import PositiveRange, Range, Settings
 

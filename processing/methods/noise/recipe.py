@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from processing.arrays import Floats
-from processing.methods.registry import Recipe
+from processing.methods.description import Recipe
 from processing.records import Selection
 from processing.settings import PositiveRange, Settings
 

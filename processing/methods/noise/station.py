@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,12 @@ from processing.correlation.spectra import envelope
 from processing.earth.crust1 import read_crust1
 from processing.errors import InputError
 from processing.methods.common import station_result
+from processing.methods.description import Recipe
 from processing.methods.grading import Cap, grade_from
 from processing.methods.imaging import STATISTIC_AXIS, axis
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.methods.noise.stream import NoiseSums, sum_noise
 from processing.methods.noise.suggestion import Suggestion, suggest_base
-from processing.methods.registry import Method, Recipe
 from processing.results.result import Imaging, Labelled, StationResult
 from processing.waveforms.segments import to_time
 from processing.waveforms.sources import StationSource
@@ -164,10 +164,3 @@ def _nothing_usable(source: StationSource, sums: NoiseSums, recipe: NoiseRecipe)
         f"{source.station.id} has no {recipe.windows.frame_s} s of unbroken noise. Give continuous records; "
         f"windows around earthquakes are for `mohoscope invert`.{lines}"
     )
-
-
-def _refuse_records(*_: Any) -> NoReturn:
-    raise InputError("Noise is read from continuous data, not from records of earthquakes. Call run_noise.")
-
-
-METHOD = Method(NoiseRecipe, _refuse_records, command="noise")

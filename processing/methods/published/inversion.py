@@ -18,7 +18,6 @@ from processing.methods.published.dram import DramSettings, run_dram
 from processing.methods.published.likelihood import Problem, build_problem, fill_block
 from processing.methods.published.prior import Bounds, station_bounds
 from processing.methods.published.recipe import PublishedRecipe
-from processing.methods.registry import Method
 from processing.records import StationRecords
 from processing.results.convergence import Agreement
 from processing.results.modes import find_modes
@@ -108,6 +107,3 @@ def _caps(inversion: Inversion, events: int, recipe: PublishedRecipe) -> Iterato
         yield "C", f"The paper leaves stations with {_TOO_FEW_EVENTS} earthquakes or fewer off its maps."
     if inversion.diagnostics.misfit > _POOR_MISFIT:
         yield "C", f"Even the best model misses the stacks by {np.sqrt(inversion.diagnostics.misfit):.1f} sd."
-
-
-METHOD = Method(PublishedRecipe, invert_published)

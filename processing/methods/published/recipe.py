@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import model_validator
 
+from processing.methods.description import Components, Recipe
 from processing.methods.published.dram import DramSettings
 from processing.methods.published.settings import Autocorrelation, LagWeighting, UniformPrior
-from processing.methods.registry import Components, Recipe
 
 
 class PublishedRecipe(Recipe):

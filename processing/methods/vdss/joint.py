@@ -1,7 +1,6 @@
 """The default inversion with deep sounding as a further likelihood, applied by resampling its posterior."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,6 @@ from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.methods.coda.inversion import CodaRecipe, invert_stacks, stack_station
 from processing.methods.common import station_random
-from processing.methods.dispatch import TwoWaveMethod
 from processing.methods.vdss.layered import ensemble_misfit
 from processing.methods.vdss.recipe import Binning, VdssRecipe
 from processing.methods.vdss.search import Target, draw_cells, likelihood
@@ -49,9 +47,7 @@ def read_joint(source: StationSource, recipe: JointRecipe) -> JointRecords:
     return JointRecords(**vars(read_records(source, recipe.records)), s_wave=read_records(source, recipe.vdss.records))
 
 
-def invert_jointly(
-    records: StationRecords, recipe: JointRecipe, seed: int = 0, _crust1: Path | None = None
-) -> StationResult:
+def invert_jointly(records: StationRecords, recipe: JointRecipe, seed: int = 0) -> StationResult:
     result = invert_stacks(stack_station(records, recipe), recipe, seed)
     return add_sounding(result, records.s_wave if isinstance(records, JointRecords) else None, recipe.vdss)
 
@@ -109,6 +105,3 @@ def _take(ensemble: Ensemble, chosen: tuple[Integers, ...]) -> Ensemble:
         name: values[chosen] for name, values in vars(ensemble).items() if isinstance(values, np.ndarray)
     }
     return replace(ensemble, **arrays, nuisance={name: values[chosen] for name, values in ensemble.nuisance.items()})
-
-
-METHOD = TwoWaveMethod(JointRecipe, invert_jointly, read=read_joint)

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from processing.methods.axes import Axis, axis_values
-from processing.methods.registry import Recipe
+from processing.methods.description import Recipe
 from processing.records import Selection
 from processing.settings import PositiveRange, Range, Settings
 

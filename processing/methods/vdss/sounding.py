@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from processing.methods.imaging import (
     check_spread,
     check_trace_halves,
 )
-from processing.methods.registry import Method
 from processing.methods.vdss.corridors import find_corridors, mean_angle_deg, reflection_offset_km, reflection_points
 from processing.methods.vdss.migration import (
     DEPTH_KM,
@@ -47,7 +45,7 @@ _EXPLAINED_FOR: tuple[tuple[Letter, float], ...] = (("A", 0.75), ("B", 0.55), ("
 _UNSTABLE = "The regression is unstable: small changes in the picks move it by many km. Don't rely on it."
 
 
-def sound(records: StationRecords, recipe: VdssRecipe, seed: int = 0, _crust1: Path | None = None) -> StationResult:
+def sound(records: StationRecords, recipe: VdssRecipe, seed: int = 0) -> StationResult:
     """Virtual deep seismic sounding of S-wave records, read with `recipe.records`."""
     records = usable_records(records, recipe)
     random = station_random(records.station, seed)
@@ -205,6 +203,3 @@ def _fit_caps(traces: Traces, searches: Searches, moho_km: Summary, recipe: Vdss
     letter: Letter = next((letter for letter, least in _EXPLAINED_FOR if searches.explained >= least), "D")
     only = "" if letter == "A" else "only "
     yield letter, f"A crust of one layer explains {only}{searches.explained:.0%} of the echoes' power."
-
-
-METHOD = Method(VdssRecipe, sound, "vdss")

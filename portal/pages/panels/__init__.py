@@ -1,1 +1,0 @@
-"""The plots of the methods that sample no posterior. static/js/plots/panel.js draws them."""

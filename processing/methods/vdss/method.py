@@ -1,0 +1,56 @@
+"""Deep sounding, alone and joined to the default inversion, as the rest of the product knows it."""
+
+from dataclasses import replace
+
+from processing.methods.coda.method import CODA
+from processing.methods.description import P_CODA, Deferred, Method, Placed, Stretch, Wave
+from processing.methods.vdss.panels import sounding_panels
+from processing.results.result import StationResult
+
+_AROUND_S = Stretch("vdss", (30, 50), ("S", -110), ("S", 110))
+
+VDSS = Method(
+    name="vdss",
+    title="Deep sounding (VDSS)",
+    recipe_type="processing.methods.vdss.recipe:VdssRecipe",
+    run=Deferred("processing.methods.vdss.sounding:sound"),
+    command="vdss",
+    doing="Imaging",
+    stretches=(_AROUND_S,),
+    waves=frozenset({"S"}),
+    placed=Placed.AT_REFLECTION_POINTS,
+    estimators={
+        "zero_crossing": "Migration, zero crossing",
+        "envelope": "Migration, envelope",
+        "waveform_h": "Waveform search for H",
+        "waveform_h_vp": "Search for H and Vp",
+        "waveform_h_vp_l1": "The same, by the L1 norm",
+        "waveform_four_parameter": "Four-parameter search",
+        "regression": "Regression (unstable)",
+        "weighted_search": "Weighted search",
+    },
+    introduction=(
+        "An S wave turns into P at the surface, and the Moho reflects all of it back. The delay of this large echo, "
+        "SsPmp, gives the depth some tens of km from the station, on the side of the earthquakes."
+    ),
+    panels=sounding_panels,
+)
+
+
+def _waves_used(result: StationResult) -> frozenset[Wave]:
+    sounded = result.inversion and "resampling" in result.inversion.diagnostics.effective_samples
+    return frozenset({"P", "S"} if sounded else {"P"})
+
+
+JOINT = replace(
+    CODA,
+    name="joint",
+    title="Coda inversion with deep sounding",
+    recipe_type="processing.methods.vdss.joint:JointRecipe",
+    run=Deferred("processing.methods.vdss.joint:invert_jointly"),
+    read=Deferred("processing.methods.vdss.joint:read_joint"),
+    stretches=(P_CODA, _AROUND_S),
+    waves=frozenset({"P", "S"}),
+    waves_used=_waves_used,
+    with_p_alone=CODA.name,
+)
