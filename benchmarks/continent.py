@@ -21,9 +21,9 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.continent_report import ATLASES, CONTINENT, EVENTS, report
-from benchmarks.deployment import Deployment
 from benchmarks.peer import pyrf96_seconds
-from benchmarks.services import Postgis, Redis
+from tests.deployment import Deployment
+from tests.services import Postgis, Redis
 
 VERTICAL = ("--set", "components=ZZ")
 

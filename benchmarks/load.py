@@ -24,8 +24,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import portal_scale
-from benchmarks.deployment import Deployment
-from benchmarks.services import Postgis, Redis, until
+from tests.deployment import Deployment
+from tests.services import Postgis, Redis, until
 
 _ROUNDS = 40
 # Visits in a hundred, by the routes' names.

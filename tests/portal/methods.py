@@ -2,13 +2,13 @@
 
 from functools import cache
 
-from benchmarks.noise_recovery import synthetic_array
 from processing.methods.dispatch import run_source
 from processing.methods.recipes import load_recipe
 from processing.simulation.continent import Continent
 from processing.simulation.station import Scenario, simulate, simulate_continuous
 from processing.sphere import Region
 from processing.waveforms.sources import source_in_memory
+from tests.processing.noise_arrays import synthetic_array
 
 ARRAY = Continent(Region(139.5, 142.5, -32.5, -30.5), 3)
 

@@ -2,11 +2,11 @@ import os
 
 import pytest
 
-from benchmarks.services import Postgis
 from processing.simulation.continent import Continent
 from processing.simulation.folder import fill_folder
 from processing.simulation.station import Scenario
 from processing.sphere import Region
+from tests.services import Postgis
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,5 @@
-from benchmarks.deployment import Deployment
 from tests import forked
+from tests.deployment import Deployment
 
 
 class QuickDeployment(Deployment):

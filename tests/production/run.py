@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 
-from benchmarks.services import Postgis, Redis
+from tests.services import Postgis, Redis
 
 if __name__ == "__main__":
     with Postgis() as postgis, Redis() as redis:

@@ -9,8 +9,8 @@ import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
-from benchmarks.services import Redis
 from tests.production.quick import QuickDeployment
+from tests.services import Redis
 
 FILL = """
 from portal.atlases.define import define_atlas

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.deployment import COMPOSE
+from tests.deployment import COMPOSE
 
 ROOT = Path(__file__).parents[2]
 SERVICES = COMPOSE["services"]

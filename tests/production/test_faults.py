@@ -15,10 +15,10 @@ import psycopg
 import pytest
 from celery import Celery
 
-from benchmarks.services import Redis, until
 from processing.simulation.files import write_station
 from processing.simulation.station import Scenario, simulate
 from tests.production.quick import QuickDeployment
+from tests.services import Redis, until
 
 # Brisk; a machine that is very busy needs a longer one.
 HEARTBEAT_S = os.environ.get("MOHOSCOPE_HEARTBEAT_S", "0.7")

@@ -4,11 +4,11 @@ import pytest
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
-from benchmarks.services import free_port
 from portal import settings
 from portal.database.schema import ensure_schema
 from processing.errors import InputError
 from tests.production.quick import QuickDeployment
+from tests.services import free_port
 
 GUNICORN = "gunicorn --config python:portal.gunicorn"
 

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from benchmarks.services import Redis
 from tests.fdsn_server import serving
 from tests.production.quick import QuickDeployment
+from tests.services import Redis
 
 
 @pytest.fixture

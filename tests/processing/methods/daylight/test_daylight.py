@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.vdss_zero_crossing import one_layer
 from processing.errors import InputError
 from processing.methods.daylight.gathers import receiver_function
 from processing.methods.daylight.reading import read_daylight
@@ -16,6 +15,7 @@ from processing.simulation.conditions import draw_conditions
 from processing.simulation.station import Scenario, simulate
 from processing.waveforms.dataset import scan
 from processing.waveforms.sources import source_in_memory
+from tests.processing.soundings import one_layer
 
 RECIPE = load_recipe("daylight")
 MOHO_KM, VP, VP_VS = 36.0, 6.4, 1.8

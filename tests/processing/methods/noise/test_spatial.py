@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.noise_recovery import RECIPE, synthetic_array
 from processing.methods.noise.figure import save_strips_figure
 from processing.methods.noise.spatial import StationEnvelope, envelope_of, spatial_stacks, stack_lags
 from processing.methods.noise.suggestion import suggest_base
 from processing.simulation.continent import Continent
 from processing.sphere import RADIUS_KM, Region, distance_km
+from tests.processing.noise_arrays import RECIPE, synthetic_array
 
 LAG_S = stack_lags(RECIPE)
 

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.recovery import CASES, SLOWNESS_S_KM, clean_stack, recover
 from processing.earth.kernel import LANES
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
@@ -17,6 +16,7 @@ from processing.results.result_file import read_result, write_result
 from processing.simulation.memory import synthetic_station
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
+from tests.processing.recovery_cases import CASES, SLOWNESS_S_KM, clean_stack, recover
 
 SHORT = {"sampler.steps": 2_000, "sampler.adapt_after": 1_000, "sampler.adapt_every": 250}
 NE33 = Station("1A", "NE33", 43.06, 120.48)

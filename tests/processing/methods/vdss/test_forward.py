@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.vdss_zero_crossing import LONG_S, MOHO_KM, RECIPE, SHORT_S, depths_km, one_layer
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
 from processing.methods.vdss.forward import layer_terms, spectra_of
 from processing.methods.vdss.layered import layered_spectra
 from processing.methods.vdss.migration import delay_s_km, regress
 from processing.methods.vdss.traces import pseudo_s_weights
+from tests.processing.soundings import LONG_S, MOHO_KM, RECIPE, SHORT_S, depths_km, one_layer
 
 FREQUENCY_HZ = np.arange(1, 66) / 100
 SETTINGS = RECIPE.deconvolution

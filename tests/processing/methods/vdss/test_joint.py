@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.vdss_zero_crossing import clean_record, one_layer
 from processing.methods.dispatch import read_for, run_station
 from processing.methods.recipes import load_recipe, parse_recipe
 from processing.methods.vdss.joint import Sounding, add_sounding
@@ -14,6 +13,7 @@ from processing.results.result_file import read_result, write_result
 from processing.simulation.station import Scenario, simulate
 from processing.summary import Summary
 from processing.waveforms.sources import source_in_memory
+from tests.processing.soundings import clean_record, one_layer
 
 STATION = Station("SY", "TEST", 0.0, 0.0, synthetic=True)
 

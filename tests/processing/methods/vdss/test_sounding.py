@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.vdss_zero_crossing import clean_record, one_layer
 from processing.earth.travel_times import distance_and_back_azimuth
 from processing.errors import InputError
 from processing.methods.dispatch import run_station
@@ -17,6 +16,7 @@ from processing.methods.vdss.traces import deconvolve, stack_by_slowness
 from processing.records import Station, StationRecords
 from processing.simulation.memory import synthetic_station
 from processing.sphere import KM_PER_DEGREE
+from tests.processing.soundings import clean_record, one_layer
 
 COARSE = {"search.vp_km_s": [6.1, 6.9, 0.05], "search.vp_vs": [1.65, 1.85, 0.1], "search.pn_km_s": [7.9, 8.3, 0.2]}
 RECIPE = load_recipe("vdss", COARSE)

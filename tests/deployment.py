@@ -11,7 +11,7 @@ from typing import Any, Self
 import requests
 import yaml
 
-from benchmarks.services import free_port, until
+from tests.services import free_port, until
 
 _ROOT = Path(__file__).parents[1]
 COMPOSE = yaml.safe_load((_ROOT / "docker" / "compose.yaml").read_text())
