@@ -33,7 +33,8 @@ def test_real_domains_and_grids_load_once_and_can_be_asked(shared_data, client):
 def test_an_edited_table_replaces_the_old_one():
     store_reference(made_up_points(moho_km=30))
     store_reference(made_up_points(moho_km=35))
-    assert set(ReferencePoint.objects.values_list("moho_km", flat=True)) == {35}
+    assert set(ReferencePoint.objects.visible_to(None).values_list("moho_km", flat=True)) == {35}
+    assert list(ReferenceSet.objects.order_by("id").values_list("review", flat=True)) == ["replaced", "accepted"]
 
 
 def test_a_release_keeps_the_points_that_it_was_made_from(client, pacific):
