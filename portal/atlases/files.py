@@ -54,6 +54,12 @@ def _tables(release: Release, selection: Selection) -> Iterator[_File]:
             text.encode(),
         )
     about = {name: getattr(release, name) for name in ("key", "title", "citation", "credits", "notes", "rule")}
+    about["changes"] = release.changes
     about |= {"created": release.created.isoformat(), "synthetic": release.atlas.synthetic}
     about["point_sets"] = [{"slug": points.slug, "fingerprint": points.fingerprint} for points in selection.point_sets]
-    yield f"{release.key}.json", "Citation, credits and rule", "application/json", json.dumps(about, indent=2).encode()
+    yield (
+        f"{release.key}.json",
+        "Citation, credits, rule and changes",
+        "application/json",
+        json.dumps(about, indent=2).encode(),
+    )

@@ -1,39 +1,45 @@
 """Cut a release: compute everything first, then make it visible in one transaction."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
-from django.db import transaction
+from django.core.files.storage import default_storage
+from django.db import Error, transaction
 from django.db.models import Max
 from django.utils import timezone
 
 from portal.atlases import wording
+from portal.atlases.changes import changes_since, remade
 from portal.atlases.files import store_files
 from portal.atlases.gridding import grid_of
 from portal.atlases.selection import Selection, rule_of, select
-from portal.database.transactions import Atomic
+from portal.database.leftovers import discard, drop_unused_grids
+from portal.database.transactions import Atomic, take_turn
 from portal.ingest.origin import fingerprint
-from portal.models import Atlas, Member, Release, ReleaseFile, StoredGrid
+from portal.models import Atlas, Member, ReferenceSet, Release, ReleaseFile, Revision, StoredGrid
 from processing.errors import InputError
 from processing.mapping.grid import Grid, Provenance
 from processing.version import __version__
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """What a release is to hold. `inputs` is its fingerprint, and `build` makes its grid."""
+
+    selection: Selection
+    inputs: str
+    credits: list[str]
+    build: Callable[[Provenance], Grid | None]
+    points_mapped: int = 0
+    changes_since: Callable[[Release], list[dict[str, Any]]] = field(default=lambda _: [])
+
+
 def publish(atlas: Atlas, draft: bool = False, within: Atomic = transaction.atomic) -> tuple[Release, bool]:
     """The release, and whether it is new: if nothing changed since the last one, that one is returned."""
-    selection = select(atlas)
-    if not selection.listed and not selection.points:
-        kind = "synthetic" if atlas.synthetic else "observed"
-        raise InputError(
-            f"No accepted {kind} result fits the rule of {atlas.slug}, in {atlas.region}. Load some first."
-        )
-    sources = [*selection.results, *selection.point_sets, *filter(None, [selection.reference])]
-    inputs = fingerprint(
-        [source.fingerprint for source in sources], rule_of(atlas), atlas.name, atlas.description, __version__
-    )
-    build = partial(grid_of, atlas, selection)
-    return _release(atlas, selection, inputs, wording.credits_for(selection), build, draft=draft, within=within)
+    return _release(atlas, partial(_plan, atlas), draft=draft, within=within)
 
 
 def publish_grid(atlas: Atlas, grid: Grid, credits: list[str], points_mapped: int) -> tuple[Release, bool]:
@@ -41,49 +47,91 @@ def publish_grid(atlas: Atlas, grid: Grid, credits: list[str], points_mapped: in
     if grid.provenance.synthetic != atlas.synthetic:
         raise InputError(f"Atlas {atlas.slug} and {grid.provenance.title} would mix synthetic with observed data.")
     inputs = fingerprint(grid.provenance.title, [values.tobytes().hex() for values in grid.layers.values()])
-    return _release(atlas, Selection(), inputs, credits, lambda about: replace(grid, provenance=about), points_mapped)
+    plan = _Plan(Selection(), inputs, credits, lambda about: replace(grid, provenance=about), points_mapped)
+    return _release(atlas, lambda: plan)
+
+
+def _plan(atlas: Atlas) -> _Plan:
+    selection = select(atlas)
+    # If all that a release held has been retracted, the next one says so by being empty.
+    emptied = selection.left_out or Revision.objects.filter(releases__atlas=atlas).exists()
+    if not (selection.listed or selection.points or emptied):
+        kind = "synthetic" if atlas.synthetic else "observed"
+        raise InputError(
+            f"No accepted {kind} result fits the rule of {atlas.slug}, in {atlas.region}. Load some first."
+        )
+    sources = [source.fingerprint for source in selection.sources]
+    inputs = fingerprint(sources, rule_of(atlas), atlas.name, atlas.description, __version__)
+    changes = partial(changes_since, atlas=atlas, selection=selection)
+    return _Plan(selection, inputs, wording.credits_for(selection), partial(grid_of, atlas, selection), 0, changes)
 
 
 def _release(
-    atlas: Atlas,
-    selection: Selection,
-    inputs: str,
-    credits: list[str],
-    build: Callable[[Provenance], Grid | None],
-    points_mapped: int = 0,
-    *,
-    draft: bool = False,
-    within: Atomic = transaction.atomic,
+    atlas: Atlas, planned: Callable[[], _Plan], *, draft: bool = False, within: Atomic = transaction.atomic
 ) -> tuple[Release, bool]:
+    """Whatever overtakes it while it computes makes it choose its work afresh, so it never undoes a later state."""
     while True:
-        last = atlas.releases.filter(number=None).first() if draft else atlas.releases.published().first()
-        if last and last.fingerprint == inputs:
+        standing, revised = _standing(atlas), Revision.objects.aggregate(last=Max("id", default=0))["last"]
+        plan, published = planned(), atlas.releases.published().first()
+        last = atlas.releases.filter(number=None).first() if draft else published
+        if last and last.fingerprint == plan.inputs and not plan.changes_since(last):
             return last, False
-        number, created = None if draft else _next_number(atlas), timezone.now()
-        about = wording.provenance(atlas, number, created, credits)
-        grid = build(about)
-        release = Release(
-            atlas=atlas,
-            number=number,
-            key=about.identifier,
-            title=about.title,
-            citation=about.citation,
-            credits=credits,
-            notes=list(dict.fromkeys([*wording.notes_on(atlas, selection, bool(grid)), *(grid.notes if grid else ())])),
-            rule=rule_of(atlas),
-            stations_listed=len(selection.listed),
-            stations_mapped=len(selection.mapped) if grid else 0,
-            points_mapped=(points_mapped or len(selection.points)) if grid else 0,
-            fingerprint=inputs,
-            created=created,
-        )
-        files = store_files(release, selection, grid)
-        with within():
-            Atlas.objects.select_for_update().get(pk=atlas.pk)
-            # The number is written into every file, so if another publisher has taken it, start again.
-            if draft or number == _next_number(atlas):
-                _save(release, selection, grid, files)
-                return release, True
+        release, grid = _computed(atlas, plan, None if draft else _next_number(atlas), published)
+        files = store_files(release, plan.selection, grid)
+        names = [file.file.name for file in files]
+        try:
+            with within():
+                take_turn()
+                overtaken = standing != _standing(atlas) or _corrected(plan.selection, revised)
+                if not overtaken and all(map(default_storage.exists, names)):
+                    _save(release, plan.selection, grid, files)
+                    return release, True
+        except Exception:
+            with suppress(Error):
+                discard(names)
+            raise
+        discard(names)
+        atlas.refresh_from_db()
+
+
+def _standing(atlas: Atlas) -> list[Any]:
+    return list(atlas.releases.values_list("key", "created"))
+
+
+def _corrected(selection: Selection, last_revision: int) -> bool:
+    """Whether any of its work has been corrected since that revision, or was a set of picks that is now gone."""
+    later = Revision.objects.filter(pk__gt=last_revision).values_list("result", "table")
+    results = {row.pk for row in selection.results}
+    sets = {row.pk for row in selection.sources if isinstance(row, ReferenceSet)}
+    gone = ReferenceSet.objects.accepted().filter(pk__in=sets).count() < len(sets)
+    return gone or any(result in results or table in sets for result, table in later)
+
+
+def _computed(atlas: Atlas, plan: _Plan, number: int | None, last: Release | None) -> tuple[Release, Grid | None]:
+    selection, created = plan.selection, timezone.now()
+    about = wording.provenance(atlas, number, created, plan.credits)
+    changes = plan.changes_since(last) if last else []
+    if last and not changes and last.fingerprint != plan.inputs and selection.sources:
+        changes = [remade()]
+    grid = plan.build(about)
+    release = Release(
+        atlas=atlas,
+        number=number,
+        key=about.identifier,
+        title=about.title,
+        citation=about.citation,
+        credits=plan.credits,
+        notes=list(dict.fromkeys([*wording.notes_on(atlas, selection, bool(grid)), *(grid.notes if grid else ())])),
+        changes=changes,
+        rule=rule_of(atlas),
+        reference=selection.reference,
+        stations_listed=len(selection.listed),
+        stations_mapped=len(selection.mapped) if grid else 0,
+        points_mapped=(plan.points_mapped or len(selection.points)) if grid else 0,
+        fingerprint=plan.inputs,
+        created=created,
+    )
+    return release, grid
 
 
 def _next_number(atlas: Atlas) -> int:
@@ -91,7 +139,9 @@ def _next_number(atlas: Atlas) -> int:
 
 
 def _save(release: Release, selection: Selection, grid: Grid | None, files: list[ReleaseFile]) -> None:
-    release.atlas.releases.filter(number=None).delete()
+    drafts = release.atlas.releases.filter(number=None)
+    discard(ReleaseFile.objects.filter(release__in=drafts).values_list("file", flat=True))
+    drafts.delete()
     if grid:
         release.stored_grid, release.layers = StoredGrid.objects.store(grid), list(grid.layers)
     release.save()
@@ -100,3 +150,4 @@ def _save(release: Release, selection: Selection, grid: Grid | None, files: list
     Member.objects.bulk_create(members, 1000)
     release.point_sets.set(selection.point_sets)
     ReleaseFile.objects.bulk_create(files)
+    drop_unused_grids()

@@ -7,6 +7,7 @@ from typing import Any
 from django.db.models import Q
 
 from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, Station
+from portal.models.visibility import PUBLIC, Review
 from processing.errors import InputError
 from processing.methods.description import Placed
 from processing.methods.registry import method_named
@@ -16,7 +17,8 @@ from processing.methods.registry import method_named
 class Selection:
     """One result for each station. Those in `listed` but not in `mapped` fell short of the grades or events.
 
-    `supporting` holds the best result of each other method at the mapped stations.
+    `supporting` holds the best result of each other method at the mapped stations. `left_out` has a sentence for each
+    set that the rule names and that has been retracted.
     """
 
     listed: tuple[Result, ...] = ()
@@ -25,6 +27,7 @@ class Selection:
     points: tuple[ReferencePoint, ...] = ()
     reference: ReferenceSet | None = None
     supporting: tuple[Result, ...] = ()
+    left_out: tuple[str, ...] = ()
 
     @property
     def results(self) -> tuple[Result, ...]:
@@ -33,6 +36,10 @@ class Selection:
     @property
     def gridded(self) -> tuple[Result, ...]:
         return self.mapped + self.supporting
+
+    @property
+    def sources(self) -> list[Result | ReferenceSet]:
+        return [*self.results, *self.point_sets, *filter(None, [self.reference])]
 
 
 def rule_of(atlas: Atlas) -> dict[str, Any]:
@@ -46,13 +53,21 @@ def stations_in(atlas: Atlas) -> Any:
     return stations.filter(network__in=atlas.networks) if atlas.networks else stations
 
 
-def _accepted(model: Any, proposed: Sequence[Any]) -> Any:
-    return model.objects.accepted() | model.objects.filter(pk__in=[row.pk for row in proposed])
+@dataclass(frozen=True)
+class Proposal:
+    """Work that is to count as accepted, and the work that it would replace."""
+
+    added: Sequence[Result | ReferenceSet] = ()
+    replaced: Sequence[Result | ReferenceSet] = ()
+
+    def accepted(self, model: Any) -> Any:
+        added, gone = ([row.pk for row in rows if isinstance(row, model)] for rows in (self.added, self.replaced))
+        return (model.objects.accepted() | model.objects.filter(pk__in=added)).exclude(pk__in=gone)
 
 
-def select(atlas: Atlas, proposed: Sequence[Result] = (), proposed_tables: Sequence[ReferenceSet] = ()) -> Selection:
-    """What is proposed counts as accepted, to show a curator the release that accepting it would lead to."""
-    results = _accepted(Result, proposed).current().filter(station__in=stations_in(atlas))
+def select(atlas: Atlas, proposal: Proposal = Proposal()) -> Selection:
+    """With a proposal, it shows a curator the release that accepting it would lead to."""
+    results = proposal.accepted(Result).current().filter(station__in=stations_in(atlas))
     if atlas.methods:
         results = results.filter(method__in=atlas.methods)
     listed: dict[str, Result] = {}
@@ -66,9 +81,16 @@ def select(atlas: Atlas, proposed: Sequence[Result] = (), proposed_tables: Seque
             by_method.setdefault((result.station.key, result.method), result)
     supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])
     in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed | mapped, mapped)]
-    points = _points(atlas, proposed_tables)
+    named = {slug: _named(atlas, slug, ReferenceSet.Kind.POINTS) for slug in atlas.point_sets}
+    points = _points(atlas, [row.pk for row in named.values() if row], proposal)
     point_sets = ReferenceSet.objects.filter(pk__in={point.reference_id for point in points}).order_by("id")
-    return Selection(in_order[0], in_order[1], tuple(point_sets), points, _reference(atlas), supporting)
+    reference = _reference(atlas)
+    left_out = tuple(
+        f"The rule names {slug}, which has been retracted or replaced, and is left out."
+        for slug, row in (*named.items(), (atlas.reference, reference))
+        if slug and not row
+    )
+    return Selection(in_order[0], in_order[1], tuple(point_sets), points, reference, supporting, left_out)
 
 
 def _reference(atlas: Atlas) -> ReferenceSet | None:
@@ -79,27 +101,32 @@ def _reference(atlas: Atlas) -> ReferenceSet | None:
     return grids.filter(slug="crust1").first()
 
 
-def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet:
-    found = ReferenceSet.objects.accepted().filter(slug=slug, kind=kind).first()
-    if not found:
+def _named(atlas: Atlas, slug: str, kind: str) -> ReferenceSet | None:
+    """The set, or the one that replaced it. None if a correction has left nothing that the atlas can use."""
+    sets = ReferenceSet.objects.filter(kind=kind, review__in=PUBLIC)
+    if not (named := sets.filter(slug=slug).first()):
         cure = "Load it with `mohoscope load` (`mohoscope download` fetches SeisCRUST and CRUST1.0)"
         raise InputError(
             f"Atlas {atlas.slug} needs the {kind} {slug!r}. {cure}, or change the rule with `mohoscope atlas`."
         )
-    if found.synthetic != atlas.synthetic:
-        raise InputError(
-            f"Atlas {atlas.slug} and {slug!r} would mix synthetic with observed data. Take it out of the rule."
-        )
-    return found
-
-
-def _points(atlas: Atlas, proposed: Sequence[ReferenceSet]) -> tuple[ReferencePoint, ...]:
-    """From the sets that the rule names, contributors' accepted tables, and reviewed picks."""
-    named = [_named(atlas, slug, ReferenceSet.Kind.POINTS).pk for slug in atlas.point_sets]
-    named += ReferenceSet.objects.of_picks().values_list("pk", flat=True) if atlas.takes_picks else []
-    tables = (
-        _accepted(ReferenceSet, proposed).current().filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
+    found = named
+    while isinstance(newer := found.successor, ReferenceSet):
+        found = newer
+    if found.review != Review.ACCEPTED or found.kind != kind:
+        return None
+    if found.synthetic == atlas.synthetic:
+        return found
+    if sets.filter(loaded_as=named.loaded_as, owner=named.owner_id, synthetic=atlas.synthetic).exists():
+        return None  # an earlier version was of the atlas's kind
+    raise InputError(
+        f"Atlas {atlas.slug} and {slug!r} would mix synthetic with observed data. Take it out of the rule."
     )
+
+
+def _points(atlas: Atlas, named: list[int], proposal: Proposal) -> tuple[ReferencePoint, ...]:
+    """From the sets that the rule names, contributors' accepted tables, and reviewed picks."""
+    named += ReferenceSet.objects.of_picks().values_list("pk", flat=True) if atlas.takes_picks else []
+    tables = proposal.accepted(ReferenceSet).filter(kind=ReferenceSet.Kind.POINTS, synthetic=atlas.synthetic)
     points = ReferencePoint.objects.filter(reference__in=tables.filter(Q(pk__in=named) | Q(owner__isnull=False)))
     inside = points.in_box(atlas.west_deg, atlas.east_deg, atlas.south_deg, atlas.north_deg)
     return tuple(inside.defer("location").order_by("id"))

@@ -56,6 +56,7 @@ def _credit(*parts: str, licence: str) -> str:
 
 def notes_on(atlas: Atlas, selection: Selection, has_grid: bool) -> list[str]:
     notes = [SYNTHETIC_NOTICE] if atlas.synthetic else []
+    notes += selection.left_out
     listed, mapped = len(selection.listed), len(selection.mapped)
     if not has_grid:
         notes.append(f"This release has no grid: a map needs at least {MIN_MEASUREMENTS} good measurements.")

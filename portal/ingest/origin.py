@@ -10,15 +10,25 @@ from portal.models.visibility import Review
 
 @dataclass(frozen=True)
 class Origin:
-    """What the operator loads is public at once. What a contributor sends waits for review."""
+    """What the operator loads is public at once. What a contributor sends waits for review.
+
+    `reason` goes into the history, if loading changes what the operator loaded before.
+    """
 
     owner: Any = None
     licence: str = ""
     citation: str = ""
+    reason: str = ""
 
     @property
     def columns(self) -> dict[str, Any]:
-        return vars(self) | {"review": Review.PENDING if self.owner else Review.ACCEPTED}
+        review = Review.PENDING if self.owner else Review.ACCEPTED
+        return {"owner": self.owner, "licence": self.licence, "citation": self.citation, "review": review}
+
+    @property
+    def credit(self) -> dict[str, str]:
+        """The licence and citation, where they were given."""
+        return {field: text for field in ("licence", "citation") if (text := getattr(self, field))}
 
 
 OPERATOR = Origin()

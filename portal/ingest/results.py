@@ -3,10 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from django.core.files.storage import default_storage
 from django.db import IntegrityError, transaction
 
-from portal.database.transactions import Atomic
+from portal.database.transactions import Atomic, take_turn
 from portal.ingest import digest
+from portal.ingest.corrections import amend_loaded
 from portal.ingest.identity import result_fingerprint
 from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.ingest.stations import station_row
@@ -38,12 +40,19 @@ def save_result(
 def store_result(
     result: StationResult, path: Path, origin: Origin = OPERATOR, within: Atomic = transaction.atomic
 ) -> tuple[Result, bool]:
-    """All or nothing. A repeated run is the same result, although its file differs in timings."""
+    """All or nothing. A repeated run is the same result, although its file differs in timings.
+
+    The operator's repeat amends the licence and citation, where it gives them.
+    """
     if result.imaging and result.imaging.facts.get("pooled"):
         raise InputError(f"{result.station.id} pools many stations, so it has no place on a map. Run without --pool.")
     content = result_fingerprint(result)
     same = Result.objects.filter(fingerprint=content, owner=origin.owner)
     if known := same.first():
+        if not origin.owner and any(getattr(known, field) != text for field, text in origin.credit.items()):
+            with transaction.atomic():
+                take_turn()
+                amend_loaded(known := same.get(), origin.credit, origin.reason)
         return known, False
     stored = store_file(path)
     row = Result(fingerprint=content, file=stored.name, sha256=stored.sha256, size_bytes=stored.size_bytes)
@@ -53,6 +62,9 @@ def store_result(
     for last_try in (False, True):
         try:
             with within():
+                take_turn()
+                if not default_storage.exists(stored.name):  # its twin has just been withdrawn
+                    store_file(path)
                 row.station = station_row(result.station, origin.owner)
                 for part in (row, *parts):
                     part.save(force_insert=True)

@@ -1,6 +1,8 @@
 """The database: all that pages and queries need. Whole files are in `portal.storage`."""
 
+from portal.models.accounts import Address, Letter, Tally, Token
 from portal.models.atlases import Atlas, Member, Release, ReleaseFile
+from portal.models.corrections import Correction, Revision
 from portal.models.grids import StoredGrid
 from portal.models.images import Image
 from portal.models.jobs import Job
@@ -8,17 +10,19 @@ from portal.models.picks import Pick
 from portal.models.references import Domain, ReferencePoint, ReferenceSet
 from portal.models.results import Correlogram, Density, Result, ResultDetail
 from portal.models.stations import Station
-from portal.models.tokens import Tally, Token
 from portal.models.uploads import Entry, MapChange, Upload, UploadFile
 
 __all__ = [
+    "Address",
     "Atlas",
+    "Correction",
     "Correlogram",
     "Density",
     "Domain",
     "Entry",
     "Image",
     "Job",
+    "Letter",
     "MapChange",
     "Member",
     "Pick",
@@ -28,6 +32,7 @@ __all__ = [
     "ReleaseFile",
     "Result",
     "ResultDetail",
+    "Revision",
     "Station",
     "StoredGrid",
     "Tally",

@@ -5,6 +5,7 @@ from typing import Any, Self
 from django.db import models
 from django.db.models import F
 
+from portal.models.corrections import Notice, notices_of
 from portal.models.grids import Gridded
 from portal.models.references import ReferenceSet
 from portal.models.results import Result
@@ -86,6 +87,9 @@ class Release(Gridded):
     created = models.DateTimeField()
     results = models.ManyToManyField(Result, through="Member", related_name="releases")
     point_sets = models.ManyToManyField(ReferenceSet, related_name="releases")
+    reference = models.ForeignKey(ReferenceSet, models.PROTECT, null=True, related_name="+")
+    # Against the numbered release before it, as `portal.atlases.changes` words them.
+    changes = models.JSONField(default=list)
 
     objects = ReleaseQuerySet.as_manager()
 
@@ -98,6 +102,12 @@ class Release(Gridded):
     @property
     def draft(self) -> bool:
         return self.number is None
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What has been corrected since it was made. They stand beside it, and are in none of its files."""
+        fetched = "revisions" in getattr(self, "_prefetched_objects_cache", ())
+        return notices_of(self.revisions.all() if fetched else self.revisions.select_related("correction", "table"))
 
     def save(self, **options: Any) -> None:
         if not self._state.adding:

@@ -3,7 +3,10 @@
 from django.conf import settings
 from django.db import models
 
-from portal.models.visibility import ContributionQuerySet, Review
+from portal.models.visibility import WITHHELD, ContributionQuerySet, Review
+
+# A pick that was accepted by mistake is simply rejected.
+_REVIEWS = [(value, label) for value, label in Review.choices if value not in WITHHELD]
 
 
 class Pick(models.Model):
@@ -35,7 +38,7 @@ class Pick(models.Model):
     stations = models.JSONField()
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     created = models.DateTimeField(auto_now_add=True)
-    review = models.CharField(max_length=8, choices=Review, default=Review.PENDING)
+    review = models.CharField(max_length=8, choices=_REVIEWS, default=Review.PENDING)
     # Every decision so far: `review`, `curator`, `reason` and `time`.
     decisions = models.JSONField(default=list)
 

@@ -8,18 +8,14 @@ from portal.models.grids import Gridded
 from portal.models.places import Place, PlaceQuerySet
 from portal.models.visibility import Contribution, ContributionQuerySet
 
-# By whether they are synthetic.
-PICK_SLUGS = {False: "noise-picks", True: "synthetic-noise-picks"}
-
 
 class ReferenceSetQuerySet(ContributionQuerySet):
     def current(self) -> Self:
-        return self.filter(replaced=False)
+        return self.in_force()
 
     def of_picks(self) -> Self:
         """Reviewed picks of both kinds, with the older versions that releases hold."""
-        named = models.Q(slug__startswith=PICK_SLUGS[False]) | models.Q(slug__startswith=PICK_SLUGS[True])
-        return self.filter(named, owner=None)
+        return self.filter(from_picks=True)
 
 
 class ReferenceSet(Contribution, Gridded):
@@ -36,16 +32,32 @@ class ReferenceSet(Contribution, Gridded):
     synthetic = models.BooleanField(default=False)
     # The number of points, nodes or domains.
     size = models.PositiveIntegerField()
-    # An older version, kept under another slug because a release was made from it.
-    replaced = models.BooleanField(default=False)
+    # The slug of its file's name. The versions of a set share it, and the newest has the set's first slug.
+    loaded_as = models.CharField(max_length=80, blank=True)
+    # The name, credit, licence and citation that its file gave when it was last loaded.
+    stated = models.JSONField(default=dict)
+    # Worked out by the portal from reviewed picks, and not loaded or sent.
+    from_picks = models.BooleanField(default=False)
 
     objects = ReferenceSetQuerySet.as_manager()
 
     class Meta(Contribution.Meta, Gridded.Meta):
-        pass
+        constraints = [
+            models.UniqueConstraint("fingerprint", "synthetic", "owner", name="set_once_per_owner"),
+            models.UniqueConstraint(
+                "fingerprint", "synthetic", condition=models.Q(owner=None), name="set_once_without_owner"
+            ),
+        ]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def target(self) -> str:
+        return f"set:{self.slug}"
+
+    def twins(self) -> ReferenceSetQuerySet:
+        return super().twins().filter(synthetic=self.synthetic)
 
 
 class ReferencePointQuerySet(PlaceQuerySet):

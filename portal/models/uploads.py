@@ -35,6 +35,8 @@ class UploadQuerySet(models.QuerySet):
             "refused": Q(entries__outcome=Entry.Outcome.REFUSED),
             "inversions": Q(entries__job__isnull=False),
             "inversions_left": Q(entries__job__state__in=_UNFINISHED),
+            "inversions_failed": Q(entries__job__state=Job.State.FAILED),
+            "inversions_cancelled": Q(entries__job__state=Job.State.CANCELLED),
         }
         counts = {name: Count("entries", filter=condition) for name, condition in conditions.items()}
         return self.select_related("owner", "job").annotate(**counts).order_by("-created", "id")
@@ -71,6 +73,11 @@ class Upload(models.Model):
     size_bytes = models.PositiveBigIntegerField()
     job = models.OneToOneField(Job, models.SET_NULL, null=True, related_name="+")
     created = models.DateTimeField(auto_now_add=True)
+    # The sender's earlier work of which this is a new version, such as result:12, and why.
+    replaces = models.CharField(max_length=100, blank=True)
+    reason = models.TextField(blank=True)
+    # How many of its results and tables the curators have been told of.
+    announced = models.PositiveIntegerField(default=0)
 
     objects = UploadQuerySet.as_manager()
 
@@ -100,11 +107,23 @@ class Upload(models.Model):
             self.State.CHECKING: checking in _UNFINISHED,
             self.State.INVERTING: self.inversions_left,
             self.State.PENDING: self.pending,
-            self.State.REVIEWED: self.accepted or self.rejected,
-            self.State.CANCELLED: checking == Job.State.CANCELLED,
-            self.State.DUPLICATE: self.duplicates and not self.inversions,
+            self.State.REVIEWED: any(getattr(self, review) for review in Review.values),
+            self.State.CANCELLED: checking == Job.State.CANCELLED or self.inversions_cancelled,
+            self.State.DUPLICATE: self.duplicates and not self.inversions_failed,
         }
         return str(next((state for state, holds in first_that_holds.items() if holds), self.State.FAILED))
+
+    @property
+    def verdict(self) -> str | None:
+        """How a reviewed upload's results and tables stand: as all of them do, or else `mixed`."""
+        if self.state != self.State.REVIEWED:
+            return None
+        reviews = [review for review in Review.values if getattr(self, review)]
+        return reviews[0] if len(reviews) == 1 else "mixed"
+
+    @property
+    def target(self) -> str:
+        return f"upload:{self.pk}"
 
     @property
     def busy(self) -> bool:
@@ -149,6 +168,8 @@ class Entry(models.Model):
     outcome = models.CharField(max_length=10, choices=Outcome)
     message = models.TextField(blank=True)
     notes = models.JSONField(default=list)
+    # Those of the notes that name a row of a table which was left out.
+    skipped = models.JSONField(default=list)
     stacks = models.FileField(max_length=200, blank=True)
     stacks_fingerprint = models.CharField(max_length=64, blank=True, db_index=True)
     job = models.OneToOneField(Job, models.SET_NULL, null=True, related_name="+")

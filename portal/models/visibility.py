@@ -11,9 +11,13 @@ class Review(models.TextChoices):
     PENDING = "pending"
     ACCEPTED = "accepted"
     REJECTED = "rejected"
+    # These two were accepted once. They keep their addresses, and enter no list, map or new release.
+    RETRACTED = "retracted"
+    REPLACED = "replaced"
 
 
-_PUBLIC = Q(review=Review.ACCEPTED)
+WITHHELD = Review.RETRACTED, Review.REPLACED
+PUBLIC = Review.ACCEPTED, *WITHHELD
 
 
 def is_curator(user: Any) -> bool:
@@ -29,17 +33,21 @@ def seen_by(user: Any, public: Q) -> Q:
 
 class ContributionQuerySet(models.QuerySet):
     def accepted(self) -> Self:
-        return self.filter(_PUBLIC)
+        return self.filter(review=Review.ACCEPTED)
+
+    def in_force(self) -> Self:
+        """Neither retracted nor replaced."""
+        return self.exclude(review__in=WITHHELD)
 
     def visible_to(self, user: Any) -> Self:
-        return self.filter(seen_by(user, _PUBLIC))
+        return self.filter(seen_by(user, Q(review__in=PUBLIC)))
 
 
 class Contribution(models.Model):
     """Something sent to the portal, private until accepted. What the operator loads has no owner."""
 
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
-    review = models.CharField(max_length=8, choices=Review, default=Review.PENDING)
+    review = models.CharField(max_length=9, choices=Review, default=Review.PENDING)
     review_reason = models.TextField(blank=True)
     licence = models.TextField(blank=True)
     citation = models.TextField(blank=True)
@@ -53,3 +61,33 @@ class Contribution(models.Model):
             models.UniqueConstraint("fingerprint", "owner", name="%(class)s_once_per_owner"),
             models.UniqueConstraint("fingerprint", condition=Q(owner=None), name="%(class)s_once_without_owner"),
         ]
+
+    @property
+    def public(self) -> bool:
+        return self.review in PUBLIC
+
+    @property
+    def history(self) -> list[Any]:
+        """Its revisions, oldest first."""
+        return list(self.revisions.select_related("correction", "new_result__station", "new_table"))
+
+    @property
+    def successor(self) -> Any:
+        """The result or set that replaced it, if it stands replaced."""
+        if self.review != Review.REPLACED:
+            return None
+        return next((each.successor for each in reversed(self.history) if each.successor), None)
+
+    @property
+    def label(self) -> str:
+        """How histories and notices name it."""
+        return str(self)
+
+    @property
+    def target(self) -> str:
+        """How a correction names it."""
+        return f"{self._meta.model_name}:{self.pk}"
+
+    def twins(self) -> Any:
+        """The very same, from other senders."""
+        return type(self).objects.filter(fingerprint=self.fingerprint).exclude(pk=self.pk)

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Iterable
 
-from portal.ingest.references import retire_reference, store_reference
-from portal.models import Pick
-from portal.models.references import PICK_SLUGS
+from portal.ingest.references import retire_picks, store_reference
+from portal.models import Pick, ReferenceSet
 from processing.mapping.combine import pooled
 from processing.mapping.grid import Provenance
 from processing.methods.noise.recipe import PICK_WEIGHT, NoiseRecipe
 from processing.references.sets import PointSet, ReferencePoint
 
 RECIPE = NoiseRecipe(name="noise", method="noise")
+# By whether they are synthetic.
+_NAMES = {False: "noise-picks", True: "synthetic-noise-picks"}
 _PICKING_KM = {"clear": 1.0, "weak": 3.0}
 
 
@@ -30,12 +31,13 @@ def refresh_points(synthetic: bool) -> None:
         if pick.moho_km is not None:
             by_place.setdefault((pick.longitude_deg, pick.latitude_deg), []).append(pick)
     if not by_place:
-        return retire_reference(PICK_SLUGS[synthetic])
+        return retire_picks(ReferenceSet.objects.of_picks().current().filter(synthetic=synthetic).first())
     names = sorted({pick.owner.get_username() for picks in by_place.values() for pick in picks})
     title = f"Reviewed picks on {'synthetic ' * synthetic}stacks of noise"
     credit = f"{title}, entered by {', '.join(names)}; the method is that of Kennett, Saygin & Salmon (2015)."
     points = tuple(_point(*place, by_place[place], title) for place in sorted(by_place))
-    store_reference(PointSet(PICK_SLUGS[synthetic], Provenance(title, credit=credit, synthetic=synthetic), points))
+    depths = PointSet(_NAMES[synthetic], Provenance(title, credit=credit, synthetic=synthetic), points)
+    store_reference(depths, from_picks=True)
 
 
 def _point(longitude_deg: float, latitude_deg: float, picks: list[Pick], study: str) -> ReferencePoint:

@@ -7,16 +7,19 @@ from django.db import transaction
 from django.utils import timezone
 
 from portal.atlases.jobs import queue_release
-from portal.models import Atlas, Job, Pick
+from portal.database.transactions import take_turn
+from portal.ingest.corrections import note
+from portal.models import Atlas, Correction, Job, Pick, ReferenceSet
 from portal.models.visibility import Review
 from portal.picks.points import refresh_points
+from processing.sphere import wrap_longitude
 
 
 @transaction.atomic
 def review_picks(ids: Iterable[int], review: str, curator: Any, reason: str = "") -> int:
     """The number of picks whose state changed. Each atlas that they touch gets a new draft."""
     # Reviews take turns, or each would rebuild the set of depths without the other's picks.
-    atlases = list(Atlas.objects.select_for_update())
+    take_turn()
     picks = list(Pick.objects.filter(pk__in=list(ids)).exclude(review=review))
     moved = [pick for pick in picks if Review.ACCEPTED in (pick.review, review)]
     decision = {"review": review, "curator": curator.get_username(), "reason": reason}
@@ -24,14 +27,30 @@ def review_picks(ids: Iterable[int], review: str, curator: Any, reason: str = ""
         pick.review = review
         pick.decisions.append(decision | {"time": timezone.now().isoformat(timespec="seconds")})
     Pick.objects.bulk_update(picks, ["review", "decisions"], 500)
+    if review == Review.REJECTED:
+        _give_notice(moved, curator, reason)
     for synthetic in {pick.synthetic for pick in moved}:
         refresh_points(synthetic)
-    for atlas in atlases:
+    for atlas in Atlas.objects.all():
         if atlas.takes_picks and any(covers(atlas, pick) for pick in moved):
             waiting = Job.objects.filter(kind="publish", state=Job.State.QUEUED, parameters__atlas=atlas.slug)
             if not waiting.exists():
                 queue_release(atlas, draft=True)
     return len(picks)
+
+
+def _give_notice(rejected: list[Pick], curator: Any, reason: str) -> None:
+    """To the releases that mapped a pick which is now rejected."""
+    by = {"owner": curator, "curator": curator, "role": Correction.Role.CURATOR}
+    correction = Correction(kind=Correction.Kind.RETRACT, reason=reason or "It was rejected on a second look.", **by)
+    for pick in rejected:
+        accepted = next((each["time"] for each in pick.decisions if each["review"] == Review.ACCEPTED), pick.created)
+        east_deg = float(wrap_longitude(pick.longitude_deg))
+        place = {"points__longitude_deg": east_deg, "points__latitude_deg": pick.latitude_deg}
+        versions = ReferenceSet.objects.of_picks().filter(synthetic=pick.synthetic, created__gte=accepted, **place)
+        for version in versions.filter(releases__number__isnull=False).distinct():
+            correction.target = version.target
+            note(correction, version, name=f"pick {pick.pk}, at {pick.latitude_deg:g}°, {pick.longitude_deg:g}°")
 
 
 def covers(atlas: Atlas, pick: Pick) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from django.db.models import Count, Sum
 
 from portal.atlases.gridding import MIN_MEASUREMENTS, grid_of
-from portal.atlases.selection import Selection, rule_of, select, stations_in
+from portal.atlases.selection import Proposal, Selection, rule_of, select, stations_in
 from portal.ingest.origin import fingerprint
 from portal.jobs.attempts import Attempt
 from portal.models import Atlas, Entry, Job, MapChange, ReferencePoint, ReferenceSet, Result, Upload
@@ -96,7 +96,7 @@ class _Maps:
             standing = select(atlas)
             self._now[atlas.pk] = standing, _moho_grid(atlas, standing)
         standing, before = self._now[atlas.pk]
-        proposed = select(atlas, results, tables)
+        proposed = select(atlas, Proposal([*results, *tables]))
         if (proposed.gridded, proposed.points) == (standing.gridded, standing.points):
             rule = f"grade {' or '.join(atlas.grades)} and {atlas.min_events} or more earthquakes"
             why = f"The map would not change: it takes each station's best result, by its methods, with {rule}."

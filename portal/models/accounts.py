@@ -1,4 +1,4 @@
-"""API tokens, and the counts that throttle sign-ins and uploads."""
+"""What goes with an account: API tokens, its mail, and the counts that throttle sign-ins and uploads."""
 
 import hashlib
 import secrets
@@ -47,3 +47,24 @@ class Tally(models.Model):
 
     key = models.CharField(max_length=64, db_index=True)
     expires = models.DateTimeField(db_index=True)
+
+
+class Address(models.Model):
+    """A mail address to which a link was sent, and when that link was opened.
+
+    An account has none if its address was given while the portal sent no mail, or was set by the operator.
+    """
+
+    owner = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, primary_key=True, related_name="address")
+    email = models.EmailField()
+    verified = models.DateTimeField(null=True)
+
+
+class Letter(models.Model):
+    """Mail that is yet to be sent. It is saved with what it tells of, so a mail server that is down loses nothing."""
+
+    to = models.EmailField()
+    subject = models.CharField(max_length=200)
+    body = models.TextField()
+    created = models.DateTimeField(auto_now_add=True)
+    due = models.DateTimeField()
