@@ -23,7 +23,7 @@ _MOHO_SPREAD_KM = 7.0
 _PROFILE_SPREADS = {"vp": 0.4, "vs": 0.25, "vp_vs": 0.07}
 # Stations share a prior and their earthquakes, so this share of their stated Moho variance never averages down.
 _SHARED_SHARE = 0.5
-_SHELF_DEPTH_KM = 1.0
+_SHELF_DEPTH_KM, _SHALLOWS_KM = 1.0, 0.1
 
 
 def build_model(
@@ -136,10 +136,18 @@ def _surface_km(
 
 
 def _past_the_shelf(gridder: Gridder, sites: Sites, reference: Grid) -> Booleans:
-    """Nodes under much more water than their nearest site. The crust thins there by far more than land data show."""
+    """Nodes under much more water than their nearest site. The crust thins there by far more than land data show.
+
+    A coarse reference averages a narrow shelf with the abyss, so a node with land or shallows half a cell away stays.
+    """
     site_km = reference.sample("elevation", sites.longitudes_deg, sites.latitudes_deg)
     nearest_km = site_km[nearest(sites.vectors, gridder.nodes, 1)[1][..., 0]]
-    return reference.sample("elevation", *gridder.lattice.nodes()) < np.fmin(nearest_km, 0) - _SHELF_DEPTH_KM
+    longitudes, latitudes = gridder.lattice.nodes()
+    deep = reference.sample("elevation", longitudes, latitudes) < np.fmin(nearest_km, 0) - _SHELF_DEPTH_KM
+    east, north = reference.lattice.longitude_step_deg / 2, reference.lattice.latitude_step_deg / 2
+    steps = [(x, y) for x in (-east, 0, east) for y in (-north, 0, north)]
+    around_km = [reference.sample("elevation", longitudes + x, latitudes + y) for x, y in steps]
+    return deep & (np.fmax.reduce(around_km) < -_SHALLOWS_KM)
 
 
 def _volumes(gridder: Gridder, sites: Sites, used: Sequence[Estimate], depths_km: Floats) -> dict[str, Floats]:

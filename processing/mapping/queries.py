@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.mapping.grid import Grid, interpolate
-from processing.sphere import great_circle
+from processing.sphere import distance_km, great_circle
 
 MAX_SAMPLES = 5000
 
@@ -27,7 +28,7 @@ class Section:
 def point_values(grid: Grid, longitude_deg: float, latitude_deg: float) -> dict[str, float | None]:
     """Every 2-D layer at one place; None where it is masked or outside."""
     _check_place(longitude_deg, latitude_deg)
-    values = {name: float(grid.sample(name, longitude_deg, latitude_deg)) for name in grid.surfaces}
+    values = {name: float(_sampled(grid, name, longitude_deg, latitude_deg)) for name in grid.surfaces}
     if "coverage" in values:
         values["coverage"] = float(np.rint(values["coverage"]))
     return {name: None if np.isnan(value) else value for name, value in values.items()}
@@ -45,11 +46,11 @@ def section(grid: Grid, start: tuple[float, float], end: tuple[float, float], sa
     _check_place(*end)
     if not 2 <= samples <= MAX_SAMPLES:
         raise InputError(f"A section takes 2 to {MAX_SAMPLES:,} samples, not {samples}.")
-    distance_km, longitudes, latitudes = great_circle(start, end, samples)
+    along_km, longitudes, latitudes = great_circle(start, end, samples)
     longitudes = np.unwrap(longitudes, period=360)
     longitudes += 360 * np.rint((start[0] - longitudes[0]) / 360)
-    layers = {name: grid.sample(name, longitudes, latitudes) for name in grid.layers}
-    return Section(distance_km, longitudes, latitudes, grid.depths_km, layers)
+    layers = {name: _sampled(grid, name, longitudes, latitudes) for name in grid.layers}
+    return Section(along_km, longitudes, latitudes, grid.depths_km, layers)
 
 
 def difference(ours: Grid, reference: Grid, name: str = "moho", depth_km: float | None = None) -> Floats:
@@ -64,6 +65,24 @@ def difference(ours: Grid, reference: Grid, name: str = "moho", depth_km: float 
         our_name, their_name = (sea_level[0], sea_level[1]) if sea_level[0] and sea_level[1] else (name, name)
     theirs = interpolate(reference.lattice, reference.layer(their_name, depth_km), *ours.lattice.nodes())
     return theirs - ours.layer(our_name, depth_km)
+
+
+def _sampled(grid: Grid, name: str, longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Floats:
+    """The distance to data is an upper bound, by way of the best node around.
+
+    Interpolated, it would be zero in the middle of a cell that has a measurement at each corner.
+    """
+    values = grid.sample(name, longitude_deg, latitude_deg)
+    if name != "distance":
+        return values
+    lattice, bound_km = grid.lattice, np.full(values.shape, np.inf)
+    row, column = (np.floor(np.nan_to_num(index)) for index in lattice.locate(longitude_deg, latitude_deg))
+    for up, right in np.ndindex(2, 2):
+        rows = np.clip(row + up, 0, lattice.rows - 1).astype(int)
+        columns = np.clip(column + right, 0, lattice.columns - 1).astype(int)
+        node = lattice.longitudes_deg[columns], lattice.latitudes_deg[rows]
+        bound_km = np.fmin(bound_km, grid.layers[name][rows, columns] + distance_km(*node, longitude_deg, latitude_deg))
+    return np.where(np.isnan(values), np.nan, bound_km)
 
 
 def _sea_level_moho(grid: Grid) -> str | None:

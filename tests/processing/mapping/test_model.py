@@ -11,6 +11,7 @@ from processing.mapping.lattice import Lattice
 from processing.mapping.layers import BAND_90
 from processing.mapping.model import build_model
 from processing.mapping.queries import point_values, profile_at
+from processing.references.crust1_grid import read_crust1_grid
 from processing.references.points import read_points
 from processing.sphere import Region, distance_km
 
@@ -148,6 +149,25 @@ def test_land_stations_say_nothing_of_the_deep_ocean_beside_them():
     model = build_model(stations, BOX, ABOUT, depths_km=DEPTHS, reference=coast)
     assert np.isfinite(model.sample("moho", [135, 135.5, 138.5], [-22, -22, -28])).tolist() == [True, False, True]
     assert np.isnan(model.sample("vp", 135.5, -22)).all() and model.sample("distance", 135.5, -22) > 100
+
+
+def test_a_town_on_a_narrow_shelf_is_not_taken_for_ocean(shared_data):
+    crust1 = read_crust1_grid(shared_data / "reference" / "crust1").grid.only("elevation")
+    inland = [Estimate(149.1, -35.3, 40), Estimate(148.3, -36.4, 42), Estimate(151.6, -30.4, 36)]
+    model = build_model(inland, Region(146, 156, -40, -28), ABOUT, reference=crust1)
+    merimbula, port_macquarie, tasman_sea = (149.91, -36.89), (152.92, -31.45), (151.2, -36.5)
+    assert np.isfinite(model.sample("moho", *np.transpose([merimbula, port_macquarie]))).all()
+    assert np.isnan(model.sample("moho", *tasman_sea)) and model.sample("distance", *tasman_sea) < 300
+
+
+def test_the_distance_to_data_is_never_less_than_the_true_one():
+    corners = [Estimate(longitude, latitude, 40) for longitude in (133.5, 134) for latitude in (-23.5, -23)]
+    model = build_model(corners, BOX, ABOUT)
+    places = np.array([(133.75, -23.25), *np.random.default_rng(0).uniform([132, -25], [136, -21], (50, 2))])
+    true_km = np.min([distance_km(each.longitude_deg, each.latitude_deg, *places.T) for each in corners], axis=0)
+    told_km = np.array([point_values(model, *place)["distance"] for place in places])
+    assert told_km[0] == pytest.approx(37.7, abs=0.2)
+    assert (told_km > true_km - 0.01).all() and (told_km < true_km + 28).all()
 
 
 @pytest.mark.parametrize(
