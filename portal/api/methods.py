@@ -11,7 +11,7 @@ from portal.api.base import View
 from portal.api.results import ResultShape
 from portal.api.shapes import Array
 from portal.atlases.methods import compare_methods
-from portal.models import Image, Result, Station
+from portal.models import Image, Result
 
 
 class ImageShape(serializers.Serializer):
@@ -51,5 +51,6 @@ class StationMethods(View):
     serializer_class = MethodsShape
 
     def get(self, request: Request, key: str) -> Any:
-        station = get_object_or_404(Station.objects.visible_to(request.user), key=key)
-        return self.answer(compare_methods(station, request.user))
+        if not (result := Result.objects.visible_to(request.user).at_key(key)):
+            raise NotFound("There is no such station.")
+        return self.answer(compare_methods(result.station, request.user))

@@ -1,6 +1,7 @@
 """Stations, each with the result that speaks for it."""
 
 import re
+from datetime import datetime
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -55,7 +56,7 @@ class ResultFilter(Located):
 
 
 def filtered(user: Any, query: dict[str, Any], *, current: bool) -> tuple[QuerySet, QuerySet]:
-    """The stations and the visible results that checked `ResultFilter` parameters allow."""
+    """The stations and results that checked `ResultFilter` parameters allow. `current` leaves those that may speak."""
     stations, results = Station.objects.all(), Result.objects.visible_to(user)
     if "atlas" in query:
         if not (atlas := Atlas.objects.filter(slug=query["atlas"]).first()):
@@ -66,13 +67,14 @@ def filtered(user: Any, query: dict[str, Any], *, current: bool) -> tuple[QueryS
             raise refuse("release", "There is no such release; releases/ lists them.")
         results = results.filter(memberships__release=release)
     elif current:
-        results = results.current()
+        results = Result.objects.candidates(user)
     for name, column in (("network", "network"), ("station", "code")):
         if name in query:
             stations = stations.filter(_matching(column, query[name]))
-    for name, lookup in (("search", "key__icontains"), ("synthetic", "synthetic")):
-        if name in query:
-            stations = stations.filter(**{lookup: query[name]})
+    if "search" in query:
+        results = results.search(query["search"])
+    if "synthetic" in query:
+        stations = stations.filter(synthetic=query["synthetic"])
     chosen = {lookup: query[name] for name, lookup in _RESULT_LOOKUPS.items() if name in query}
     return within(stations, query), results.filter(**chosen)
 
@@ -104,7 +106,7 @@ class StationProperties(serializers.Serializer):
 
 
 class StationFeature(serializers.Serializer):
-    """A station, with its best-graded current result."""
+    """A station, with the result that speaks for it: an inversion where there is one, and the best graded."""
 
     type = constant("Feature")
     id = serializers.CharField(source="station.key")
@@ -131,13 +133,11 @@ class Stations(ListView):
 
     def get(self, request: Request, **_: Any) -> Any:
         stations, results = filtered(request.user, self.query, current=True)
-        # A station with any visible result has a current one, and that is the quicker question to count by.
-        narrowed = self.query.keys() & {*_RESULT_LOOKUPS, "release"}
-        stations = stations.having(results) if narrowed else stations.visible_to(request.user)
-        stations = stations.order_by("key").values_list("pk", flat=True)
+        stations = stations.having(results).order_by("key").values_list("pk", flat=True)
         as_table = self.query["format"] in ("csv", "text")
         paged = not as_table or self.query.keys() & {"page", "page_size"}
-        best = _best_results(results.filter(station__in=self.paginate_queryset(stations) if paged else stations))
+        speaking = results.foremost().filter(station__in=self.paginate_queryset(stations) if paged else stations)
+        best = sorted(speaking.with_stations(), key=lambda result: result.station.key)
         if not as_table:
             return self.get_paginated_response(self.get_serializer(best, many=True).data)
         if self.query["format"] == "csv":
@@ -159,25 +159,29 @@ class StationDetail(View):
     serializer_class = StationFeature
 
     def get(self, request: Request, key: str) -> Any:
-        if not (best := _best_results(Result.objects.visible_to(request.user).current().filter(station__key=key))):
+        if not (result := Result.objects.speaking(request.user).with_stations().at_key(key)):
             raise NotFound("There is no such station.")
-        return self.answer(best[0])
+        return self.answer(result)
 
 
-def _best_results(results: Any) -> list[Result]:
-    best: dict[str, Result] = {}
-    for result in results.best_first().with_stations():
-        best.setdefault(result.station.key, result)
-    return [best[key] for key in sorted(best)]
+def _span(result: Result) -> list[datetime | None]:
+    """Of the earthquakes used, or else of the continuous record. Failing both, it starts when it was loaded."""
+    if result.first_event:
+        return [result.first_event, result.last_event]
+    facts = result.detail.report.get("facts", {})
+    try:
+        return [datetime.fromisoformat(facts[end]) for end in ("start", "end")]
+    except (LookupError, TypeError, ValueError):
+        return [result.created, None]
 
 
 def _fdsn_text(results: list[Result]) -> str:
-    """A station's span is that of the earthquakes used, and an unknown elevation is 0: the format needs a number."""
+    """The format needs a start time and an elevation, which is 0 if unknown."""
     lines = ["#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime"]
     for result in results:
         station = result.station
         site = f"Synthetic station {station.name}" if station.synthetic else station.name
-        times = [time.strftime("%Y-%m-%dT%H:%M:%S") if time else "" for time in (result.first_event, result.last_event)]
+        times = [time.strftime("%Y-%m-%dT%H:%M:%S") if time else "" for time in _span(result)]
         cells = [station.network, station.code, station.latitude_deg, station.longitude_deg, station.elevation_m or 0.0]
         lines.append("|".join(re.sub(r"[|\s]", " ", str(cell)) for cell in (*cells, site, *times)))
     return "\n".join(lines) + "\n"

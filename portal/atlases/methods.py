@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from portal.models import Result, ResultDetail, Station
+from portal.models.visibility import Review
 from processing.mapping.combine import as_one, at_reflection_points, disagreements
 from processing.mapping.estimates import Estimate
 from processing.methods.description import Placed
@@ -13,7 +14,7 @@ from processing.methods.registry import method_named
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each method's best result, best first. Grade D mostly repeats a prior, so it neither agrees nor disagrees."""
+    """Each method's best, public first. Grade D mostly repeats a prior, so it neither agrees nor disagrees."""
 
     station: Station
     results: tuple[Result, ...]
@@ -29,9 +30,8 @@ class Comparison:
 
 def compare_methods(station: Station, user: Any) -> Comparison:
     best: dict[str, Result] = {}
-    for result in (
-        Result.objects.visible_to(user).filter(station=station).exclude(review="rejected").current().best_first()
-    ):
+    own = Result.objects.visible_to(user).filter(station=station, review=Review.PENDING).current().best_first()
+    for result in (*Result.objects.filter(station=station).candidates().best_first(), *own):
         best.setdefault(result.method, result)
     return Comparison(station, tuple(best.values()))
 

@@ -15,7 +15,7 @@ from processing.methods.registry import method_named
 
 @dataclass(frozen=True)
 class Selection:
-    """One result for each station. Those in `listed` but not in `mapped` fell short of the grades or events.
+    """`listed` has the result that speaks for each station, and `mapped` its first that meets the grades and events.
 
     `supporting` holds the best result of each other method at the mapped stations. `left_out` has a sentence for each
     set that the rule names and that has been retracted.
@@ -31,7 +31,7 @@ class Selection:
 
     @property
     def results(self) -> tuple[Result, ...]:
-        return self.listed + self.supporting
+        return tuple(dict.fromkeys(self.listed + self.gridded))
 
     @property
     def gridded(self) -> tuple[Result, ...]:
@@ -80,7 +80,7 @@ def select(atlas: Atlas, proposal: Proposal = Proposal()) -> Selection:
             mapped.setdefault(result.station.key, result)
             by_method.setdefault((result.station.key, result.method), result)
     supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])
-    in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed | mapped, mapped)]
+    in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed, mapped)]
     named = {slug: _named(atlas, slug, ReferenceSet.Kind.POINTS) for slug in atlas.point_sets}
     points = _points(atlas, [row.pk for row in named.values() if row], proposal)
     point_sets = ReferenceSet.objects.filter(pk__in={point.reference_id for point in points}).order_by("id")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from operator import attrgetter
 from typing import Any
 
-from portal.models import Result
+from portal.models import Result, ResultDetail
 from processing.files.csv_writer import csv_text
 
 _COLUMNS = {
@@ -20,15 +20,33 @@ _COLUMNS = {
     "result": "pk",
     **{name: name for name in ("sha256", "licence", "citation")},
 }
+_SPEEDS = "crust_vp_km_s", "crust_vp_sd_km_s", "vp_vs", "vp_vs_sd"
+_IDS_AT_ONCE = 500
 _VALUES = attrgetter(*_COLUMNS.values())
 _DECIMALS = [3 if name.endswith("_km") else 6 for name in _COLUMNS]
 
 
 def result_table(results: Sequence[Result], mapped: Collection[int] | None = None, comments: Iterable[str] = ()) -> str:
-    """With `mapped`, a last column says whether each result's id is among them."""
-    if mapped is None:
-        return csv_text(list(_COLUMNS), map(_cells, results), comments)
-    return csv_text([*_COLUMNS, "mapped"], ((*_cells(result), result.pk in mapped) for result in results), comments)
+    """With `mapped`, a column says whether each result's id is among them."""
+    speeds = _speeds(results)
+    flags = {} if mapped is None else {"mapped": mapped}
+    rows = (
+        (*_cells(result), *(result.pk in ids for ids in flags.values()), *speeds[result.pk], result.components)
+        for result in results
+    )
+    return csv_text([*_COLUMNS, *flags, *_SPEEDS, "components"], rows, comments)
+
+
+def _speeds(results: Sequence[Result]) -> dict[int, list[float | None]]:
+    """The crust's mean Vp and Vp/Vs, by result, where its method gives them."""
+    found = {}
+    for start in range(0, len(results), _IDS_AT_ONCE):
+        details = ResultDetail.objects.filter(result__in=results[start : start + _IDS_AT_ONCE])
+        paths = "report__crust_vp_km_s", "report__crust_vp_vs", "report__facts__crust_vp_vs"
+        for pk, vp, vp_vs, imaged in details.values_list("result", *paths):
+            numbers = [(summary or {}).get(part) for summary in (vp, vp_vs or imaged) for part in ("median", "sd")]
+            found[pk] = [number and round(number, 3) for number in numbers]
+    return found
 
 
 def _cells(result: Result) -> list[Any]:

@@ -1,16 +1,18 @@
 """Station results: one light row each for lists and maps, and beside it the heavy parts that a station page draws."""
 
-from typing import Self
+from typing import Any, Self
 
 from django.db import models
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q, Subquery, Value
+from django.db.models.functions import Concat
 
 from portal.models.fields import ArraysField
-from portal.models.visibility import Contribution, ContributionQuerySet
+from portal.models.visibility import Contribution, ContributionQuerySet, Review
 from processing.results.result import GRADE_MEANINGS
 from processing.summary import Summary
 
-BEST_FIRST = ("grade", "-events_used", "-id")
+# Only an inversion says whether it converged.
+_NO_INVERSION = models.ExpressionWrapper(Q(converged__isnull=True), models.BooleanField())
 
 
 class ResultQuerySet(ContributionQuerySet):
@@ -19,9 +21,37 @@ class ResultQuerySet(ContributionQuerySet):
         later = self.filter(station=OuterRef("station"), series=OuterRef("series"), id__gt=OuterRef("id"))
         return self.exclude(Exists(later))
 
+    def speaking(self, user: Any = None, **wanted: Any) -> Self:
+        """The one result that speaks for each station, on maps and pages, in lists and in the API.
+
+        It is accepted and current, and an inversion where there is one, since a click promises a Vp posterior and a
+        data fit. `wanted` narrows the choice, as by method or grade. Filtering first would bring back replaced runs.
+        """
+        return self.candidates(user).filter(**wanted).foremost()
+
+    def candidates(self, user: Any = None) -> Self:
+        """Those that may speak. At a station with no accepted result, they are the pending ones that `user` sees."""
+        if user is None or not user.is_authenticated:
+            return self.accepted().current()
+        public = Exists(self.model.objects.accepted().filter(station=OuterRef("station")))
+        return self.visible_to(user).filter(Q(review=Review.ACCEPTED) | Q(~public, review=Review.PENDING)).current()
+
+    def foremost(self) -> Self:
+        """Each station's first, whatever has become of it since: among a release's results, the one that spoke."""
+        return self.filter(pk=Subquery(self.filter(station=OuterRef("station")).best_first().values("pk")[:1]))
+
     def best_first(self) -> Self:
-        """The first of a station's results in this order speaks for it on maps and in lists."""
-        return self.order_by(*BEST_FIRST)
+        """Inversions first, then by grade, by the number of earthquakes, and the newest."""
+        return self.order_by(_NO_INVERSION.asc(), "grade", "-events_used", "-id")
+
+    def at_key(self, key: str) -> "Result | None":
+        """The first at the station of this key, in whichever letter case. Exactly that case is tried first."""
+        return self.filter(station__key=key).first() or self.filter(station__key__iexact=key).first()
+
+    def search(self, text: str) -> Self:
+        """By a part of the station's NET.STA, or of its key."""
+        named = self.alias(net_sta=Concat("station__network", Value("."), "station__code"))
+        return named.filter(Q(net_sta__icontains=text) | Q(station__key__icontains=text))
 
     def with_stations(self) -> Self:
         """Without their geometry, which is slow to build and which lists do not need."""

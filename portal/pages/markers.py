@@ -27,7 +27,7 @@ _POINT_COLUMNS = {"latitude": "latitude_deg", "longitude": "longitude_deg", "moh
 
 def station_table(synthetic: bool, release: Release | None) -> dict[str, Any]:
     """Accepted results, best first. Within a release's region they are the ones that it froze, elsewhere today's."""
-    results = Result.objects.accepted().current()
+    results = Result.objects.candidates()
     if release:
         region = release.atlas.region
         inside = Station.objects.in_box(region.west, region.east, region.south, region.north)

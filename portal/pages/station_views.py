@@ -6,7 +6,7 @@ from django.core.paginator import Paginator
 from django.db.models import Value
 from django.db.models.functions import Concat
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 
 from portal.models import Atlas, ReferencePoint, Release, Result, Station
 from portal.pages import plot_data
@@ -23,11 +23,9 @@ _LARGEST_ID = 2**53
 
 def station_page(request: HttpRequest, key: str) -> HttpResponse:
     """The result that the map shows, or else the visitor's private one."""
-    results = _results(request).filter(station__key=key)
-    result = results.accepted().current().best_first().first() or results.current().best_first().first()
-    if result is None:
+    if not (result := _results(request).speaking(request.user).at_key(key)):
         raise Http404
-    return _page(request, result)
+    return _page(request, result) if result.station.key == key else redirect("pages:station", result.station.key)
 
 
 def result_page(request: HttpRequest, pk: int) -> HttpResponse:

@@ -77,11 +77,11 @@ class Surroundings:
 
     def _compare(self, own: Depth, at: Any, synthetic: bool, result: int = 0, table: int = 0) -> Comparison:
         circle = at.latitude_deg, at.longitude_deg, REACH_KM / KM_PER_DEGREE
-        results = Result.objects.accepted().current().exclude(pk=result)
+        results = Result.objects.candidates().exclude(pk=result)
         stations = Station.objects.filter(synthetic=synthetic).near(*circle).having(results).order_by("distance_deg")
         arcs = dict(stations.values_list("pk", "distance_deg")[:_NEAREST])
-        best = {each.station_id: each for each in results.filter(station__in=arcs).best_first().with_stations()[::-1]}
-        found = [Depth.of_result(each, arcs[station] * KM_PER_DEGREE) for station, each in best.items()]
+        speaking = results.filter(station__in=arcs).foremost().with_stations()
+        found = [Depth.of_result(each, arcs[each.station_id] * KM_PER_DEGREE) for each in speaking]
         points = ReferencePoint.objects.visible_to(None).filter(reference__synthetic=synthetic, moho_km__isnull=False)
         points = points.exclude(reference=table).near(*circle).select_related("reference").defer("location")
         for point in points.order_by("distance_deg", "id")[:_NEAREST]:

@@ -78,7 +78,7 @@ def cautions(row: Result | ReferenceSet) -> list[str]:
     if isinstance(row, ReferenceSet):
         return found
     station = row.station
-    if standing := Result.objects.accepted().current().filter(station=station).best_first().first():
+    if standing := Result.objects.filter(station=station).speaking().first():
         said = f"{standing.moho_km:.1f} ± {standing.moho_sd_km:.1f} km, grade {standing.grade}"
         found.append(f"{station} already has a public result ({said}). The better of the two speaks for it.")
     elif station.owner_id:
