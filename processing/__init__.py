@@ -34,6 +34,7 @@ _HOMES = {
     "save_station_figure": "methods.figure",
     "scan": "waveforms.dataset",
     "section": "mapping.queries",
+    "select_records": "methods.selecting",
     "spatial_stacks": "methods.noise.spatial",
     "stack_station": "methods.coda.inversion",
     "synthetic_station": "simulation.memory",

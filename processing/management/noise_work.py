@@ -14,8 +14,8 @@ from processing.results.result_file import read_result
 
 
 class NoiseWork(StationWork):
-    def finish(self, result: StationResult) -> Outcome:
-        report = super().finish(result).report
+    def finish(self, result: StationResult, path: Path, reused: bool = False) -> Outcome:
+        report = super().finish(result, path, reused).report
         damaged = [f"Skipped {each}" for each in result.rejections if each.reason.endswith(" file")]
         return Outcome(report | {"events_used": report["windows_used"]}, damaged)
 

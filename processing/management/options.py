@@ -1,8 +1,9 @@
 """Options that several commands share, and what they make of them. Nothing heavy is imported until then."""
 
 import argparse
+import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -29,10 +30,19 @@ def add_waveform_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_recipe_arguments(parser: argparse.ArgumentParser, default: str = "default") -> None:
-    parser.add_argument("--recipe", default=default, metavar="NAME|FILE", help="default: %(default)s")
+    parser.add_argument(
+        "--recipe", default=default, metavar="NAME|FILE", help="or a result, to repeat its run (default: %(default)s)"
+    )
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="change one setting; repeatable"
     )
+    parser.add_argument("--label", type=_label, metavar="WORD", help="name this run, so that it replaces no other")
+
+
+def _label(text: str) -> str:
+    if not re.fullmatch(r"\w[\w+-]{0,29}", text):
+        raise argparse.ArgumentTypeError(f"give one word of up to 30 letters, digits and hyphens, not {text!r}")
+    return text
 
 
 def add_seed_argument(parser: argparse.ArgumentParser) -> None:
@@ -44,10 +54,24 @@ def add_credit_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--citation", default="", help="the credit that releases give the data")
 
 
-def chosen_recipe(options: dict[str, Any]) -> "Recipe":
+def chosen_recipe(options: dict[str, Any], changes: Mapping[str, Any] | None = None) -> "Recipe":
+    """`changes` are one station's own, and win over --set."""
     from processing.methods.recipes import load_recipe, parse_assignments
 
-    return load_recipe(options["recipe"], parse_assignments(options["set"]))
+    overrides = {**parse_assignments(options["set"]), **(changes or {})}
+    recipe = load_recipe(options["recipe"], overrides)
+    if label := options.get("label"):
+        return load_recipe(options["recipe"], overrides | {"name": f"{recipe.name[:33]}-{label}"})
+    return recipe
+
+
+def chosen_seed(options: dict[str, Any]) -> int:
+    """A result that is given as the recipe brings its own."""
+    from processing.methods.recipes import recipe_path, result_at
+
+    if options["seed"] is not None:
+        return options["seed"]
+    return result.seed if (result := result_at(recipe_path(options["recipe"]))) else 0
 
 
 def chosen_region(text: str) -> "Region":

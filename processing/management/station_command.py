@@ -3,8 +3,10 @@
 import json
 import sys
 import textwrap
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,13 +22,17 @@ from processing.management.options import (
     add_waveform_arguments,
     at_least,
     chosen_recipe,
+    chosen_seed,
     report_scan,
 )
 
 if TYPE_CHECKING:
+    from processing.management.by_station import Rule
+    from processing.management.station_work import StationWork
     from processing.methods.description import Recipe
 
 _DETAILED_STATIONS = 3  # with more stations than this, each gets one line
+_NOTES_SHOWN = 10
 
 
 class StationCommand(ProductCommand):
@@ -40,6 +46,8 @@ class StationCommand(ProductCommand):
         add = parser.add_argument
         add("--station", action="append", metavar="NET.STA", help="only this station; repeatable, with * and ?")
         add_recipe_arguments(parser, self.default_recipe)
+        add("--priors", type=Path, metavar="FILE", help="settings by station: a table of station and recipe keys")
+        add("--exclude", type=Path, metavar="FILE", help="origin times to leave out, each perhaps with a NET.STA")
         add("--jobs", type=at_least(1), metavar="N", help="stations at once (default: one for each core)")
         add("--out", type=Path, default=Path("results"), metavar="DIR", help="default: %(default)s")
         add("--json", action="store_true", help="print one JSON object for each station, and nothing else")
@@ -49,36 +57,47 @@ class StationCommand(ProductCommand):
         add = parser.add_argument
         add("--crust1", type=Path, metavar="DIR", help="CRUST1.0, for the recipes whose prior starts from it")
         add_seed_argument(parser)
+        parser.set_defaults(seed=None)
         add("--no-figure", action="store_true", help="skip each station's figure")
+        add("--redo", action="store_true", help="also run the stations that --out already has from the same inputs")
 
     def handle(self, *args: Any, **options: Any) -> None:
         from tqdm import tqdm
 
-        recipe, succeeded = self._recipe(options), 0
+        recipe, tally = self._recipe(options), Counter[str]()
         _check_station_options(options["station"] or [], options["stations"])
-        work = self.work(recipe, options)
+        work, rules = self.work(recipe, options), _rules(recipe, options)
         with self.sources(options) as found:
             sources = choose_stations(found, options["station"])
+            work = replace(work, own_recipes=_own_recipes(rules, sources, recipe, options))
             options["out"].mkdir(parents=True, exist_ok=True)
             outcomes = run_all(work, sources, options["jobs"] or usable_cores())
             if not sys.stderr.isatty():  # where a bar would only litter the log
                 print(f"Stations to run with recipe {recipe.name}: {len(sources)}.", file=sys.stderr)
             for outcome in tqdm(outcomes, recipe.name, len(sources), leave=False, disable=None, unit="station"):
-                succeeded += "error" not in outcome.report
+                report = outcome.report
+                tally.update(done="error" not in report, reused=report.get("reused", False), lost=outcome.lost)
                 with tqdm.external_write_mode(file=sys.stderr):
                     self.print_outcome(outcome, options["json"], detailed=len(sources) <= _DETAILED_STATIONS)
-        if not succeeded:
+        if not tally["done"]:
             raise CommandError("no station gave a result. The reasons are above.")
+        if tally["reused"]:
+            print(f"Already done, from the same inputs: {tally['reused']}. --redo runs them again.", file=sys.stderr)
         if len(sources) > _DETAILED_STATIONS and not options["json"]:
-            self.stdout.write(f"{succeeded} of {len(sources)} stations have a result, in {options['out']}")
+            self.stdout.write(f"{tally['done']} of {len(sources)} stations have a result, in {options['out']}")
+        if tally["lost"]:
+            raise CommandError(f"processes died, and took {tally['lost']} stations. The same command runs just those.")
 
-    def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
+    def work(self, recipe: "Recipe", options: dict[str, Any]) -> "StationWork":
         from processing.management.station_work import StationWork
         from processing.methods.dispatch import Given
 
         if options["crust1"] and not options["crust1"].is_dir():
             raise InputError(f"{options['crust1']}: there is no such folder. Give --crust1 the folder of crust1.bnds.")
-        return StationWork(recipe, options["out"], options["seed"], Given(options["crust1"]), not options["no_figure"])
+        given = Given(options["crust1"])
+        return StationWork(
+            recipe, options["out"], chosen_seed(options), given, not options["no_figure"], options["redo"]
+        )
 
     @contextmanager
     def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -107,8 +126,42 @@ class StationCommand(ProductCommand):
             for line in _details(report) if detailed else ():
                 self.stdout.write(textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    "))
             if detailed:
-                self.stdout.write(f"  Wrote {' and '.join(filter(None, [report['result'], report.get('figure')]))}")
+                verb = "Kept" if report.get("reused") else "Wrote"
+                self.stdout.write(f"  {verb} {' and '.join(filter(None, [report['result'], report.get('figure')]))}")
         self.stdout.flush()
+
+
+def _rules(recipe: "Recipe", options: dict[str, Any]) -> "list[Rule]":
+    from processing.management.by_station import read_exclusions, read_priors
+
+    rules, notes = read_priors(options["priors"], recipe) if options["priors"] else ([], [])
+    _print_notes(notes)
+    return rules + (read_exclusions(options["exclude"]) if options["exclude"] else [])
+
+
+def _own_recipes(
+    rules: "list[Rule]", sources: dict[str, Any], recipe: "Recipe", options: dict[str, Any]
+) -> "dict[str, Recipe]":
+    """All are checked before any station runs."""
+    from processing.management.by_station import changes_for, origins_of, without_effect
+
+    recipes = {}
+    for station in sources if rules else ():
+        if changes := changes_for(station, rules, recipe):
+            try:
+                recipes[station] = chosen_recipe(options, changes)
+            except InputError as error:
+                raise InputError(f"{options['priors']}, for {station}: {error}") from None
+    origins = {name: origins_of(source) if options["exclude"] else [] for name, source in sources.items()}
+    _print_notes(list(without_effect(rules, origins)))
+    return recipes
+
+
+def _print_notes(notes: list[str]) -> None:
+    for note in notes[:_NOTES_SHOWN]:
+        print(f"Note: {note}", file=sys.stderr)
+    if len(notes) > _NOTES_SHOWN:
+        print(f"Note: there are {len(notes) - _NOTES_SHOWN} more like these.", file=sys.stderr)
 
 
 def _check_station_options(patterns: list[str], file: Path | None) -> None:

@@ -2,16 +2,19 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from processing.errors import InputError
 from processing.management.batch import Outcome
+from processing.management.reruns import earlier_result, inputs_digest, put_aside
 from processing.methods.coda.inversion import stack_station
 from processing.methods.coda.stack_file import write_stacks
 from processing.methods.description import Recipe
 from processing.methods.dispatch import NOTHING, Given, Reading, read_source, run_reading
+from processing.methods.registry import method_named
 from processing.records import StationRecords, count_by_reason
 from processing.results.report import result_json
 from processing.results.result import StationResult
@@ -25,38 +28,55 @@ _EXAMPLES = 3
 
 @dataclass(frozen=True)
 class StationWork:
-    """Small enough to send to a worker process. A source is a station's waveforms, or the path of its stack file."""
+    """Small enough to send to a worker process. A source is a station's waveforms, or the path of its stack file.
+
+    `own_recipes` stand in for `recipe` at their stations. Without `redo`, a result of the same inputs is used again.
+    """
 
     recipe: Recipe
     out: Path
     seed: int = 0
     given: Given = NOTHING
     figure: bool = True
+    redo: bool = False
+    own_recipes: Mapping[str, Recipe] = field(default_factory=dict)
 
     def __call__(self, station: str, source: StationSource | Path) -> Outcome:
+        if station in self.own_recipes:
+            return replace(self, recipe=self.own_recipes[station], own_recipes={})(station, source)
         reading = self.read(source)
         try:
             outcome = self.process(reading)
         except InputError as error:
             rejected = () if isinstance(reading, StationSource) else reading.rejections
             outcome = Outcome.failure(station, str(error), count_by_reason(rejected))
-        return replace(outcome, remarks=_unreadable(reading)) if isinstance(reading, StationRecords) else outcome
+        faults = _unreadable(reading) if isinstance(reading, StationRecords) else []
+        return replace(outcome, remarks=[*faults, *outcome.remarks])
 
     def read(self, source: Any) -> Reading:
         return read_source(source, self.recipe)
 
     def process(self, reading: Any) -> Outcome:
-        return self.finish(run_reading(reading, self.recipe, self.seed, self.given))
-
-    def finish(self, result: StationResult) -> Outcome:
-        path = self.path(result.station.id, self.recipe.name)
+        path = self.path(reading.station.id, self.recipe.name)
+        digest = inputs_digest(reading, self.recipe, self.seed, self.given.taken_by(method_named(self.recipe.method)))
+        earlier = earlier_result(path)
+        if earlier and earlier.inputs_digest == digest and not self.redo:
+            return self.finish(earlier, path, reused=True)
+        result = replace(run_reading(reading, self.recipe, self.seed, self.given), inputs_digest=digest)
+        remarks = put_aside(path, earlier, result) if earlier else []
         write_result(result, path)
-        report = {**result_json(result), "result": str(path), "figure": None}
-        if self.figure:
-            from processing.methods.figure import save_station_figure
+        path.with_suffix(".png").unlink(missing_ok=True)  # it shows the earlier result
+        outcome = self.finish(result, path)
+        return replace(outcome, remarks=[*outcome.remarks, *remarks])
 
-            save_station_figure(result, path.with_suffix(".png"))
-            report["figure"] = str(path.with_suffix(".png"))
+    def finish(self, result: StationResult, path: Path, reused: bool = False) -> Outcome:
+        report = {**result_json(result), "result": str(path), "figure": None, "reused": reused}
+        if self.figure:
+            report["figure"] = str(picture := path.with_suffix(".png"))
+            if not picture.exists():
+                from processing.methods.figure import save_station_figure
+
+                save_station_figure(result, picture)
         return Outcome(report)
 
     def path(self, station: str, label: str) -> Path:

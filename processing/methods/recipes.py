@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from processing.errors import InputError
 from processing.methods.description import Recipe
 from processing.methods.registry import METHODS
+from processing.results.result import StationResult
 
 _FOLDER = Path(__file__).parent
 _MAX_BYTES = 1_000_000
@@ -32,8 +33,23 @@ def recipe_path(name_or_path: str | PathLike[str]) -> Path:
 
 
 def load_recipe(name_or_path: str | PathLike[str] = "default", overrides: Mapping[str, Any] | None = None) -> Recipe:
-    """A built-in recipe or a TOML file, with dotted keys such as `prior.moho_km` changed by `overrides`."""
+    """Read and check a recipe.
+
+    Parameters
+    ----------
+    name_or_path
+        A built-in recipe's name, a TOML file, or a result file, whose own recipe is then taken.
+    overrides
+        Settings to change, by dotted key: `{"prior.moho_km": 44}`.
+
+    Returns
+    -------
+    Recipe
+        Frozen, with every key filled in.
+    """
     path = recipe_path(name_or_path)
+    if result := result_at(path):
+        return parse_recipe(result.recipe_toml, overrides, source=f"The recipe of {path}")
     with path.open("rb") as file:
         content = file.read(_MAX_BYTES + 1)
     if len(content) > _MAX_BYTES:
@@ -41,6 +57,16 @@ def load_recipe(name_or_path: str | PathLike[str] = "default", overrides: Mappin
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     name = re.sub(r"[^\w.+-]+", "_", path.stem).lstrip(".+-")[:64] or "recipe"
     return parse_recipe(content.decode(encoding, "replace"), overrides, source=f"Recipe {name_or_path}", name=name)
+
+
+def result_at(path: Path) -> StationResult | None:
+    """The result in a file that was given as a recipe, if that is what it holds."""
+    with path.open("rb") as file:
+        if file.read(4) != b"\x89HDF":
+            return None
+    from processing.results.result_file import read_result
+
+    return read_result(path)
 
 
 def parse_recipe(
@@ -80,11 +106,11 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not key or not equals:
             raise InputError(f"--set {assignment}: write KEY=VALUE, such as prior.moho_km=44.")
-        overrides[key] = _value(text)
+        overrides[key] = setting_value(text)
     return overrides
 
 
-def _value(text: str) -> Any:
+def setting_value(text: str) -> Any:
     for candidate in (text, f"[{text}]"):
         try:
             return tomllib.loads(f"value = {candidate}")["value"]
@@ -98,7 +124,7 @@ def _explain(fault: Mapping[str, Any], recipe_type: type[BaseModel]) -> str:
     if fault["type"] == "extra_forbidden":
         if isinstance(fault["input"], dict) and fault["input"]:
             key += f".{next(iter(fault['input']))}"
-        known = list(_keys(recipe_type))
+        known = list(recipe_keys(recipe_type))
         close = [each for each in known if each.endswith(f".{key}")] or get_close_matches(key, known, n=1)
         cure = f"Did you mean {close[0]}?" if close else "`mohoscope recipe NAME` lists the keys."
         return f"{key} is not a key. {cure}"
@@ -108,9 +134,21 @@ def _explain(fault: Mapping[str, Any], recipe_type: type[BaseModel]) -> str:
     return f"{key} = {fault['input']!r} is refused: {cause}."
 
 
-def _keys(model: type[BaseModel], prefix: str = "") -> Iterable[str]:
+def recipe_keys(model: type[BaseModel], prefix: str = "") -> dict[str, bool]:
+    """Every dotted key, and whether its value is one number."""
+    keys = {}
     for name, field in model.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
-            yield from _keys(field.annotation, f"{prefix}{name}.")
+            keys |= recipe_keys(field.annotation, f"{prefix}{name}.")
         else:
-            yield prefix + name
+            keys[prefix + name] = field.annotation in (int, float) or isinstance(field.default, float)
+    return keys
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterable[tuple[str, Any]]:
+    """Nested sections as keys such as `prior.moho_km`, with their values."""
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value

@@ -110,6 +110,7 @@ class StationResult:
     inversion: Inversion | None = None
     imaging: Imaging | None = None
     software_version: str = __version__
+    inputs_digest: str = ""  # by which a command knows that it has already done this run
 
     @property
     def events_used(self) -> int:

@@ -34,7 +34,7 @@ _TEXTS = ("method", "recipe_name", "recipe_toml", "software_version")
 
 def write_result(result: StationResult, path: str | PathLike[str]) -> None:
     with writing(Path(path), KIND, FORMAT_VERSION) as root:
-        set_attributes(root, {name: getattr(result, name) for name in (*_TEXTS, "seed")})
+        set_attributes(root, {name: getattr(result, name) for name in (*_TEXTS, "seed", "inputs_digest")})
         root.depth_datum = "below the station"
         write_provenance(root, result.station, result.arrivals, result.rejections, result.notes)
         summary = root.createGroup("summary")
@@ -60,6 +60,7 @@ def read_result(path: str | PathLike[str]) -> StationResult:
         return StationResult(
             station=station,
             seed=int(root.seed),
+            inputs_digest=str(getattr(root, "inputs_digest", "")),
             arrivals=arrivals,
             rejections=rejections,
             notes=notes,

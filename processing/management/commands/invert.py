@@ -19,13 +19,21 @@ class Command(StationCommand):
         """Stack files stand in for waveforms: any that is named, or a folder that holds nothing else."""
         stack_files = {path: _stack_files(path) for path in options["paths"]}
         stacked = _by_station(file for files in stack_files.values() for file in files)
-        if stacked and any(text.strip().startswith("records.") for text in options["set"]):
-            print("Note: --set records.* can't change a stack file. Give it to `mohoscope stack`.", file=sys.stderr)
+        if stacked and (fixed := _fixed_in_stacks(options["set"])):
+            print(f"Note: --set {fixed[0]} can't change a stack file. Give it to `mohoscope stack`.", file=sys.stderr)
         if waveforms := [path for path, files in stack_files.items() if not files]:
             with super().sources({**options, "paths": waveforms}) as sources:
                 yield stacked | sources
         else:
             yield stacked
+
+
+def _fixed_in_stacks(assignments: list[str]) -> list[str]:
+    from processing.choice import Choice
+    from processing.methods.recipes import parse_assignments
+
+    keys = (key for key in parse_assignments(assignments) if key.startswith("records."))
+    return [key for key in keys if key.removeprefix("records.") not in Choice.model_fields]
 
 
 def _by_station(files: Iterable[Path]) -> dict[str, Path]:

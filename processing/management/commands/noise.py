@@ -1,13 +1,12 @@
 """`mohoscope noise`."""
 
 import sys
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from processing.management.batch import Outcome
 from processing.management.station_command import StationCommand
 
 if TYPE_CHECKING:
+    from processing.management.station_work import StationWork
     from processing.methods.description import Recipe
 
 
@@ -16,7 +15,7 @@ class Command(StationCommand):
     example = "mohoscope noise continuous/ --out results/"
     default_recipe = offers = "noise"
 
-    def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
+    def work(self, recipe: "Recipe", options: dict[str, Any]) -> "StationWork":
         from processing.management.noise_work import NoiseWork
 
         self._work = NoiseWork(**vars(super().work(recipe, options)))

@@ -1,14 +1,13 @@
 """`mohoscope stack`."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from django.core.management.base import CommandParser
 
-from processing.management.batch import Outcome
 from processing.management.station_command import StationCommand
 
 if TYPE_CHECKING:
+    from processing.management.station_work import StationWork
     from processing.methods.description import Recipe
 
 
@@ -19,7 +18,7 @@ class Command(StationCommand):
     def add_method_arguments(self, parser: CommandParser) -> None:
         """Stacking draws nothing at random and has no prior."""
 
-    def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
+    def work(self, recipe: "Recipe", options: dict[str, Any]) -> "StationWork":
         from processing.management.station_work import StackWork
 
         return StackWork(recipe, options["out"])

@@ -1,16 +1,16 @@
 """`mohoscope vdss`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from django.core.management.base import CommandParser
 
-from processing.management.batch import Outcome
 from processing.management.imaging_command import ImagingCommand
 from processing.management.station_command import choose_stations
 
 if TYPE_CHECKING:
+    from processing.management.station_work import StationWork
     from processing.methods.description import Recipe
 
 
@@ -23,7 +23,7 @@ class Command(ImagingCommand):
         super().add_method_arguments(parser)
         parser.add_argument("--pool", action="store_true", help="treat all stations as one, for an array's mean crust")
 
-    def work(self, recipe: "Recipe", options: dict[str, Any]) -> Callable[[str, Any], Outcome]:
+    def work(self, recipe: "Recipe", options: dict[str, Any]) -> "StationWork":
         from processing.management.pool_work import PoolWork
 
         work = super().work(recipe, options)
