@@ -4,11 +4,10 @@ from portal.models.accounts import Address, Letter, Tally, Token
 from portal.models.atlases import Atlas, Member, Release, ReleaseFile
 from portal.models.corrections import Correction, Revision
 from portal.models.grids import StoredGrid
-from portal.models.images import Image
 from portal.models.jobs import Job
 from portal.models.picks import Pick
 from portal.models.references import Domain, ReferencePoint, ReferenceSet
-from portal.models.results import Correlogram, Density, Result, ResultDetail
+from portal.models.results import Correlogram, Density, Image, Result, ResultDetail
 from portal.models.stations import Station
 from portal.models.uploads import Entry, MapChange, Upload, UploadFile
 

@@ -17,9 +17,13 @@ _NO_INVERSION = models.ExpressionWrapper(Q(converged__isnull=True), models.Boole
 
 class ResultQuerySet(ContributionQuerySet):
     def current(self) -> Self:
-        """Without those that a later run of the same series replaced, even if that one graded worse."""
-        later = self.filter(station=OuterRef("station"), series=OuterRef("series"), id__gt=OuterRef("id"))
-        return self.exclude(Exists(later))
+        """Without those that a later run of the same series replaced, even if that one graded worse.
+
+        Nor those that stand retracted or replaced. Retracting a run thus brings back the one before it.
+        """
+        in_force = self.in_force()
+        later = in_force.filter(station=OuterRef("station"), series=OuterRef("series"), id__gt=OuterRef("id"))
+        return in_force.exclude(Exists(later))
 
     def speaking(self, user: Any = None, **wanted: Any) -> Self:
         """The one result that speaks for each station, on maps and pages, in lists and in the API.
@@ -125,3 +129,11 @@ class Density(models.Model):
 
     class Meta:
         ordering = ["id"]
+
+
+class Image(models.Model):
+    """What a method that samples no posterior found: its arrays, with the names of each one's axes."""
+
+    result = models.OneToOneField(Result, models.CASCADE, primary_key=True, related_name="image")
+    arrays = ArraysField()
+    dimensions = models.JSONField()

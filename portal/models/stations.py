@@ -15,8 +15,8 @@ class StationQuerySet(PlaceQuerySet):
         return self.filter(Exists(results.filter(station=OuterRef("pk"))))
 
     def visible_to(self, user: Any) -> Self:
-        """A station shows only through a result that the user may see."""
-        return self.having(Result.objects.visible_to(user))
+        """A station shows only through a result that the user may see, and that is in force."""
+        return self.having(Result.objects.visible_to(user).in_force())
 
 
 class Station(Place):
