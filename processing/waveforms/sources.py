@@ -6,15 +6,19 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from processing.earth.travel_times import distance_and_back_azimuth
 from processing.records import Event, Rejection, Station
 from processing.sphere import KM_PER_DEGREE
 from processing.waveforms.catalogue import ONE_SOURCE, is_same, signed_longitude
 from processing.waveforms.inventory import Epoch
-from processing.waveforms.matching import LATEST_ARRIVAL_S, stretches
+from processing.waveforms.matching import LATEST_ARRIVAL_S, rough_time_s, stretches
 from processing.waveforms.sac_events import header_events
 from processing.waveforms.segments import Piece, Segment, Unusable
 
 SAME_SITE_KM = 2.0
+_ONE_ARRIVAL_S = 5.0
 _ELEVATIONS_M = -12_000, 9000
 
 
@@ -121,7 +125,30 @@ def with_events(
             events.append(event)
     notes = notes if len(events) > len(indices) else []
     events.sort(key=lambda event: event.time)
-    return replace(source, events=tuple(events), notes=(*source.notes, *notes), has_catalogue=bool(catalogue))
+    once = _each_once(events, source.station)
+    if repeats := len(events) - len(once):
+        notes.append(f"Earthquakes listed twice, with other origins but one arrival, and counted once: {repeats}.")
+    return replace(source, events=tuple(once), notes=(*source.notes, *notes), has_catalogue=bool(catalogue))
+
+
+def _each_once(events: Sequence[Event], station: Station) -> list[Event]:
+    """A deeper origin trades off against a later one, so two locations of one earthquake agree best in their P times.
+
+    The earlier entry is kept, so that the stations of an array keep the same one.
+    """
+
+    def arrival_s(event: Event) -> float:
+        places = station.latitude_deg, station.longitude_deg, event.latitude_deg, event.longitude_deg
+        distance_deg = np.asarray(distance_and_back_azimuth(*places)[0])
+        return event.time.timestamp() + float(rough_time_s("P", distance_deg, np.asarray(event.depth_km)))
+
+    kept: list[Event] = []
+    for event in events:
+        recent = (each for each in kept[-4:] if 0 < (event.time - each.time).total_seconds() <= ONE_SOURCE[0])
+        alike = (each for each in recent if is_same(event, each, *ONE_SOURCE))
+        if not any(abs(arrival_s(event) - arrival_s(each)) <= _ONE_ARRIVAL_S for each in alike):
+            kept.append(event)
+    return kept
 
 
 def _site(segment: Segment, epochs: Sequence[Epoch], network: str, code: str) -> Station | None:

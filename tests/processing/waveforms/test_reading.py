@@ -163,6 +163,19 @@ def test_the_same_record_and_event_count_once(bench):
     assert not bench.reasons and bench.notes.count("counted once") == 2
 
 
+@pytest.mark.parametrize("writer", ["sac", "table"])
+def test_one_earthquake_located_at_two_depths_counts_once(bench, writer):
+    shallow, deep = bench.quake(depth_km=10), bench.quake(depth_km=120)
+    deep.origin += shallow.travel_s - deep.travel_s + 1
+    assert deep.origin - shallow.origin > 10
+    if writer == "sac":
+        bench.sac(shallow), bench.sac(deep, shallow.trace())
+    else:
+        bench.mseed(shallow.trace()), bench.tables(deep, shallow)
+    assert_on_time(bench, *bench.read())
+    assert not bench.reasons and "listed twice" in bench.notes
+
+
 @pytest.mark.parametrize(("magnitude", "kept"), [(6, 0), (4.5, 1)])
 def test_a_second_earthquake_in_the_window_rejects_the_record_unless_it_is_tiny(bench, magnitude, kept):
     bench.mseed((quake := bench.quake()).trace()), bench.tables(quake)

@@ -54,6 +54,13 @@ def test_each_event_is_used_or_has_a_reason(shared_data, name, stations, events,
     assert not any(each.station.synthetic for each in found)
 
 
+def test_the_earthquake_that_qaidam_lists_twice_is_used_once(shared_data):
+    folder = shared_data / "waveforms/qaidam"
+    found = read_records(scan(folder / "QB.QB64.mseed", look_around=True).sources["QB.QB64"])
+    events = [each.arrival.event for each in found.records]
+    assert [each.depth_km for each in events if f"{each.time:%d %H:%M}" == "02 20:52"] == [9.0]
+
+
 def test_real_onsets_come_when_predicted(shared_data):
     for name in ("ne33", "pab", "kaapvaal"):
         records = [record for each in read(shared_data / "waveforms" / name).values() for record in each.records]
