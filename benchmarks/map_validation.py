@@ -23,9 +23,9 @@ from processing.mapping.grid import Provenance
 from processing.mapping.layers import BAND_90
 from processing.mapping.model import build_model
 from processing.mapping.queries import profile_at
-from processing.references.crust1_grid import read_crust1_grid
 from processing.references.points import read_points
 from processing.references.profiles import read_profiles
+from processing.references.read import read_crust1_grid
 from processing.sphere import Region
 
 AUSTRALIA = Region(110, 156, -45, -9)

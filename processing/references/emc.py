@@ -10,15 +10,16 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.files.netcdf import HDF5_LOCK, check_heaps
 from processing.mapping.grid import Datum, Grid, Provenance
+from processing.mapping.lattice import Lattice
 from processing.mapping.layers import LAYERS
-from processing.references.axes import find_lattice
 from processing.references.credits import provenance_of, set_name
 from processing.references.points import MOHO_RANGE_KM
 from processing.references.sets import GridSet
+from processing.sphere import wrap_longitude
 
 _MOST_VALUES, _LONGEST_AXIS = 100_000_000, 1_000_000
 _DAMAGE = OSError, ValueError, RuntimeError, LookupError, TypeError, AttributeError, ArithmeticError, MemoryError
@@ -37,6 +38,8 @@ _UNITS = {
     "km/s": {"kms": 1, "kms1": 1, "kmsec": 1, "ms": 1e-3, "ms1": 1e-3, "msec": 1e-3},
     "g/cm3": {"gcm3": 1, "gcc": 1, "kgm3": 1e-3},
 }
+# Coordinates in files are rounded, by up to this share of a step.
+_SLACK = 0.1
 
 
 def read_netcdf_grid(path: Path) -> GridSet:
@@ -205,3 +208,32 @@ def _stated_provenance(attributes: Mapping[Any, Any], path: Path) -> Provenance 
         summary=text.get("summary", ""),
         created=text.get("date_created", ""),
     )
+
+
+def find_lattice(longitudes_deg: Floats, latitudes_deg: Floats) -> tuple[Lattice, Integers, Integers] | None:
+    """The lattice, each latitude's row and each longitude's column; None if they are not evenly spaced."""
+    if not ((abs(longitudes_deg) <= 720).all() and (abs(latitudes_deg) <= 90.001).all() and len(longitudes_deg)):
+        return None
+    longitudes = wrap_longitude(np.asarray(longitudes_deg, float).round(5)).round(5)
+    meridians = np.unique(longitudes)
+    gaps = np.diff(meridians, prepend=meridians[-1] - 360)
+    # The grid starts after its widest gap, unless it has none and circles the globe.
+    west = meridians[gaps.argmax() if gaps.max() > 1.5 * gaps.min() else 0]
+    across = _even_steps(np.where(longitudes < west, longitudes + 360, longitudes))
+    up = _even_steps(np.asarray(latitudes_deg, float).round(5))
+    if across is None or up is None:
+        return None
+    (west, east_step, column), (south, north_step, row) = across, up
+    return Lattice(west, south, east_step, north_step, int(column.max()) + 1, int(row.max()) + 1), row, column
+
+
+def _even_steps(values: Floats) -> tuple[float, float, Integers] | None:
+    distinct = np.unique(values)
+    if len(distinct) < 2:
+        return None
+    steps = np.rint(np.diff(distinct) / np.median(np.diff(distinct))).sum()
+    step = round(float(np.ptp(distinct) / steps), 8)
+    place = (values - distinct[0]) / step
+    index = np.rint(place).astype(int)
+    even = abs(place - index).max() <= _SLACK and len(np.unique(index)) == len(distinct)
+    return (float(distinct[0]), step, index) if even else None

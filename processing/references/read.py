@@ -1,4 +1,4 @@
-"""Recognising reference data by its content."""
+"""Recognising reference data by its content, and reading each kind as a set."""
 
 import re
 from collections import Counter
@@ -6,15 +6,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from processing.earth import crust1
+from processing.earth.crust1 import read_crust1
 from processing.errors import InputError
-from processing.references.crust1_grid import read_crust1_grid
+from processing.mapping.grid import Grid
+from processing.mapping.lattice import Lattice
+from processing.references.credits import KNOWN, provenance_of, set_name, station_list_provenance
 from processing.references.domains import LOOKUP_SUFFIX, read_domains
 from processing.references.emc import read_netcdf_grid
 from processing.references.points import read_points
 from processing.references.profiles import holds_measured_vp, is_profile, read_profiles
-from processing.references.sets import ReferenceSet
-from processing.references.stations import read_station_list
+from processing.references.sets import GridSet, ReferenceSet, StationSet
 from processing.references.text_grids import is_described_grid, read_bare_grid, read_described_grid
+from processing.waveforms.inventory import read_inventory
 
 _SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xyz", ".geocsv", ".nc", ".nc4", ".grd", ".shp", ".xml"}
 _PAPERWORK = re.compile(r"readme|licen[cs]e|copying|notes?\b", re.IGNORECASE)
@@ -117,3 +120,29 @@ def _read_file(path: Path) -> ReferenceSet:
             if re.search(rb"(?i)\bchannel\b", head):
                 raise
     return read_bare_grid(path) or read_points(path)
+
+
+def read_crust1_grid(folder: Path) -> GridSet:
+    """CRUST1.0's Moho on both datums, and the solid surface. `read_crust1` has the layers under any point."""
+    model = read_crust1(folder)
+    layers = {
+        "moho": model.moho_km,
+        "moho_below_sea_level": model.moho_km - model.surface_km,
+        "elevation": model.surface_km,
+    }
+    from_south = {name: values[::-1] for name, values in layers.items()}
+    notes = ("Values are means over 1 degree cells. The surface is the land, the ice or the sea floor.",)
+    return GridSet("crust1", Grid(Lattice(-179.5, -89.5, 1.0, 1.0, 360, 180), from_south, KNOWN["crust1"], notes=notes))
+
+
+def read_station_list(path: Path) -> StationSet:
+    """Each station once, where its latest epoch puts it."""
+    inventory = read_inventory(path, str(path))
+    by_age = (epoch.station for epoch in sorted(inventory.epochs, key=lambda epoch: epoch.start_s))
+    latest = {(station.id, station.network_start_year or 0): station for station in by_age}
+    stations = tuple(latest[key] for key in sorted(latest))
+    about = station_list_provenance(path, sorted({station.network for station in stations} - {""}))
+    about = replace(provenance_of(path, about), synthetic=any(station.synthetic for station in stations))
+    name = "stations-" + set_name(path).removeprefix("stations-")
+    notes = (*inventory.notes, *(f"Skipped {reason}" for reason in inventory.skipped))
+    return StationSet("stations" if name == "stations-stations" else name, about, stations, notes)

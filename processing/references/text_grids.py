@@ -15,11 +15,10 @@ from processing.errors import InputError
 from processing.files.tables.cells import looks_numeric
 from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, Place
 from processing.files.tables.layout import Layout, find_layout, sample_rows
-from processing.files.tables.numbers import parse_numbers
+from processing.files.tables.reading import parse_numbers
 from processing.files.tables.text import NotATable, read_lines
 from processing.references import points
-from processing.references.axes import find_lattice
-from processing.references.emc import check_size, grid_from_dataset, is_layer, without_fill
+from processing.references.emc import check_size, find_lattice, grid_from_dataset, is_layer, without_fill
 from processing.references.sets import GridSet
 
 _MOHO_ORDER = ("longitude", "latitude", "moho")

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.records import Arrival, Record, Rejection, Selection, StationRecords
+from processing.records import Arrival, Event, Record, Rejection, Selection, StationRecords
 from processing.waveforms.cutting import Cut, cut_record
-from processing.waveforms.disputes import settle_disputes
 from processing.waveforms.matching import Ray, match, source_name
 from processing.waveforms.polarisation import orient
 from processing.waveforms.segments import Segment, Unusable
@@ -21,6 +20,7 @@ _SHORTEST_NOISE_S = 4.0
 _NOISE_GUARD_S = 1.0  # P may come this much before its prediction
 _BEST_SIGNAL_TO_NOISE = 1e6
 _FOR_ORIENTATION = Selection(distance_deg=(20.0, 95.0), window_s=(-5.0, 10.0), required_s=(-2.0, 10.0))
+_DECISIVE_SIGNAL_TO_NOISE = 4.0
 
 
 def read_records(source: StationSource, selection: Selection | None = None) -> StationRecords:
@@ -123,3 +123,31 @@ def _window_notes(records: Sequence[Record], selection: Selection) -> list[str]:
         f"Records shorter than the window of {low_s:+g} to {high_s:+g} s, used as far as they go: {len(short)}, "
         f"typically {start_s:+.0f} to {end_s:+.0f} s."
     ]
+
+
+def settle_disputes(
+    events: Sequence[Event], cuts: Sequence[Cut], rejections: Sequence[Rejection]
+) -> tuple[list[Cut], list[Rejection]]:
+    """Headers may put one origin time in several places, as when a script gave files their neighbours' headers.
+
+    Keep the claim whose P stands out clearly at its predicted time, or none. Each origin is counted once.
+    The onset confirms the distance but not the direction, so the horizontals are left out.
+    """
+    claims = Counter(event.time for event in events)
+    kept = [cut for cut in cuts if claims[cut.ray.event.time] == 1]
+    rejected = [each for each in rejections if not each.event or claims[each.event.time] == 1]
+    rivals = [cut for cut in cuts if claims[cut.ray.event.time] > 1]
+    clear = [cut for cut in rivals if cut.signal_to_noise >= _DECISIVE_SIGNAL_TO_NOISE]
+    winners = {cut.ray.event.time: cut for cut in sorted(clear, key=lambda cut: cut.signal_to_noise)}
+    kept += [cut.vertical_only("the components' headers name different earthquakes") for cut in winners.values()]
+
+    places = [(cut.ray.event, cut.source) for cut in rivals]
+    places += [(each.event, each.source) for each in rejections if each.event and claims[each.event.time] > 1]
+    for time, (event, source) in {place[0].time: place for place in places}.items():
+        if time not in winners:
+            detail = (
+                f"The metadata puts the earthquake of {time:%Y-%m-%d %H:%M:%S} in {claims[time]} different places, and "
+                "no clear onset picks one. Correct the headers evla and evlo, or give a catalogue (--events)."
+            )
+            rejected.append(Rejection("headers disagree", detail, source, event))
+    return sorted(kept, key=lambda cut: cut.ray.event.time), rejected

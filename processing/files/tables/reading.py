@@ -1,19 +1,23 @@
 """The one reader of tables: events, stations, models and Moho points give the same values however they were saved."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from processing.arrays import Floats
 from processing.errors import InputError
 from processing.files.tables import cells as table_cells
 from processing.files.tables import text as table_text
 from processing.files.tables import times as table_times
 from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, Place
 from processing.files.tables.layout import Layout, find_layout
-from processing.files.tables.text import NotATable, read_lines
+from processing.files.tables.text import WHITESPACE, NotATable, is_comment, read_lines
 
 __all__ = ["LATITUDE", "LONGITUDE", "Column", "NotATable", "Table", "parse_table", "read_table"]
 
@@ -183,3 +187,35 @@ def _value(column: Column, cell: str, parse: _Parser) -> Any:
         return parse(cell)
     except ValueError as error:
         raise ValueError(f"{column.name} {cell[:60]!r} {error}") from None
+
+
+def parse_numbers(
+    lines: Sequence[str], layout: Layout, columns: Sequence[Column], name: str, skip_bad_rows: bool = False
+) -> tuple[dict[str, Floats], list[str]]:
+    """A table of numbers alone, such as a grid, as arrays with NaN where missing, and a note on each row left out."""
+    if plain := _plain_columns(lines, layout, columns):
+        return plain, []
+    table = parse_table(lines, layout, columns, name, skip_bad_rows)
+    notes = [note for note in table.notes if note not in layout.notes] + [f"Skipped {each}" for each in table.skipped]
+    return {column.name: np.array(table.column(column.name), float) for column in columns}, notes
+
+
+def _plain_columns(lines: Sequence[str], layout: Layout, columns: Sequence[Column]) -> dict[str, Floats] | None:
+    """NumPy is many times quicker, but serves only if every cell is a plain number that its column allows."""
+    separator = None if layout.separator == WHITESPACE else layout.separator
+    # NumPy would take a spreadsheet's #N/A for a comment.
+    rows = [line for line in lines[layout.first_row :] if "#" not in line or not is_comment(line)]
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of a table with no rows
+            cells = np.loadtxt(rows, comments=None, delimiter=separator, ndmin=2)
+    except ValueError:
+        return None
+    if cells.shape[1] != layout.width or np.isinf(cells).any():
+        return None
+    found: dict[str, Floats] = {}
+    for column in columns:
+        place, (low, high) = layout.places[column.name], column.bounds
+        values = found[column.name] = cells[:, place.indices[0]] * (column.units[place.unit] if place.unit else 1.0)
+        if not ((low <= values) & (values <= high) | (np.isnan(values) & (not column.required))).all():
+            return None
+    return found
