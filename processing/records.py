@@ -9,7 +9,8 @@ from typing import Literal
 from pydantic import Field, NonNegativeFloat
 
 from processing.arrays import Floats
-from processing.settings import PositiveRange, Range, Settings
+from processing.choice import Choice
+from processing.settings import PositiveRange, Range
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ def count_by_reason(rejections: Iterable[Rejection]) -> dict[str, int]:
     return dict(Counter(rejection.reason for rejection in rejections).most_common())
 
 
-class Selection(Settings):
+class Selection(Choice):
     """Times count from the predicted arrival. Windows shrink to what a record holds, but never past `required_s`.
 
     A P window also ends at least `clear_of_s_wave_s` before S arrives.
