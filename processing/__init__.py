@@ -13,6 +13,8 @@ _HOMES = {
     "Continent": "simulation.continent",
     "InputError": "errors",
     "LayeredModel": "earth.model",
+    "Login": "fdsn.fetching",
+    "Pace": "fdsn.fetching",
     "Region": "sphere",
     "Request": "fdsn.fetching",
     "StationResult": "results.result",

@@ -35,7 +35,7 @@ def run(server, tmp_path):
         request = Request(stations, **{"start": MAY, "end": END, **changes}, centre=server.url, catalogue=server.url)
         return fetch(request, tmp_path / out, **{"pace": pace, **dict(options)})
 
-    run.pace = pace
+    run.pace, run.one_by_one = pace, replace(pace, windows_per_request=1)
     return run
 
 
@@ -62,7 +62,7 @@ def test_a_second_run_asks_for_no_waveform_or_year_again(run, server):
     (second,) = run("XA.SA29")
     assert (second.present, second.no_data, second.downloaded) == (first.downloaded, first.no_data, 0)
     assert set(server.requests) == {"station"}
-    run("XA.SA29", options={"retry_missing": True})
+    run("XA.SA29", options={"retry_missing": True, "pace": run.one_by_one})
     assert len(server.requests["dataselect"]) == first.no_data > 0
 
 
@@ -120,14 +120,14 @@ def test_a_window_across_two_epochs_is_fetched_once(run, server, tmp_path):
 
 def test_absent_and_restricted_windows_are_counted_and_not_tried_again(run, server):
     server.faults["dataselect"] = [403, 204]
-    (result,) = run("XA.SA29", end=JUNE)
+    (result,) = run("XA.SA29", end=JUNE, options={"pace": run.one_by_one})
     assert result.restricted == 1 and result.no_data >= 1 and not result.problems
     assert len(server.requests["dataselect"]) == result.restricted + result.no_data + result.downloaded
 
 
 def test_a_centre_that_stays_down_is_left_alone_and_the_next_run_resumes(run, server, tmp_path):
     server.faults["dataselect"] = [None] + [503] * 99
-    (result,) = run("XA.SA29")
+    (result,) = run("XA.SA29", options={"pace": run.one_by_one})
     assert (result.downloaded, result.failed) == (1, 5) and result.pending and "failed 3 times" in result.problems[0]
     server.faults.clear()
     assert run("XA.SA29")[0].present == 1
@@ -192,7 +192,7 @@ def test_a_catalogue_that_fails_is_named(run, server):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"stations": ("AU.WRAB.00.BHZ",)}, "not a station"),
+        ({"stations": ("II.WRAB.00.BHZ",)}, "not a station"),
         ({"stations": ()}, "Name the stations"),
         ({"start": END, "end": MAY}, "not before the end"),
         ({"methods": ("noise",)}, "--start and --end"),
@@ -202,7 +202,7 @@ def test_a_catalogue_that_fails_is_named(run, server):
 )
 def test_a_bad_request_is_refused_by_name(changes, words):
     with pytest.raises(InputError, match=words):
-        Request(**{"stations": ("AU.WRAB",), **changes})
+        Request(**{"stations": ("II.WRAB",), **changes})
 
 
 def test_the_command_prints_json_and_plain_errors(mohoscope, server, tmp_path):
