@@ -10,12 +10,13 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import dj_database_url
 from platformdirs import user_data_path
 
 _ON, _OFF = ("1", "true", "yes", "on"), ("0", "false", "no", "off")
+_SMTP_PORTS = {"smtp": 587, "smtps": 465, "smtp+plain": 25}
 
 
 def production_secret() -> str:
@@ -88,6 +89,29 @@ def public_url() -> str:
         if not address or (urlsplit(address).scheme in ("http", "https") and urlsplit(address).hostname):
             return address
     sys.exit(f"Error: MOHOSCOPE_URL is {address!r}. Write the whole address, as in https://moho.example.")
+
+
+def mail_server(public_url: str) -> dict[str, Any]:
+    """Django's EMAIL_ settings, or none. smtp:// insists on STARTTLS, unless the server is on this machine."""
+    if not (address := os.environ.get("MOHOSCOPE_SMTP_URL", "").strip()):
+        return {}
+    if not public_url:
+        sys.exit("Error: MOHOSCOPE_SMTP_URL needs MOHOSCOPE_URL, the portal's public address, for the links in mail.")
+    with suppress(ValueError):
+        parts = urlsplit(address)
+        if parts.scheme in _SMTP_PORTS and parts.hostname:
+            local = parts.hostname in ("localhost", "127.0.0.1", "::1")
+            sender = os.environ.get("MOHOSCOPE_MAIL_FROM") or f"mohoscope@{urlsplit(public_url).hostname}"
+            return {
+                "EMAIL_HOST": parts.hostname,
+                "EMAIL_PORT": parts.port or (25 if local and parts.scheme == "smtp" else _SMTP_PORTS[parts.scheme]),
+                "EMAIL_HOST_USER": unquote(parts.username or ""),
+                "EMAIL_HOST_PASSWORD": unquote(parts.password or ""),
+                "EMAIL_USE_SSL": parts.scheme == "smtps",
+                "EMAIL_USE_TLS": parts.scheme == "smtp" and not local,
+                "DEFAULT_FROM_EMAIL": sender,
+            }
+    sys.exit("Error: write MOHOSCOPE_SMTP_URL as smtp://USER:PASSWORD@HOST:587, with odd characters percent-encoded.")
 
 
 def _require(package: str, variable: str) -> None:

@@ -2,10 +2,22 @@
 
 import errno
 import logging
+from contextlib import suppress
 
 from django.core.exceptions import DisallowedHost, SuspiciousOperation
 from django.core.management.base import CommandError
-from django.db import Error, IntegrityError
+from django.db import Error, IntegrityError, connection
+
+NO_POSTGIS = "the database lacks PostGIS. As its administrator, run `psql NAME -c 'CREATE EXTENSION postgis'`."
+# PostgreSQL's codes for: not permitted, not available, no such file, and no such type.
+_EXTENSION_FAULTS = "42501", "0A000", "58P01", "42704"
+
+
+def lacks_postgis() -> bool:
+    with suppress(Error), connection.cursor() as cursor:
+        cursor.execute("SELECT 1 FROM pg_extension WHERE extname = 'postgis'")
+        return not cursor.fetchone()
+    return False
 
 
 def explain(error: BaseException) -> str | None:
@@ -16,8 +28,8 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, CommandError):
         return str(error)
     if isinstance(error, Error) and not isinstance(error, IntegrityError):
-        if 'create extension "postgis"' in cause:
-            return "the database lacks PostGIS. As its administrator, run `psql NAME -c 'CREATE EXTENSION postgis'`."
+        if getattr(error.__cause__, "sqlstate", None) in _EXTENSION_FAULTS and lacks_postgis():
+            return NO_POSTGIS
         return f"the database failed: {cause}. Check it, and DATABASE_URL or else MOHOSCOPE_HOME."
     if library in ("kombu", "redis"):
         return f"the broker failed: {cause}. Check Redis and REDIS_URL."
@@ -33,6 +45,7 @@ def shorten_refusal(record: logging.LogRecord) -> bool:
     if record.exc_info and isinstance(error := record.exc_info[1], SuspiciousOperation):
         record.exc_info = None
         if isinstance(error, DisallowedHost):
-            refusal = str(error).partition(" You may need")[0]
-            record.msg, record.args = "%s If it is yours, put it in MOHOSCOPE_URL or MOHOSCOPE_HOSTS.", (refusal,)
+            request = getattr(record, "request", None)
+            record.msg = "Refused the host %a. If it is yours, put it in MOHOSCOPE_URL or MOHOSCOPE_HOSTS."
+            record.args = (request and request.META.get("HTTP_HOST"),)
     return True

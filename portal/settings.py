@@ -61,6 +61,7 @@ MIDDLEWARE = [
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "portal.web.middleware.SmallBodiesMiddleware",
+    "portal.web.errors.FullDiskMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
@@ -82,6 +83,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
+                "portal.accounts.views.mail_settings",
             ]
         },
     }
@@ -144,6 +146,15 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"{_PASSWORDS}.CommonPasswordValidator"},
     {"NAME": f"{_PASSWORDS}.UserAttributeSimilarityValidator"},
 ]
+CSRF_FAILURE_VIEW = "portal.accounts.access.stale_form"
+PASSWORD_RESET_TIMEOUT = 24 * 3600
+
+# Whom pages tell people to ask for help: a mail address, or any other words.
+MOHOSCOPE_CONTACT = os.environ.get("MOHOSCOPE_CONTACT", "").strip()
+globals().update(_MAIL := environment.mail_server(MOHOSCOPE_URL))
+MOHOSCOPE_SENDS_MAIL = bool(_MAIL)
+EMAIL_SUBJECT_PREFIX = "[Mohoscope] "
+EMAIL_TIMEOUT = 10
 
 # Twenty years of one station's earthquakes come to about 2 GB, in 10,000 files.
 _UPLOAD_DEFAULTS = {

@@ -4,23 +4,22 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from django.contrib.auth.decorators import login_required
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import render
+from django.conf import settings
+from django.contrib import messages
+from django.contrib.auth.views import redirect_to_login
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import is_valid_path
+from django.views import csrf
 from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_POST
 from rest_framework.exceptions import APIException, PermissionDenied
 
 from portal.models.visibility import is_curator
+from portal.web.errors import refusal
+from portal.web.forms import keep_text, local_address, referring_page
+from portal.web.middleware import declared_bytes
 
 _View = Callable[..., HttpResponse]
-
-
-def refusal(request: HttpRequest, error: APIException) -> HttpResponse:
-    """As a page, what the API answers in JSON."""
-    response = render(request, "accounts/refused.html", {"why": error.detail}, status=error.status_code)
-    if wait_s := getattr(error, "wait", None):
-        response["Retry-After"] = wait_s
-    return response
 
 
 def shows_refusals(view: _View) -> _View:
@@ -35,7 +34,55 @@ def shows_refusals(view: _View) -> _View:
 
 
 def signed_in(view: _View) -> _View:
-    return never_cache(login_required(shows_refusals(view)))
+    @wraps(view)
+    def respond(request: HttpRequest, **address: Any) -> HttpResponse:
+        return view(request, **address) if request.user.is_authenticated else sign_in_first(request)
+
+    return never_cache(shows_refusals(respond))
+
+
+def form_action(view: Any) -> _View:
+    """For a route that takes a form and has no page of its own, so that signing in never leads to it."""
+    view.has_no_page = True
+    return require_POST(view)
+
+
+def sign_in_first(request: HttpRequest) -> HttpResponse:
+    """And then go on to the page, or back to the form with its text."""
+    if request.method != "POST":
+        return redirect_to_login(request.get_full_path())
+    # A stranger's large body is never read.
+    small = declared_bytes(request) <= settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+    page = referring_page(request) or (small and local_address(request.POST.get("next", ""))) or _page_above(request)
+    if small:
+        keep_text(request, page)
+    messages.warning(request, "Your sign-in has expired, so that was not sent. Sign in to go back to it.")
+    return redirect_to_login(page)
+
+
+def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
+    """For a form that fails the CSRF check, as ours do once their owner has signed in again in another tab."""
+    cookieless = settings.CSRF_COOKIE_NAME not in request.COOKIES
+    if not (page := referring_page(request)) or (cookieless and any("password" in name for name in request.POST)):
+        return csrf.csrf_failure(request, reason)
+    if not request.user.is_authenticated and not getattr(request.resolver_match.func, "open_to_all", False):
+        return sign_in_first(request)
+    keep_text(request, page)
+    messages.warning(request, "That page had expired, so nothing was sent. Send it again.")
+    return HttpResponseRedirect(page)
+
+
+def open_to_all(view: Any) -> _View:
+    """For a form that needs no sign-in."""
+    view.open_to_all = True
+    return shows_refusals(view)
+
+
+def _page_above(request: HttpRequest) -> str:
+    path = request.path_info
+    while path != "/" and (not (match := is_valid_path(path)) or hasattr(match.func, "has_no_page")):
+        path = path.rstrip("/").rpartition("/")[0] + "/"
+    return request.get_full_path() if path == request.path_info else path
 
 
 def require_curator(user: Any) -> None:

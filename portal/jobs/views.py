@@ -6,9 +6,9 @@ from django.contrib import messages
 from django.db.models import Case, Q, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
-from django.views.decorators.http import require_POST, require_safe
+from django.views.decorators.http import require_safe
 
-from portal.accounts.access import signed_in
+from portal.accounts.access import form_action, signed_in
 from portal.models import Job
 from portal.models.visibility import seen_by
 from portal.web.errors import ConflictError
@@ -28,7 +28,7 @@ def jobs(request: HttpRequest) -> HttpResponse:
     return render(request, "uploads/jobs.html", {"page": page, "busy": busy, "state": state, "states": Job.State})
 
 
-@require_POST
+@form_action
 @signed_in
 def control_job(request: HttpRequest, pk: Any, action: Any) -> HttpResponse:
     try:

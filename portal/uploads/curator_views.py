@@ -7,9 +7,9 @@ from django.db.models import Case, When
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.defaultfilters import pluralize
-from django.views.decorators.http import require_POST, require_safe
+from django.views.decorators.http import require_safe
 
-from portal.accounts.access import curator_required
+from portal.accounts.access import curator_required, form_action
 from portal.atlases.jobs import queue_release
 from portal.models import Atlas, Job, Upload
 from portal.uploads.forms import ReviewForm
@@ -32,7 +32,7 @@ def queue(request: HttpRequest) -> HttpResponse:
     return render(request, "uploads/queue.html", {"page": page, "atlases": atlases, "busy": busy})
 
 
-@require_POST
+@form_action
 @curator_required
 def review(request: HttpRequest, pk: Any) -> HttpResponse:
     upload, form = upload_or_404(request, pk), ReviewForm(request.POST)
@@ -50,7 +50,7 @@ def review(request: HttpRequest, pk: Any) -> HttpResponse:
     return go_back(request, "uploads:jobs")
 
 
-@require_POST
+@form_action
 @curator_required
 def publish(request: HttpRequest, slug: str) -> HttpResponse:
     atlas, parameters = get_object_or_404(Atlas, slug=slug), {"atlas": slug}

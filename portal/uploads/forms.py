@@ -10,7 +10,7 @@ from django.http import HttpRequest
 from portal.models import Upload
 from portal.uploads.limits import TooLargeError
 from portal.uploads.recipes import EFFORT, FOR_STACKS, RECIPES, checked_overrides
-from portal.web.forms import Ids, Line
+from portal.web.forms import Ids, OneLineText
 from processing.errors import InputError
 
 LICENCES = "CC-BY-4.0", "CC0-1.0", "CC-BY-SA-4.0", "ODbL-1.0"
@@ -35,12 +35,12 @@ class UploadForm(forms.Form):
         error_messages=dict.fromkeys(("required", "invalid_choice"), f"Choose one of {', '.join(Upload.Kind.values)}."),
     )
     files = _FilesField(help_text="One or more files, or zip or tar archives of them.")
-    licence = Line(
+    licence = OneLineText(
         max_length=200,
         widget=forms.TextInput({"list": "licences"}),
         help_text="The terms on which others may use what is accepted, such as CC-BY-4.0.",
     )
-    citation = Line(
+    citation = OneLineText(
         max_length=1000,
         widget=forms.Textarea({"rows": 3}),
         help_text="Releases credit you in these words. Name the network's operators too.",
@@ -89,7 +89,7 @@ class ReviewForm(forms.Form):
         choices=[("accept", "Accept"), ("reject", "Reject")],
         error_messages=dict.fromkeys(("required", "invalid_choice"), "Choose accept or reject."),
     )
-    reason = Line(max_length=2000, required=False)
+    reason = OneLineText(max_length=2000, required=False)
     entries = Ids(required=False, error_messages={"invalid": _ENTRIES})
 
     def clean_entries(self) -> list[int] | None:

@@ -12,6 +12,8 @@ from rest_framework.exceptions import APIException
 
 from portal.accounts.throttle import Rate, TooOftenError, spend
 from portal.models import Upload
+from portal.storage import RESERVE_BYTES, room_bytes
+from portal.web.errors import NoRoomError
 from portal.web.middleware import declared_bytes
 
 # Room for the form's other fields, and the header of each part.
@@ -84,6 +86,9 @@ def admit(request: HttpRequest, user: Any) -> None:
     stated, now = limits(), timezone.now()
     size_bytes = max(declared_bytes(request) - _FORM_BYTES, 0)
     check_size(size_bytes)
+    # The body is spooled first, and then copied into storage.
+    if room_bytes() < 2 * declared_bytes(request) + RESERVE_BYTES:
+        raise NoRoomError
     recent = Upload.objects.filter(owner=user, created__gt=now - timedelta(days=1))
     sent = recent.aggregate(size_bytes=Sum("size_bytes", default=0), first=Min("created", default=now))
     if sent["size_bytes"] + size_bytes > stated.bytes_per_day:

@@ -3,16 +3,15 @@
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.auth.views import redirect_to_login
 from django.db.models import Case, When
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt, csrf_protect
-from django.views.decorators.http import require_POST, require_safe
+from django.views.decorators.http import require_safe
 
-from portal.accounts.access import shows_refusals, signed_in
+from portal.accounts.access import form_action, shows_refusals, sign_in_first, signed_in
 from portal.accounts.throttle import spend
 from portal.jobs.control import REPEATS
 from portal.models import Entry, MapChange, Upload
@@ -40,7 +39,7 @@ def new(request: HttpRequest) -> HttpResponse:
     """The CSRF check reads the body, so it comes after the checks that need only the headers."""
     if request.method not in ("GET", "HEAD"):
         if not request.user.is_authenticated:
-            return redirect_to_login(request.path)
+            return sign_in_first(request)
         admit(request, request.user)
     return _form_page(request, UploadForm.sent_in(request) if request.method == "POST" else UploadForm())
 
@@ -119,7 +118,7 @@ def change_figure(request: HttpRequest, pk: Any, change_id: int, panel: str) -> 
     return HttpResponse(change_png(get_object_or_404(changes, pk=change_id), panel), content_type="image/png")
 
 
-@require_POST
+@form_action
 @signed_in
 def compare_again(request: HttpRequest, pk: Any, entry_id: int | None = None) -> HttpResponse:
     upload = upload_or_404(request, pk)
@@ -129,7 +128,7 @@ def compare_again(request: HttpRequest, pk: Any, entry_id: int | None = None) ->
     return redirect("uploads:entry", pk, entry_id) if entry else redirect("uploads:upload", pk)
 
 
-@require_POST
+@form_action
 @signed_in
 def withdraw_upload(request: HttpRequest, pk: Any) -> HttpResponse:
     upload = upload_or_404(request, pk)

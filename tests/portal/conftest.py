@@ -6,6 +6,7 @@ from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
 from processing.sphere import Region
 from tests.portal.factories import stored_result
+from tests.portal.mailbox import receiving
 
 
 @pytest.fixture
@@ -37,3 +38,9 @@ def release(pacific):
 def own_home(tmp_path):
     """The environment for a command that runs in a portal of its own."""
     return os.environ | {"MOHOSCOPE_HOME": str(tmp_path / "my home [é]"), "DATABASE_URL": "", "REDIS_URL": ""}
+
+
+@pytest.fixture
+def mailbox(settings, monkeypatch):
+    with receiving(settings, monkeypatch) as box:
+        yield box

@@ -70,6 +70,8 @@ def add_private_work(people, release):
         "key": [new.result.station.key, "SY.SECRET", "SY.P0", release.key],
         "slug": [table.slug, grid.slug, release.atlas.slug],
         "name": ["SHA256SUMS"],
+        "uidb64": ["MQ"],
+        "token": ["expired"],
     }
     queries = [
         {"search": "ECRE"},

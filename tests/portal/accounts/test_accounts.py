@@ -12,11 +12,6 @@ pytestmark = pytest.mark.django_db
 PASSWORD = "slow waves at noon"
 
 
-@pytest.fixture(autouse=True)
-def quick_hashes(settings):
-    settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
-
-
 def sign_up(client, name="ada", password=PASSWORD, query=""):
     return client.post(f"/account/sign-up/{query}", {"username": name, "password1": password, "password2": password})
 
@@ -98,3 +93,53 @@ def test_the_operator_names_curators(client, capsys):
     assert capsys.readouterr().out == "Curators: ada.\nCurators: none.\n"
     with pytest.raises(CommandError, match="no account 'bo'"):
         call_command("curator", "bo")
+
+
+def test_signing_in_by_name_in_any_case_or_by_address(django_user_model):
+    """Accounts from before may differ only in case, or share an address."""
+    accounts = {"Ada": "a@example.org", "ada": "A@example.org", "zoë": "", "a@example.org": ""}
+    for name, email in accounts.items():
+        django_user_model.objects.create_user(name, email, f"password of {name}")
+    tries = [("ADA", "Ada"), ("Ada", "ada"), ("ZOË", "zoë"), *(("a@EXAMPLE.org", name) for name in ("Ada", "ada"))]
+    for typed, name in [*tries, ("a@example.org", "a@example.org")]:
+        client = Client()
+        page = client.post("/account/sign-in/", {"username": typed, "password": f"password of {name}"}, follow=True)
+        assert page.context["user"].username == name
+    assert sign_in("password of zoë", "a@example.org") == 200
+    django_user_model.objects.update(is_active=False)
+    assert sign_in("password of zoë", "zoë") == 200
+
+
+def test_the_operators_new_password_ends_a_lock_out(client, django_user_model):
+    sign_up(client)
+    assert [sign_in("wrong") for _ in range(GUESSES.count + 1)][-1] == 429
+    (user := django_user_model.objects.get()).set_password("another long one")
+    user.save()
+    assert sign_in("another long one") == 302
+
+
+def test_reloading_makes_no_second_token(client):
+    sign_up(client)
+    first, second = (client.post("/account/", {"name": "laptop"}) for _ in range(2))
+    assert first.context["secret"] and not second.context["secret"] and "no other was made" in second.text
+    assert Token.objects.count() == 1
+
+
+@pytest.mark.parametrize("route", ["/account/", "/account/tokens/1/revoke/", "/account/send-link/"])
+def test_an_expired_sign_in_returns_to_the_form_with_its_text(client, route):
+    sign_up(Client())
+    asked = client.post(route, {"name": "my <laptop>", "password": "never kept"})
+    assert "sign-in has expired" in client.get(asked.url).text and "never kept" not in str(dict(client.session))
+    page = client.post(asked.url, {"username": "ada", "password": PASSWORD}, follow=True)
+    assert page.redirect_chain == [("/account/", 302)] and 'value="my &lt;laptop&gt;"' in page.text
+    assert "not been sent" in page.text and "laptop" not in client.get("/account/").text and not Token.objects.exists()
+
+
+def test_a_form_that_is_older_than_the_sign_in_keeps_its_text_unless_another_site_sent_it(django_user_model):
+    client = Client(enforce_csrf_checks=True)
+    client.force_login(django_user_model.objects.create_user("ada"))
+    client.get("/account/")
+    stale = {"name": "laptop", "csrfmiddlewaretoken": "x" * 64}
+    assert client.post("/account/", stale, headers={"Referer": "http://elsewhere.invalid/account/"}).status_code == 403
+    page = client.post("/account/", stale, headers={"Referer": "http://testserver/account/"}, follow=True)
+    assert 'value="laptop"' in page.text and "had expired" in page.text and not Token.objects.exists()
