@@ -14,7 +14,7 @@ from processing.arrays import Floats
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
 from processing.records import Station
-from processing.simulation.truth import Truth
+from processing.simulation.crusts import Truth
 from processing.waveforms.segments import Piece
 
 RATE_HZ = 10.0

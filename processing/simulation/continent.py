@@ -6,25 +6,44 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
+from processing.errors import InputError
 from processing.simulation.crusts import Bulk
+from processing.simulation.options import RELIEF_KM, USUAL_DEPTH_KM
 from processing.simulation.streams import Stream, random_stream
 from processing.sphere import RADIUS_KM, Region, unit_vectors
 
 _SHORTEST_KM, _LONGEST_KM = 700.0, 3500.0  # wavelengths
 _WAVES = 40
+_LIMITS_KM = (15.0, 85.0)
 _EVEN_STEPS = np.array([0.7548776662, 0.5698402910])  # the R2 sequence: any number of points fills a square evenly
 
 
 @dataclass(frozen=True)
 class Continent:
-    """Stations lie inside `region`. The fields cover the globe and depend only on `seed`."""
+    """Stations lie inside `region`. The fields cover the globe and don't depend on it, but for the step.
+
+    The Moho lies within `relief_km` of `depth_km`, and is `step_km` deeper east of the region's middle than west of it.
+    """
 
     region: Region
     seed: int = 0
+    depth_km: float = USUAL_DEPTH_KM
+    relief_km: float = RELIEF_KM
+    step_km: float = 0.0
+
+    def __post_init__(self) -> None:
+        reach_km = self.relief_km + abs(self.step_km) / 2
+        if not (self.relief_km >= 0 and _LIMITS_KM[0] + reach_km <= self.depth_km <= _LIMITS_KM[1] - reach_km):
+            raise InputError(
+                f"A Moho at {self.depth_km:g} km, with {self.relief_km:g} km of relief and a step of "
+                f"{self.step_km:g} km, leaves {_LIMITS_KM[0]:g}-{_LIMITS_KM[1]:g} km. Ask for less, and none below 0."
+            )
 
     def moho_km(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
-        """The true Moho depth, 25-55 km."""
-        return 40 + 15 * np.tanh(0.5 * self._field(0, latitude_deg, longitude_deg))
+        """The true Moho depth."""
+        east = self.region.unwrap(longitude_deg) > (self.region.west + self.region.east) / 2
+        smooth_km = self.relief_km * np.tanh(0.5 * self._field(0, latitude_deg, longitude_deg))
+        return self.depth_km + smooth_km + self.step_km * (east - 0.5)
 
     def bulk(self, latitude_deg: float, longitude_deg: float) -> Bulk:
         vp, ratio = (float(self._field(number, latitude_deg, longitude_deg)) for number in (1, 2))

@@ -1,4 +1,4 @@
-"""Made-up crusts with the spread of the Earth's. Nothing here comes from an inversion's prior."""
+"""Made-up crusts with the spread of the Earth's, and their right answers. Nothing comes from an inversion's prior."""
 
 from dataclasses import dataclass, replace
 
@@ -8,11 +8,48 @@ from processing.arrays import Floats
 from processing.earth.model import LayeredModel
 from processing.earth.rocks import density_from_vp, vs_from_vp
 from processing.errors import InputError
-from processing.simulation.truth import Truth
 
 MANTLE_VP_KM_S = 7.6  # the usual seismological definition of the Moho
 _GRADIENT_STEP_KM = 1.3  # steps this thin act as a smooth gradient below 2 Hz
 _FINE_LAYERS = 12
+_LOWER_CRUST_SHARE = 0.35
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The right answers. Depths count from the station, and `moho_km` is the middle of a `transition_km` gradient.
+
+    `cover_km` is the sediment or ice on top. `main_layers` counts the crust's layers before fine layering is added.
+    A `noise` site shows nothing of its model, so its Moho is NaN.
+    """
+
+    site: str
+    model: LayeredModel
+    moho_km: float
+    transition_km: float = 0.0
+    cover_km: float = 0.0
+    main_layers: int = 1
+    low_velocity_zone: bool = False
+
+    @property
+    def crust_vp_km_s(self) -> float:
+        """Moho depth over the vertical P time to it, cover included."""
+        return self.moho_km / self._time_s(self.moho_km, self.model.vp_km_s)
+
+    @property
+    def crust_vp_vs(self) -> float:
+        """The ratio of the vertical S and P times to the Moho."""
+        return self._time_s(self.moho_km, self.model.vs_km_s) / self._time_s(self.moho_km, self.model.vp_km_s)
+
+    @property
+    def cover_twoway_s(self) -> float:
+        """Vertical two-way P time through the sediment or ice."""
+        return 2 * self._time_s(self.cover_km, self.model.vp_km_s)
+
+    def _time_s(self, depth_km: float, speed_km_s: Floats) -> float:
+        thickness_km = self.model.thickness_km
+        above_km = np.clip(depth_km - (np.cumsum(thickness_km) - thickness_km), 0, thickness_km)
+        return float((above_km / speed_km_s).sum())
 
 
 @dataclass(frozen=True)
@@ -44,6 +81,8 @@ def draw_crust(rng: np.random.Generator, site: str, bulk: Bulk) -> Truth:
     count = int(rng.integers(2, 4 if site == "oceanic" else 10))
     slow_zone = count > 2 and site != "oceanic" and rng.random() < (0.6 if site == "thick" else 0.25)
     main = _main_layers(rng, replace(bulk, moho_km=crystalline_km), count, slow_zone)
+    if site == "layered":
+        main, count, slow_zone = _fast_lower_crust(rng, bulk, cover_km), 2, False
     main[:, 0] *= 1 - transition_km / 2 / crystalline_km
     crust, mantle = _finely_layered(rng, main), _mantle(rng)
     steps = int(np.ceil(transition_km / _GRADIENT_STEP_KM))
@@ -97,6 +136,15 @@ def _main_layers(rng: np.random.Generator, bulk: Bulk, count: int, slow_zone: bo
     vp = np.minimum(vp + bulk.vp_km_s - share @ vp, 7.4)
     ratio = np.maximum(ratio + bulk.vp_vs - share @ ratio, 1.58)
     return np.column_stack([bulk.moho_km * share, vp, vp / ratio, density_from_vp(vp) + rng.normal(0, 0.05, count)])
+
+
+def _fast_lower_crust(rng: np.random.Generator, bulk: Bulk, cover_km: float) -> Floats:
+    """Two layers. Vp rises by about 1.15 km/s between them and 0.9 km/s at the Moho, so the boundary echoes more."""
+    lower_km = _LOWER_CRUST_SHARE * bulk.moho_km
+    thickness_km = np.array([bulk.moho_km - cover_km - lower_km, lower_km])
+    vp = bulk.vp_km_s + np.array([-_LOWER_CRUST_SHARE, 1 - _LOWER_CRUST_SHARE]) * rng.normal(1.15, 0.05)
+    vp = np.minimum(vp, 7.4)
+    return np.column_stack([thickness_km, vp, vp / bulk.vp_vs, density_from_vp(vp) + rng.normal(0, 0.02, 2)])
 
 
 def _finely_layered(rng: np.random.Generator, main: Floats) -> Floats:

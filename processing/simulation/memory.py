@@ -3,8 +3,8 @@
 from typing import Any
 
 from processing.records import Selection, StationRecords
+from processing.simulation.crusts import Truth
 from processing.simulation.station import Scenario, simulate
-from processing.simulation.truth import Truth
 from processing.waveforms.reading import read_records
 from processing.waveforms.sources import source_in_memory
 

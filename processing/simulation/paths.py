@@ -8,10 +8,10 @@ from processing.earth.travel_times import distance_and_back_azimuth, travel_time
 from processing.errors import InputError
 from processing.records import Event, Station
 from processing.simulation.catalogue import Catalogue
+from processing.simulation.options import RECORDED_SHARE
 
 DISTANCE_DEG = (30.0, 90.0)
 _MARGIN_DEG = 0.1
-_RECORDED_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -34,13 +34,14 @@ def draw_paths(
     count: int,
     together: bool,
     range_deg: tuple[float, float] = DISTANCE_DEG,
+    share: float = RECORDED_SHARE,
 ) -> tuple[Path, ...]:
-    """Most of the earthquakes in range during one deployment. Stations deployed `together` start on the same day."""
+    """A share of the earthquakes in range during a deployment. Stations deployed `together` start on the same day."""
     distance_deg, back_azimuth_deg = distance_and_back_azimuth(
         station.latitude_deg, station.longitude_deg, catalogue.latitude_deg, catalogue.longitude_deg
     )
     in_range = (distance_deg > range_deg[0] + _MARGIN_DEG) & (distance_deg < range_deg[1] - _MARGIN_DEG)
-    recorded = np.flatnonzero(in_range & (rng.random(len(in_range)) < _RECORDED_SHARE))
+    recorded = np.flatnonzero(in_range & (rng.random(len(in_range)) < share))
     if count > len(recorded):
         span = "{:g}-{:g}°".format(*range_deg)
         raise InputError(f"Only {len(recorded)} synthetic earthquakes lie {span} from {station.id}. Ask for fewer.")

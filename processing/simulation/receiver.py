@@ -10,9 +10,9 @@ from processing.arrays import Complexes, Floats
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
 from processing.simulation.conditions import Conditions, Recording
+from processing.simulation.crusts import Truth
 from processing.simulation.paths import Path
 from processing.simulation.sources import coda
-from processing.simulation.truth import Truth
 
 _SLOWNESS_STEP_S_KM = 0.002  # rounding to it moves a Moho echo by 0.3 % at most, less than uneven crust does
 _OVERSAMPLING = 8

@@ -7,10 +7,10 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
 from processing.arrays import Complexes, Floats, Integers
 from processing.simulation.conditions import Conditions, Recording
+from processing.simulation.crusts import Truth
 from processing.simulation.paths import Path
 from processing.simulation.receiver import receiver_spectra
 from processing.simulation.sources import incident_spectra
-from processing.simulation.truth import Truth
 
 _NOISE_COUNTS = 30.0
 _SIGNAL_WINDOW_S = (-2.0, 10.0)

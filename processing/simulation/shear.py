@@ -9,11 +9,11 @@ from scipy.fft import irfft, rfft
 from processing.arrays import Floats, Integers
 from processing.earth.travel_times import travel_time
 from processing.simulation.conditions import Conditions, Recording
+from processing.simulation.crusts import Truth
 from processing.simulation.paths import Path
 from processing.simulation.receiver import receiver_spectra
 from processing.simulation.seismograms import in_band, to_sensor
 from processing.simulation.sources import incident_spectra
-from processing.simulation.truth import Truth
 
 LONG_RECORDING = Recording(start_s=-110.0, length_s=940.0)  # at 90°, S follows P by 11 minutes
 _S_WAVE = Recording(wave_samples=2048, lead_s=40.0, top_hz=1.6, band_hz=(0.05, 0.5))

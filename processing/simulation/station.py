@@ -1,7 +1,7 @@
 """One synthetic station, reproducible alone from its seed and index."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,13 +13,12 @@ from processing.simulation.ambient import SimulatedNoise, simulate_noise
 from processing.simulation.catalogue import world_catalogue
 from processing.simulation.conditions import Conditions, Recording, draw_conditions, draw_recording
 from processing.simulation.continent import Continent
-from processing.simulation.crusts import draw_bulk, draw_crust, given_crust
-from processing.simulation.options import COMPONENTS, MAX_INDEX, SITES
+from processing.simulation.crusts import Truth, draw_bulk, draw_crust, given_crust
+from processing.simulation.options import COMPONENTS, MAX_INDEX, RECORDED_SHARE, SITES
 from processing.simulation.paths import DISTANCE_DEG, Path, draw_paths
 from processing.simulation.seismograms import seismograms
 from processing.simulation.shear import LONG_RECORDING, add_s_waves
 from processing.simulation.streams import Stream, random_stream
-from processing.simulation.truth import Truth
 from processing.waveforms.segments import Piece
 
 NETWORK = "SY"  # the FDSN code reserved for synthetic seismograms
@@ -32,7 +31,8 @@ class Scenario:
     `model` replaces the drawn crust. `continent` places the stations and sets their bulk crust. `location`, as latitude
     and longitude, overrides the place. `conditions` replaces the drawn noise, scattering and attenuation.
     With `s_waves`, each record runs from 110 s before P until after S. With `noise_hours`, a station records
-    that much continuous vertical noise in place of earthquakes.
+    that much continuous vertical noise in place of earthquakes. `echoes` scales every echo from below the cover.
+    `recorded` is the share of the earthquakes in range that a station records: at 1, neighbours have the same ones.
     """
 
     events: int = 60
@@ -45,6 +45,8 @@ class Scenario:
     s_waves: bool = False
     distance_deg: tuple[float, float] = DISTANCE_DEG
     noise_hours: float | None = None
+    echoes: float = 1.0
+    recorded: float = RECORDED_SHARE
 
     def __post_init__(self) -> None:
         for name, value, choices in (("site", self.site, SITES), ("components", self.components, COMPONENTS)):
@@ -52,6 +54,10 @@ class Scenario:
                 raise InputError(f"{name} is {value!r}. Choose one of: {', '.join(choices)}.")
         if self.events < 1:
             raise InputError(f"events is {self.events}. Ask for at least 1.")
+        if not (0 <= self.echoes <= 1 and 0 < self.recorded <= 1):
+            raise InputError(f"echoes is {self.echoes} and recorded is {self.recorded}. Give each as a share, up to 1.")
+        if self.noise_hours is not None and self.echoes != 1:
+            raise InputError("Only earthquake records can have their echoes weakened. Leave out the noise or echoes.")
         if not DISTANCE_DEG[0] <= self.distance_deg[0] < self.distance_deg[1] <= DISTANCE_DEG[1]:
             raise InputError(f"The distances are {self.distance_deg}. Give the nearer first, and both within 30-90°.")
         if self.noise_hours is not None and (self.s_waves or not 0.5 <= self.noise_hours <= 24 * 366):
@@ -111,9 +117,10 @@ def simulate(seed: int, index: int, scenario: Scenario) -> Simulated:
     rng = random_stream(seed, Stream.CONDITIONS, index)
     recording = LONG_RECORDING if scenario.s_waves else draw_recording(rng, scenario.site)
     conditions = scenario.conditions or draw_conditions(rng, scenario.site)
-    rng = random_stream(seed, Stream.EVENTS, index)
+    conditions = replace(conditions, coherence=scenario.echoes * conditions.coherence)
+    rng, together = random_stream(seed, Stream.EVENTS, index), scenario.continent is not None
     paths = draw_paths(
-        rng, world_catalogue(seed), station, scenario.events, scenario.continent is not None, scenario.distance_deg
+        rng, world_catalogue(seed), station, scenario.events, together, scenario.distance_deg, scenario.recorded
     )
     rng = random_stream(seed, Stream.RECORDS, index)
     counts = seismograms(rng, seed, truth, paths, recording, conditions)

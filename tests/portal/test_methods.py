@@ -14,7 +14,7 @@ from portal.surveys.inversions import queue_station
 from processing.errors import InputError
 from processing.methods.recipes import load_recipe
 from processing.results.result import Grade, Imaging
-from processing.simulation.files import write_station
+from processing.simulation.folder import write_station
 from processing.simulation.station import Scenario, simulate, simulate_continuous
 from processing.sphere import Region
 from processing.waveforms.dataset import scan

@@ -15,7 +15,7 @@ import psycopg
 import pytest
 from celery import Celery
 
-from processing.simulation.files import write_station
+from processing.simulation.folder import write_station
 from processing.simulation.station import Scenario, simulate
 from tests.production.quick import QuickDeployment
 from tests.services import Redis, until

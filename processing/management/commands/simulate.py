@@ -9,7 +9,7 @@ from django.core.management.base import CommandParser
 from processing.errors import InputError
 from processing.management.base import ProductCommand
 from processing.management.options import chosen_region
-from processing.simulation.options import COMPONENTS, SITES
+from processing.simulation.options import COMPONENTS, RECORDED_SHARE, RELIEF_KM, SITES, USUAL_DEPTH_KM
 
 
 class Command(ProductCommand):
@@ -28,6 +28,17 @@ class Command(ProductCommand):
         add("--site", choices=SITES, default="continent", help="; ".join(f"{k}: {v}" for k, v in SITES.items()))
         add("--model", type=Path, metavar="MODEL.csv", help="use this crust under every station")
         add("--region", metavar="W/E/S/N", help="spread the stations over this box, on a smooth made-up Moho")
+        add("--depth", type=float, metavar="KM", help=f"the mean depth of that Moho (default: {USUAL_DEPTH_KM:g})")
+        add("--relief", type=float, metavar="KM", help=f"its reach to either side; 0 is flat (default: {RELIEF_KM:g})")
+        add("--step", type=float, metavar="KM", help="how much deeper it is east of the middle of the box (default: 0)")
+        add("--echoes", type=float, default=1.0, metavar="SHARE", help="weaken the echoes to this share (default: 1)")
+        add(
+            "--recorded",
+            type=float,
+            default=RECORDED_SHARE,
+            metavar="SHARE",
+            help="of the earthquakes in range; at 1, a region's stations have the same ones (default: %(default)s)",
+        )
         add("--s-waves", action="store_true", help="long records that hold S too, for daylight and vdss")
         add(
             "--distance",
@@ -46,15 +57,17 @@ class Command(ProductCommand):
 
         from processing.earth.model_table import read_model
         from processing.simulation.continent import Continent
-        from processing.simulation.files import truth_values
-        from processing.simulation.folder import fill_folder
+        from processing.simulation.folder import fill_folder, truth_values
         from processing.simulation.station import Scenario
 
         count, out, seed = options["stations"], options["out"], options["seed"]
         if count < 1:
             raise InputError(f"--stations is {count}. Ask for at least 1.")
         model = read_model(options["model"]) if options["model"] else None
-        continent = Continent(chosen_region(options["region"]), seed) if options["region"] else None
+        shape = {f"{name}_km": options[name] for name in ("depth", "relief", "step") if options[name] is not None}
+        if shape and not options["region"]:
+            raise InputError("--depth, --relief and --step shape the Moho under a region. Give --region too.")
+        continent = Continent(chosen_region(options["region"]), seed, **shape) if options["region"] else None
         scenario = Scenario(
             options["events"],
             options["components"],
@@ -64,6 +77,8 @@ class Command(ProductCommand):
             s_waves=options["s_waves"],
             distance_deg=tuple(options["distance"]),
             noise_hours=options["noise"],
+            echoes=options["echoes"],
+            recorded=options["recorded"],
         )
         stations = fill_folder(out, seed, range(options["first"], options["first"] + count), scenario)
         for station, truth in tqdm(stations, total=count, unit="station", disable=None):

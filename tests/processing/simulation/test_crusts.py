@@ -52,3 +52,25 @@ def test_stations_of_a_continent_stand_on_its_smooth_field_even_across_180():
     moho_km = continent.moho_km(latitude, longitude)
     assert [truth.moho_km for _, truth in made] == pytest.approx(moho_km)
     assert np.abs(continent.moho_km(latitude, longitude + 0.1) - moho_km).max() < 0.6 < moho_km.std()
+
+
+def test_a_step_parts_two_flat_halves_even_across_180():
+    continent = Continent(Region(170, -170, -30, -10), depth_km=45, relief_km=0, step_km=15)
+    assert continent.moho_km(-20, [171, 179.9, -179.9, -171]).tolist() == [37.5, 37.5, 52.5, 52.5]
+
+
+@pytest.mark.parametrize("shape", [{"depth_km": 20}, {"relief_km": -1}, {"step_km": 60}, {"depth_km": np.nan}])
+def test_a_moho_outside_the_earths_range_is_refused(shape):
+    with pytest.raises(InputError, match="15-85 km"):
+        Continent(Region(0, 1, 0, 1), **shape)
+
+
+def test_a_layered_site_reflects_more_inside_its_crust_than_at_its_moho():
+    stronger = []
+    for index in range(50):
+        truth = station_and_truth(0, index, Scenario(site="layered"))[1]
+        model, depth_km = truth.model, np.cumsum(truth.model.thickness_km)[:-1]
+        rise = np.diff(np.log(model.vp_km_s * model.density_g_cm3))
+        at_moho = np.abs(depth_km - truth.moho_km) <= truth.transition_km / 2 + 1e-6
+        stronger.append(rise[(depth_km > 10) & ~at_moho].max() > rise[at_moho].sum())
+    assert np.mean(stronger) > 0.7
