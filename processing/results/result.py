@@ -24,11 +24,15 @@ GRADE_MEANINGS: Mapping[Letter, str] = {
 
 @dataclass(frozen=True)
 class Grade:
-    """How far to trust the Moho. Reasons and warnings are whole sentences in plain words."""
+    """How far to trust the Moho. Reasons and warnings are whole sentences in plain words.
+
+    The reasons come worst first, and the first `deciding` of them are the checks that set the letter.
+    """
 
     letter: Letter
     reasons: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    deciding: int = 1
 
 
 @dataclass(frozen=True)

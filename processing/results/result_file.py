@@ -28,7 +28,7 @@ from processing.summary import Mode, Summary
 from processing.version import __version__
 
 KIND = "result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _TEXTS = ("method", "recipe_name", "recipe_toml", "software_version")
 
 
@@ -38,7 +38,7 @@ def write_result(result: StationResult, path: str | PathLike[str]) -> None:
         root.depth_datum = "below the station"
         write_provenance(root, result.station, result.arrivals, result.rejections, result.notes)
         summary = root.createGroup("summary")
-        summary.grade = result.grade.letter
+        summary.grade, summary.deciding_reasons = result.grade.letter, result.grade.deciding
         put_summaries(summary, "moho_km", "estimate", [result.moho_km])
         put(summary, "reasons", ("reason",), result.grade.reasons, str)
         put(summary, "warnings", ("warning",), result.grade.warnings, str)
@@ -65,7 +65,12 @@ def read_result(path: str | PathLike[str]) -> StationResult:
             rejections=rejections,
             notes=notes,
             moho_km=read_summaries(summary, "moho_km")[0],
-            grade=Grade(summary.grade, read_texts(summary, "reasons"), read_texts(summary, "warnings")),
+            grade=Grade(
+                summary.grade,
+                read_texts(summary, "reasons"),
+                read_texts(summary, "warnings"),
+                int(getattr(summary, "deciding_reasons", 1)),
+            ),
             inversion=read_inversion(root, len(arrivals)) if "posterior" in root.groups else None,
             imaging=read_imaging(root) if "imaging" in root.groups else None,
             **{name: str(root.getncattr(name)) for name in _TEXTS},
@@ -76,6 +81,8 @@ _SAMPLES = ("chain", "draw")
 _BY_LAYER = ("thickness_km", "vp_km_s", "vs_km_s", "density_g_cm3")
 _BY_MODEL = ("moho_km", "transition_km")
 _PERCENTILES, _PROFILE_LEVELS = (5, 50, 95), 121
+# Earlier files call it log_likelihood, a name that ArviZ keeps for one value per datum.
+_TOTAL = "total_log_likelihood"
 _DERIVED = ("crust_vp_km_s", "crust_vp_vs")
 
 
@@ -83,7 +90,7 @@ def write_inversion(root: Group, inversion: Inversion) -> None:
     for name, ensemble in (("posterior", inversion.posterior), ("prior", inversion.prior), ("best", inversion.best)):
         if ensemble is not None:
             _write_ensemble(_group(root, name), ensemble)
-    put(_group(root, "sample_stats"), "log_likelihood", _SAMPLES, inversion.log_likelihood, "f4")
+    put(_group(root, "sample_stats"), _TOTAL, _SAMPLES, inversion.log_likelihood, "f4")
 
     observed, predictive, constant = (
         _group(root, name) for name in ("observed_data", "posterior_predictive", "constant_data")
@@ -112,7 +119,7 @@ def write_inversion(root: Group, inversion: Inversion) -> None:
 
 
 def read_inversion(root: Group, events: int) -> Inversion:
-    group, modes = root["diagnostics"], root["modes"]
+    group, modes, statistics = root["diagnostics"], root["modes"], root["sample_stats"]
     r_hat, effective_samples = (
         dict(zip(read_texts(group, "quantity"), group[name][:].tolist(), strict=True))
         for name in ("r_hat", "effective_samples")
@@ -121,7 +128,7 @@ def read_inversion(root: Group, events: int) -> Inversion:
     return Inversion(
         posterior=_read_ensemble(root["posterior"]),
         prior=_read_ensemble(root["prior"]),
-        log_likelihood=get(root["sample_stats"], "log_likelihood"),
+        log_likelihood=get(statistics, _TOTAL if _TOTAL in statistics.variables else "log_likelihood"),
         correlograms=tuple(
             _read_correlogram(root, name, events) for name in root["observed_data"].components.split(",")
         ),

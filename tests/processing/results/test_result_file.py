@@ -56,7 +56,10 @@ def test_xarray_finds_the_groups_that_arviz_expects(path):
         by_time = tree["profiles/by_time_vp_km_s"].sel(percentile=50)
         assert by_time.sel(p_twoway_s=5, method="nearest") < 7 < by_time[-1]
         assert tree["profiles/by_depth_vp_vs"].dims == ("depth_km", "percentile")
-        assert (tree.attrs["format_version"], tree.attrs["depth_datum"]) == (1, "below the station")
+        assert (tree.attrs["format_version"], tree.attrs["depth_datum"]) == (2, "below the station")
+        # ArviZ would take a variable of this name for one value per datum.
+        assert not any("log_likelihood" in node.variables for node in tree.subtree)
+        assert tree["sample_stats/total_log_likelihood"].dims == ("chain", "draw")
         assert "SYNTHETIC" in tree.attrs["title"]
 
 
