@@ -3,14 +3,19 @@
 import argparse
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from processing.errors import InputError
+
 if TYPE_CHECKING:
     from processing.methods.description import Recipe
+    from processing.results.result import StationResult
     from processing.sphere import Region
     from processing.waveforms.dataset import Dataset
+
+_NOTES_SHOWN = 10
 
 
 def at_least(least: int) -> Callable[[str], int]:
@@ -45,6 +50,11 @@ def _label(text: str) -> str:
     return text
 
 
+def add_results_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("results", nargs="+", type=Path, metavar="RESULTS", help="result files, or folders of them")
+    parser.add_argument("--recipe", action="append", metavar="NAME", help="only this recipe's results; repeatable")
+
+
 def add_seed_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=at_least(0), default=0, metavar="N", help="the same seed gives the same result")
 
@@ -74,6 +84,39 @@ def chosen_seed(options: dict[str, Any]) -> int:
     return result.seed if (result := result_at(recipe_path(options["recipe"]))) else 0
 
 
+def chosen_results(options: dict[str, Any]) -> "Iterator[StationResult]":
+    """One at a time. A file that can't be read is named and skipped, unless none can."""
+    from processing.files.netcdf import file_kind
+    from processing.results.result_file import KIND, read_result
+
+    recipes, files = set(), {}
+    for path in options["results"]:
+        if not path.exists():
+            raise InputError(f"{path}: there is no such file or folder. Check the path.")
+        inside = (each for each in sorted(path.rglob("*.nc")) if file_kind(each) in (KIND, None))
+        files |= {file.resolve(): file for file in (inside if path.is_dir() else [path])}
+    for file in files.values():
+        try:
+            result = read_result(file)
+        except InputError as error:
+            print(f"Skipped {error}", file=sys.stderr)
+            continue
+        recipes.add(result.recipe_name)
+        if result.recipe_name in (options["recipe"] or recipes):
+            yield result
+    if not recipes:
+        raise InputError(f"{options['results'][0]} holds no result. Give the --out folder of `mohoscope invert`.")
+    if missing := set(options["recipe"] or ()) - recipes:
+        raise InputError(
+            f"No result is of recipe {', '.join(sorted(missing))}. They are of {', '.join(sorted(recipes))}."
+        )
+
+
+def refuse_to_overwrite(out: Path, inputs: Iterable[Path]) -> None:
+    if any(out.exists() and path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is one of the inputs, and would be lost. Give --out another name.")
+
+
 def chosen_region(text: str) -> "Region":
     """Swapped sides make a valid box too, so they get a note and no error."""
     from processing.sphere import Region
@@ -89,3 +132,10 @@ def report_scan(dataset: "Dataset", more_notes: Iterable[str] = ()) -> None:
         print(f"Skipped {each}", file=sys.stderr)
     for note in (*dataset.notes, *more_notes):
         print(f"Note: {note}", file=sys.stderr)
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    for note in notes[:_NOTES_SHOWN]:
+        print(f"Note: {note}", file=sys.stderr)
+    if len(notes) > _NOTES_SHOWN:
+        print(f"Note: there are {len(notes) - _NOTES_SHOWN} more like these.", file=sys.stderr)

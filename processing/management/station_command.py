@@ -23,6 +23,7 @@ from processing.management.options import (
     at_least,
     chosen_recipe,
     chosen_seed,
+    print_notes,
     report_scan,
 )
 
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from processing.methods.description import Recipe
 
 _DETAILED_STATIONS = 3  # with more stations than this, each gets one line
-_NOTES_SHOWN = 10
 
 
 class StationCommand(ProductCommand):
@@ -135,7 +135,7 @@ def _rules(recipe: "Recipe", options: dict[str, Any]) -> "list[Rule]":
     from processing.management.by_station import read_exclusions, read_priors
 
     rules, notes = read_priors(options["priors"], recipe) if options["priors"] else ([], [])
-    _print_notes(notes)
+    print_notes(notes)
     return rules + (read_exclusions(options["exclude"]) if options["exclude"] else [])
 
 
@@ -153,15 +153,8 @@ def _own_recipes(
             except InputError as error:
                 raise InputError(f"{options['priors']}, for {station}: {error}") from None
     origins = {name: origins_of(source) if options["exclude"] else [] for name, source in sources.items()}
-    _print_notes(list(without_effect(rules, origins)))
+    print_notes(list(without_effect(rules, origins)))
     return recipes
-
-
-def _print_notes(notes: list[str]) -> None:
-    for note in notes[:_NOTES_SHOWN]:
-        print(f"Note: {note}", file=sys.stderr)
-    if len(notes) > _NOTES_SHOWN:
-        print(f"Note: there are {len(notes) - _NOTES_SHOWN} more like these.", file=sys.stderr)
 
 
 def _check_station_options(patterns: list[str], file: Path | None) -> None:

@@ -10,6 +10,7 @@ from processing.methods.coda.stack_file import read_stacks
 from processing.methods.common import require_records
 from processing.methods.description import Method, Recipe
 from processing.methods.registry import method_named, method_that_ran
+from processing.methods.selecting import choosing_throughout, select_records
 from processing.records import StationRecords
 from processing.results.result import StationResult
 from processing.waveforms.reading import read_records
@@ -51,7 +52,8 @@ def run_reading(reading: Reading, recipe: Recipe, seed: int = 0, given: Given = 
     if isinstance(reading, StationStacks):
         if not method.from_stacks:
             raise InputError(f"Recipe {recipe.name} works on waveforms, not on whitened stacks. Give it the waveforms.")
-        result = method.from_stacks(reading, recipe, seed, **given.taken_by(method))
+        stacks = select_records(reading, **recipe.records.chosen)
+        result = method.from_stacks(stacks, recipe, seed, **given.taken_by(method))
         if "S" in method.waves:
             result = replace(result, grade=replace(result.grade, warnings=(*result.grade.warnings, _NO_S_IN_STACKS)))
     else:
@@ -79,7 +81,7 @@ def read_for(source: StationSource, recipe: Recipe) -> StationRecords:
         What `run_station` takes.
     """
     read = method_named(recipe.method).read
-    return read(source, recipe) if read else read_records(source, recipe.records)
+    return read(source, choosing_throughout(recipe, recipe.records)) if read else read_records(source, recipe.records)
 
 
 def run_station(records: StationRecords, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:

@@ -93,6 +93,8 @@ class _Geometry:
         if event.magnitude is not None and event.magnitude < selection.min_magnitude:
             detail = f"Magnitude {event.magnitude:g} is below {selection.min_magnitude:g} (records.min_magnitude)."
             raise Unusable("magnitude", detail)
+        if refusal := selection.refusal(event.time, float(self.back_azimuths_deg[n])):
+            raise Unusable(*refusal)
         time_s, end_s = float(self.origins_s[n] + self.wave.time_s[n]), selection.window_s[1]
         if selection.phase == "P":
             end_s = min(end_s, float(self.s_times_s[n]) - time_s - selection.clear_of_s_wave_s)
