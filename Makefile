@@ -3,7 +3,7 @@ BIN := .venv/bin
 DATA ?= ../shared/data
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 
-.PHONY: install demo demo-data test test-production lint lock
+.PHONY: install demo demo-data test test-quick test-production lint lock
 
 install: .venv/installed
 
@@ -15,6 +15,9 @@ demo-data: install
 
 test: install
 	$(BIN)/pytest -n auto --dist loadfile $(ARGS)
+
+test-quick: install
+	$(BIN)/pytest -n auto --dist loadfile -m "not slow" $(ARGS)
 
 test-production: install
 	$(BIN)/python -m tests.production.run -n auto --dist loadfile $(ARGS)

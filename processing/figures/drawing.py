@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import SubFigure
@@ -63,6 +64,7 @@ def draw_panel(axes: Axes, panel: Panel, keyed: bool = True) -> None:
         axes.set_yticks([])
     if panel.aspect:
         axes.set_box_aspect(panel.aspect)
+        axes.locator_params(axis="x", nbins=5)
     if keyed and panel.keys:
         handles = [Line2D([], [], **_look(style)) for style in panel.keys]
         frame: dict[str, Any] = {"frameon": True, "edgecolor": "none", "borderaxespad": 0.1, "labelspacing": 0.2}
@@ -88,9 +90,10 @@ def _draw_mark(axes: Axes, mark: Mapping[str, Any]) -> None:
             axes.plot(mark["x"], mark["y"], **_look(f"dot {mark['style']}"))
             ground = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
             for text, *place in zip(mark["labels"], mark["x"], mark["y"], strict=False):
-                axes.annotate(
-                    text, tuple(place), (0, 6), textcoords="offset points", ha="center", size=7.5, bbox=ground
-                )
+                # Over an image the axes end at its edge, so a label there leans inwards.
+                across = np.interp(place[0], axes.get_xlim(), (0, 2)) if axes.collections else 1
+                side = ("left", "center", "right")[round(across)]
+                axes.annotate(text, tuple(place), (0, 6), textcoords="offset points", ha=side, size=7.5, bbox=ground)
         case "image":
             scale = mark["scale"]
             colours = {

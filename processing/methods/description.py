@@ -45,8 +45,12 @@ class Deferred:
 
     target: str
 
+    @property
+    def function(self) -> Callable[..., Any]:
+        return resolve_name(self.target)
+
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        return resolve_name(self.target)(*arguments, **options)
+        return self.function(*arguments, **options)
 
 
 @dataclass(frozen=True)

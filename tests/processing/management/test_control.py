@@ -68,7 +68,7 @@ def test_priors_and_exclusions_go_by_station_for_waveforms_and_stacks_alike(inve
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("a.csv", "station,prior.moho_km,top_km\nIU.PAB,31,\"0.1,2\"\n"),
+        ("a.csv", 'station,prior.moho_km,top_km\nIU.PAB,31,"0.1,2"\n'),
         ("a.txt", "net sta Moho_km prior.top_km\niu pab 31 0.1,2\n"),
         ("a.toml", '["IU.P*"]\nmoho_km = 31\nprior.top_km = [0.1, 2]\n'),
         ("a.toml", "[IU.PAB.prior]\nmoho_km = 31\ntop_km = [0.1, 2]\n"),
