@@ -21,7 +21,7 @@ from processing.methods.description import Deferred, Method, Recipe
 from processing.methods.figure import method_panels
 from processing.methods.registry import METHODS
 from processing.results.result import Grade, Imaging, Labelled
-from processing.simulation.files import write_station
+from processing.simulation.folder import write_station
 from processing.simulation.station import Scenario, simulate
 from processing.summary import Summary
 from tests.portal.factories import made_up_result
