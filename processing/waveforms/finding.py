@@ -25,7 +25,7 @@ _NEVER_OPENED = re.compile(r"\._|\..*\.part$|(__MACOSX|__pycache__|\.git|\.venv|
 _CLUTTER = re.compile(
     r"^(\.|~\$|thumbs\.db$|desktop\.ini$|readme|licen[cs]e)|"
     r"\.(png|jpe?g|gif|tiff?|svg|bmp|webp|e?ps|pdf|docx?|odt|pptx?|rtf|md|rst|html?|"
-    r"py|pyc|ipynb|m|sh|toml|ya?ml|json|log|nc|kmz|kml|part)$",
+    r"py|pyc|ipynb|m|sh|toml|ya?ml|json|log|nc|kmz|kml|part|bak)$",
     re.IGNORECASE,
 )
 _WAVEFORM_NAME = re.compile(r"\.(sac|mseed|miniseed|ms|msd|seed|[bhse]h[zne12rt])$", re.IGNORECASE)
