@@ -54,7 +54,7 @@ def clean_stack(model: LayeredModel, recipe: PublishedRecipe, name: str = "ZZ") 
     arrival = Arrival(Event(datetime(2000, 1, 1, tzinfo=UTC), 0, 0, 0), 60, 0, SLOWNESS_S_KM, np.inf)
     stack = stack_component([Record(arrival, -_LEAD_S, rate_hz, z, r)], name, recipe.correlation)
     assert stack
-    return stack
+    return replace(stack, fading=None, colour=None)
 
 
 def recover(case: Case, assumed_sd: float, steps: int, seed: int) -> Inversion:

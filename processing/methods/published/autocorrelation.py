@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.signal import butter, sosfreqz
 from scipy.signal.windows import tukey
@@ -11,23 +12,31 @@ from scipy.signal.windows import tukey
 from processing.arrays import Floats, Integers
 from processing.correlation.gather import correct_moveout
 from processing.methods.fit import stack_sd
-from processing.methods.published.settings import Autocorrelation
+from processing.methods.published.recipe import Autocorrelation
 from processing.records import Record
 
 _TAPER = 0.1
 _LONGEST_STRETCH = 1.25
+LEAST_GAIN = 1e-4  # of the filters: frequencies that pass less are not modelled
+_COLOUR_DEGREE = 3  # too stiff to follow an echo
 _LEAST_SD = 0.1  # of the median: every event is 1 at zero lag, so the sd there is 0
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """One component's mean over events. `event_sd` is the scatter of single events, by lag."""
+    """One component's mean over events, and what its records did to the crust's echoes.
+
+    `event_sd` is the scatter of single events, by lag. `fading` is the share of an echo that the window keeps at each
+    lag, and `colour` the log of the records' smooth power against the log of frequency. An impulse has neither.
+    """
 
     name: str
     mean: Floats
     event_sd: Floats
     gather: Floats
     arrival_index: Integers
+    fading: Floats | None = None
+    colour: Polynomial | None = None
 
 
 def lags(settings: Autocorrelation, rate_hz: float) -> Floats:
@@ -55,7 +64,9 @@ def stack_component(records: Sequence[Record], name: str, settings: Autocorrelat
     reach = round(_LONGEST_STRETCH * len(lag_s))
     size = next_fast_len(2 * max(reach, *map(len, present.values())), real=True)
     spectra = np.array([rfft(tukey(len(x), _TAPER) * x / np.abs(x).max(), size) for x in present.values()])
-    echoes = irfft(np.abs(spectra) ** 2 * power_gain(settings, rfftfreq(size, 1 / rate_hz), rate_hz), size)[:, :reach]
+    frequency_hz = rfftfreq(size, 1 / rate_hz)
+    power, gain = np.abs(spectra) ** 2, power_gain(settings, frequency_hz, rate_hz)
+    echoes = irfft(power * gain, size)[:, :reach]
     gather = correct_moveout(
         echoes / echoes[:, :1],
         np.arange(reach) / rate_hz,
@@ -64,7 +75,18 @@ def stack_component(records: Sequence[Record], name: str, settings: Autocorrelat
         settings.reference_slowness_s_km,
         settings.vertical_moveout_km_s if name == "ZZ" else settings.radial_moveout_km_s,
     )
-    return Stack(name, gather.mean(axis=0), _scatter(gather), gather, np.array(list(present)))
+    windows = np.array([rfft(tukey(len(x), _TAPER), size) for x in present.values()])
+    overlap = irfft(np.abs(windows) ** 2, size)[:, : len(lag_s)]
+    fading, colour = (overlap / overlap[:, :1]).mean(axis=0), _colour(power / echoes[:, :1], frequency_hz, gain)
+    return Stack(name, gather.mean(axis=0), _scatter(gather), gather, np.array(list(present)), fading, colour)
+
+
+def _colour(power: Floats, frequency_hz: Floats, gain: Floats) -> Polynomial:
+    """Sources and the mantle leave the records red, so the stack rings at the band's lower corner."""
+    passed = gain > LEAST_GAIN
+    mean = power[:, passed].mean(axis=0)
+    mean = mean / mean.max() + 1e-12
+    return Polynomial.fit(np.log(frequency_hz[passed]), np.log(mean), _COLOUR_DEGREE, w=(gain[passed] * mean) ** 0.25)
 
 
 def _scatter(gather: Floats) -> Floats:

@@ -15,7 +15,7 @@ from processing.methods.common import arrivals_of, lacking_radial, station_rando
 from processing.methods.grading import Cap, Findings, grade_inversion
 from processing.methods.published.autocorrelation import stack_component
 from processing.methods.published.dram import DramSettings, run_dram
-from processing.methods.published.likelihood import Problem, build_problem, fill_block
+from processing.methods.published.likelihood import WeightedStacks, build_problem, fill_block
 from processing.methods.published.prior import Bounds, station_bounds
 from processing.methods.published.recipe import PublishedRecipe
 from processing.records import StationRecords
@@ -57,9 +57,11 @@ def _with_radial(records: StationRecords) -> StationRecords:
     return replace(records, records=kept, rejections=(*records.rejections, *lacking))
 
 
-def sample_problem(problem: Problem, bounds: Bounds, settings: DramSettings, rng: np.random.Generator) -> Inversion:
+def sample_problem(
+    problem: WeightedStacks, bounds: Bounds, settings: DramSettings, rng: np.random.Generator
+) -> Inversion:
     """Run the chains for their fixed length. `misfit` is the papers': the best model's, per sample."""
-    fill, size = partial(fill_block, problem.target), len(bounds.low)
+    fill, size = partial(fill_block, problem.arrays), len(bounds.low)
     with threadpool_limits(1):  # the matrices are too small to share
         run_dram(fill, size, _WARM_UP, np.random.default_rng(0))  # keeps compilation out of the time
         started_s = time.perf_counter()
@@ -88,7 +90,7 @@ def sample_problem(problem: Problem, bounds: Bounds, settings: DramSettings, rng
     )
 
 
-def _correlograms(problem: Problem, points: Floats) -> tuple[Correlogram, ...]:
+def _correlograms(problem: WeightedStacks, points: Floats) -> tuple[Correlogram, ...]:
     """As they were fitted: after the lag weighting, with the errors that the misfit used."""
     return tuple(
         Correlogram(stack.name, problem.lag_s, data, sd, problem.weight * stack.gather, stack.arrival_index, predicted)

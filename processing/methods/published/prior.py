@@ -10,7 +10,7 @@ from processing.arrays import Floats
 from processing.earth.crust1 import CREDIT, CrustColumn, read_crust1
 from processing.earth.rocks import vp_from_density
 from processing.errors import InputError
-from processing.methods.published.settings import UniformPrior
+from processing.methods.published.recipe import UniformPrior
 from processing.records import Station
 from processing.results.ensemble import Ensemble
 

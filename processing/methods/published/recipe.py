@@ -1,12 +1,86 @@
-"""A whole published recipe, and the checks that span its sections."""
+"""A published recipe and its sections. tork2019.toml explains each key."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from processing.earth.rocks import vp_from_density
 from processing.methods.description import Components, Recipe
 from processing.methods.published.dram import DramSettings
-from processing.methods.published.settings import Autocorrelation, LagWeighting, UniformPrior
+from processing.settings import PositiveRange, Settings
+
+Speed = Annotated[float, Field(ge=1, le=9)]
+_DENSITY_G_CM3 = (2.0, 3.5)  # where Brocher's Vp from density holds
+_VP_VS = (1.45, 3.0)
+_MAX_SLOWNESS_S_KM = 0.1  # P must still travel in the fastest rock
+
+
+class Autocorrelation(Settings):
+    band_hz: PositiveRange
+    filter_order: Annotated[int, Field(ge=1, le=8)]
+    zero_phase: bool
+    max_lag_s: Annotated[float, Field(ge=5, le=60)]
+    reference_slowness_s_km: Annotated[float, Field(ge=0, le=_MAX_SLOWNESS_S_KM)]
+    vertical_moveout_km_s: Speed
+    radial_moveout_km_s: Speed
+
+
+class LayerPrior(Settings):
+    """`count` alike layers, each uniform within `change_km` of its starting thickness, and never below zero."""
+
+    count: Annotated[int, Field(ge=1, le=30)] = 1
+    thickness_km: Annotated[float, Field(ge=0, le=80)]
+    change_km: Annotated[float, Field(gt=0, le=40)]
+    density_g_cm3: PositiveRange
+    vp_vs: PositiveRange
+
+
+class UniformPrior(Settings):
+    use_crust1: bool
+    moho_km: Annotated[float, Field(ge=5, le=85)] | None = None
+    layers: Annotated[tuple[LayerPrior, ...], Field(min_length=1)]
+    mantle_density_g_cm3: PositiveRange
+    mantle_vp_vs: PositiveRange
+    slowness_s_km: PositiveRange
+    moho_vp_km_s: Speed | None = None
+    transition_vp_km_s: PositiveRange | None = None
+
+    @model_validator(mode="after")
+    def _is_rock(self) -> Self:
+        for name, (least, most), ranges in (
+            ("density_g_cm3", _DENSITY_G_CM3, [self.mantle_density_g_cm3, *(x.density_g_cm3 for x in self.layers)]),
+            ("vp_vs", _VP_VS, [self.mantle_vp_vs, *(layer.vp_vs for layer in self.layers)]),
+            ("slowness_s_km", (0, _MAX_SLOWNESS_S_KM), [self.slowness_s_km]),
+        ):
+            if not all(least <= low and high <= most for low, high in ranges):
+                raise ValueError(f"every {name} must lie within {least}-{most}")
+        if self.moho_vp_km_s and self.moho_vp_km_s <= vp_from_density(self.layers[0].density_g_cm3[1]):
+            raise ValueError("moho_vp_km_s must exceed the top layer's fastest Vp, or there may be no crust")
+        if self.use_crust1 and sum(layer.count for layer in self.layers) != 4:
+            raise ValueError("use_crust1 needs four layers: sediment, and upper, middle and lower crust")
+        return self
+
+
+class LagWeighting(Settings):
+    """Independent Gaussian errors, after weighting data and prediction by a·t^power·exp(t / growth_s)."""
+
+    errors: Literal["events", "mean"]
+    lag_weighting: bool
+    power: Annotated[float, Field(ge=0, le=4)]
+    growth_s: Annotated[float, Field(ge=10)]
+    window_ends_s: tuple[NonNegativeFloat, ...]
+    window_factors: tuple[PositiveFloat, ...]
+    window_fading: bool = True
+    source_colour: bool = True
+    echo_strength_sd: Annotated[float, Field(ge=0, le=2)] = 0.0
+
+    @model_validator(mode="after")
+    def _windows_match(self) -> Self:
+        if len(self.window_factors) != len(self.window_ends_s) + 1:
+            raise ValueError("window_factors needs one more value than window_ends_s, for the last, open window")
+        if list(self.window_ends_s) != sorted(self.window_ends_s):
+            raise ValueError("window_ends_s must rise")
+        return self
 
 
 class PublishedRecipe(Recipe):

@@ -28,7 +28,8 @@ def bounds_of(name, crust1=None, **prior):
 
 @pytest.mark.parametrize("name", ["tork2019", "bilby"])
 def test_the_compiled_misfit_is_the_papers_sum_over_exactly_modelled_traces(name):
-    recipe = load_recipe(name, {"prior.slowness_s_km": [SLOWNESS_S_KM - 1e-9, SLOWNESS_S_KM]})
+    papers = {"prior.slowness_s_km": [SLOWNESS_S_KM - 1e-9, SLOWNESS_S_KM], "likelihood.echo_strength_sd": 0}
+    recipe = load_recipe(name, papers)
     correlation = recipe.correlation.model_copy(update={"reference_slowness_s_km": SLOWNESS_S_KM})
     recipe = recipe.model_copy(update={"correlation": correlation})
     bounds, _ = station_bounds(recipe.prior, NE33, None)
@@ -42,7 +43,7 @@ def test_the_compiled_misfit_is_the_papers_sum_over_exactly_modelled_traces(name
     assert np.sqrt(np.mean((problem.predict(points[:5]).swapaxes(0, 1) - traces) ** 2)) < 0.003
 
     scores = np.empty(LANES)
-    log_likelihood(problem.target, points, scores)
+    log_likelihood(problem.arrays, points, scores)
     misfit = (((traces - problem.data) / problem.sd) ** 2).sum(axis=(1, 2))
     assert -2 * scores[:5] == pytest.approx(misfit, rel=0.03, abs=0.5)
 
@@ -144,3 +145,44 @@ def test_sampled_in_full_the_2019_recipe_admits_that_it_learns_little_at_ne33(sh
     result = run_station(records, recipe, crust1=shared_data / "reference/crust1")
     assert result.moho_km.p05 < 32.9 < result.moho_km.p95 and result.moho_km.sd > 5
     assert result.grade.letter == "D" and result.inversion.diagnostics.misfit < 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["tork2019", "bilby"])
+def test_records_with_no_echoes_leave_the_moho_where_the_prior_had_it(name):
+    recipe = load_recipe(name, {"sampler.steps": 16_000, "sampler.adapt_after": 4_000, "sampler.adapt_every": 500})
+    found = run_station(synthetic_station(5, 0, recipe.records, events=60, site="noise")[0], recipe).inversion
+    assert np.median(found.posterior.moho_km) == pytest.approx(np.median(found.prior.moho_km), abs=2)
+
+
+def test_the_prediction_rings_and_fades_as_the_stack_of_red_sources_does():
+    recipe = load_recipe("tork2019", {"likelihood.lag_weighting": False})
+    stack = stack_component(
+        synthetic_station(5, 0, recipe.records, events=60, site="noise")[0].records, "ZZ", recipe.correlation
+    )
+    assert stack.fading[[0, 150, 300]] == pytest.approx([1, 0.5, 0], abs=0.04)
+
+    def early_misfit(colour):
+        settings = recipe.likelihood.model_copy(update={"source_colour": colour})
+        no_echo = build_problem([stack], bounds_of("tork2019")[0], recipe.correlation, settings, 10).to_lags[0].sum(1)
+        return np.abs(no_echo / no_echo[0] - stack.mean)[:30].max()
+
+    assert early_misfit(True) < 0.1 < 0.3 < early_misfit(False)
+
+
+def test_an_unknown_echo_strength_is_integrated_out():
+    recipe, bounds = load_recipe("bilby"), bounds_of("bilby")[0]
+    records = synthetic_station(0, 0, recipe.records, events=12)[0].records
+    stacks = [stack_component(records, name, recipe.correlation) for name in recipe.components]
+    points, scores = np.random.default_rng(0).random((LANES, len(bounds.low))), np.empty(LANES)
+    log_likelihood(build_problem(stacks, bounds, recipe.correlation, recipe.likelihood, 10).arrays, points, scores)
+
+    fixed = recipe.likelihood.model_copy(update={"echo_strength_sd": 0})
+    elastic, strength = build_problem(stacks, bounds, recipe.correlation, fixed, 10), np.linspace(-2, 4, 601)
+    no_echo = elastic.to_lags.sum(axis=2)
+    no_echo = elastic.weight * no_echo / no_echo[:, :1]
+    for trace, score in zip(elastic.predict(points[:3]).swapaxes(0, 1), scores, strict=False):
+        residual = (elastic.data - no_echo - strength[:, None, None] * (trace - no_echo)) / elastic.sd
+        weight = np.exp(-0.5 * ((strength - 1) / recipe.likelihood.echo_strength_sd) ** 2)
+        expected = np.log(np.average(np.exp(-0.5 * (residual**2).sum(axis=(1, 2))), weights=weight))
+        assert score == pytest.approx(expected, abs=0.05)
