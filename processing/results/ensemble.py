@@ -44,6 +44,11 @@ class Ensemble:
         return self.moho_km / self._time_to_moho_s(self.vp_km_s)
 
     @property
+    def crust_vs_km_s(self) -> Floats:
+        """Moho depth over the vertical S time to it, sediment included."""
+        return self.moho_km / self._time_to_moho_s(self.vs_km_s)
+
+    @property
     def crust_vp_vs(self) -> Floats:
         """The ratio of the vertical S and P times to the Moho, as H-κ stacking measures it."""
         return self._time_to_moho_s(self.vs_km_s) / self._time_to_moho_s(self.vp_km_s)

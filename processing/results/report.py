@@ -5,9 +5,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from processing.results.learning import learned
 from processing.results.result import Imaging, Inversion, StationResult
 from processing.summary import Summary
 
+_CRUST_QUANTITIES = ("crust_vp_km_s", "crust_vs_km_s", "crust_vp_vs", "transition_km")
 _LAYER_QUANTITIES = ("thickness_km", "vp_km_s", "vs_km_s", "p_twoway_s")
 
 
@@ -44,7 +46,7 @@ def _imaging_json(imaging: Imaging) -> dict[str, Any]:
 
 
 def _inversion_json(inversion: Inversion) -> dict[str, Any]:
-    posterior, diagnostics = inversion.posterior, inversion.diagnostics
+    posterior, diagnostics, taught = inversion.posterior, inversion.diagnostics, learned(inversion)
     columns = {name: getattr(posterior, name) for name in _LAYER_QUANTITIES}
     report = {
         "components": [each.name for each in inversion.correlograms],
@@ -57,7 +59,10 @@ def _inversion_json(inversion: Inversion) -> dict[str, Any]:
         "modes": [
             {"moho_km": quantity_json(mode.moho_km), "weight": round(mode.weight, 4)} for mode in inversion.modes
         ],
-        **{name: _sampled(getattr(posterior, name)) for name in ("crust_vp_km_s", "crust_vp_vs", "transition_km")},
+        **{name: _sampled(getattr(posterior, name)) for name in _CRUST_QUANTITIES},
+        "narrowing": {name: round(share, 3) for name, share in taught.narrowing.items()},
+        "vp_measured": taught.vp_measured,
+        "vp_statement": taught.sentence,
         "layers": [
             {name: _sampled(values[..., n]) for name, values in columns.items()}
             for n in range(posterior.vp_km_s.shape[-1] - 1)
