@@ -1,0 +1,1 @@
+"""Surface waves: the velocities of the fundamental Rayleigh and Love modes."""
