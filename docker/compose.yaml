@@ -1,11 +1,17 @@
 # docs/deployment.md explains this file. Settings and secrets go in .env beside it.
 name: mohoscope
 
+# Docker keeps every line unless it is told otherwise.
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 20m, max-file: "5"}
+
 x-portal: &portal
   build:
     context: ..
     dockerfile: docker/Dockerfile
   init: true
+  logging: *logging
   restart: unless-stopped
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -52,7 +58,10 @@ services:
       start_period: 60s
 
   postgis:
-    image: postgis/postgis:15-3.4
+    # A volume made by one major version of PostgreSQL does not open under another, so the 15 stays.
+    image: postgis/postgis:15-3.5
+    platform: linux/amd64  # it is built for no other, and is emulated elsewhere
+    logging: *logging
     restart: unless-stopped
     shm_size: 256mb
     environment:
@@ -68,6 +77,7 @@ services:
 
   redis:
     image: redis:7
+    logging: *logging
     restart: unless-stopped
     user: redis
     # The database knows every job, so the broker need keep nothing.

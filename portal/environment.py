@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qs, unquote, urlsplit
 
 import dj_database_url
 from platformdirs import user_data_path
@@ -43,7 +43,16 @@ def redis_address() -> str:
         _require("redis", "REDIS_URL")
         if not address.startswith(("redis://", "rediss://", "redis+socket://")):
             sys.exit("Error: write REDIS_URL as redis://HOST:6379/0.")
+    # Celery checks no certificate unless the address tells it to.
+    if address.startswith("rediss://") and "ssl_cert_reqs" not in (options := parse_qs(urlsplit(address).query)):
+        checks = "ssl_cert_reqs=required" + "&ssl_check_hostname=true" * ("ssl_check_hostname" not in options)
+        return f"{address.rstrip('?')}{'&' if options else '?'}{checks}"
     return address
+
+
+def own_server_threads() -> int:
+    """For gunicorn and `mohoscope serve`: enough that costly exports can wait their turn while the rest goes on."""
+    return whole_number("MOHOSCOPE_THREADS", 16) or 1
 
 
 def s3_storage() -> dict[str, Any] | None:
@@ -52,11 +61,17 @@ def s3_storage() -> dict[str, Any] | None:
         return None
     _require("storages", "MOHOSCOPE_S3_BUCKET")
     bucket, _, prefix = place.removeprefix("s3://").strip("/").partition("/")
-    options = {
+    options: dict[str, Any] = {
         "bucket_name": bucket,
         "location": prefix,
         "endpoint_url": os.environ.get("MOHOSCOPE_S3_ENDPOINT") or None,
     }
+    if options["endpoint_url"]:
+        from botocore.config import Config
+
+        # Many other services refuse the checksums that boto3 now adds to every request for Amazon's.
+        checksums = dict.fromkeys(("request_checksum_calculation", "response_checksum_validation"), "when_required")
+        options["client_config"] = Config(**checksums)
     # A file that is being read goes to disk past this size; the default is to keep all of it in memory.
     return {"BACKEND": "storages.backends.s3.S3Storage", "OPTIONS": options | {"max_memory_size": 16 << 20}}
 

@@ -1,10 +1,8 @@
-"""Plain words for what goes wrong around the portal: its database, broker, storage, disk and host name."""
+"""Plain words for what goes wrong around the portal: its database, broker, storage and disk."""
 
 import errno
-import logging
 from contextlib import suppress
 
-from django.core.exceptions import DisallowedHost, SuspiciousOperation
 from django.core.management.base import CommandError
 from django.db import Error, IntegrityError, connection
 
@@ -38,14 +36,3 @@ def explain(error: BaseException) -> str | None:
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS):
         return f"cannot write {error.filename or 'a file'}: {error.strerror}. Make room, or use another folder."
     return None
-
-
-def shorten_refusal(record: logging.LogRecord) -> bool:
-    """A log filter. A visitor's bad request needs no traceback, and Django's advice on hosts names its own setting."""
-    if record.exc_info and isinstance(error := record.exc_info[1], SuspiciousOperation):
-        record.exc_info = None
-        if isinstance(error, DisallowedHost):
-            request = getattr(record, "request", None)
-            record.msg = "Refused the host %a. If it is yours, put it in MOHOSCOPE_URL or MOHOSCOPE_HOSTS."
-            record.args = (request and request.META.get("HTTP_HOST"),)
-    return True

@@ -4,13 +4,15 @@ import os
 import sys
 from typing import Any
 
+from portal.environment import own_server_threads
 from portal.probe import web_address
 
 wsgi_app = "portal.wsgi:application"
 bind = web_address()
 workers = int(os.environ.get("WEB_CONCURRENCY") or 2)
 # Threads, so that a slow upload or download holds no whole process. Each keeps one database connection.
-threads = 6
+threads = own_server_threads()
+raw_env = [f"MOHOSCOPE_THREADS={threads}"]
 # A process that is replaced starts at once, and a mistake in the settings stops the server before it listens.
 preload_app = True
 graceful_timeout = 8

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from portal import environment
 from portal.environment import bundled_library, home_folder, local_secret
-from portal.failures import shorten_refusal
+from portal.logs import Lines, shorten_refusal
 from processing.version import __version__
 
 MOHOSCOPE_HOME = home_folder()
@@ -53,8 +53,9 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "portal.web.middleware.access_log",
     "django.middleware.security.SecurityMiddleware",
-    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "portal.web.static.StaticFiles",
     "portal.web.middleware.open_cors",
     "portal.web.middleware.TextGZipMiddleware",
     "django.middleware.http.ConditionalGetMiddleware",
@@ -97,7 +98,7 @@ WHITENOISE_USE_FINDERS = True
 MEDIA_ROOT = Path(os.environ.get("MOHOSCOPE_FILES") or MOHOSCOPE_HOME / "files").absolute()
 STORAGES = {
     "default": environment.s3_storage() or {"BACKEND": "portal.storage.WholeFileStorage"},
-    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+    "staticfiles": {"BACKEND": "portal.web.static.VersionedStorage"},
 }
 
 GDAL_LIBRARY_PATH = bundled_library("rasterio", "gdal")
@@ -126,7 +127,7 @@ if REDIS_URL := environment.redis_address():
     CELERY_BROKER_TRANSPORT_OPTIONS = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 10}
 else:
     CELERY_BROKER_URL = "filesystem://localhost"
-    CELERY_BROKER_TRANSPORT = "portal.jobs.broker:Transport"
+    CELERY_BROKER_TRANSPORT = "portal.jobs.tasks:Transport"
     CELERY_BROKER_TRANSPORT_OPTIONS = {"folder": str(MOHOSCOPE_HOME / "queue"), "polling_interval": 0.2}
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
@@ -138,6 +139,14 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 # A running job reports this often, and is taken from its worker after this long a silence.
 JOB_HEARTBEAT_S = environment.seconds("MOHOSCOPE_HEARTBEAT_S", 5)
 JOB_SILENCE_S = 12 * JOB_HEARTBEAT_S
+JOB_LIMIT_S = environment.whole_number("MOHOSCOPE_JOB_LIMIT_S", 4 * 3600)
+JOB_LIMIT_MB = environment.whole_number("MOHOSCOPE_JOB_LIMIT_MB", 4000)
+
+# The threads of each web process. The portal's own servers raise it, and another server is taken to have few.
+WEB_THREADS = environment.whole_number("MOHOSCOPE_THREADS", 6) or 1
+# The most numbers in a grid file that is made on request, and the room for those that are kept.
+EXPORT_NUMBERS = environment.whole_number("MOHOSCOPE_EXPORT_NUMBERS", 20_000_000)
+EXPORT_CACHE_MB = environment.whole_number("MOHOSCOPE_EXPORT_CACHE_MB", 1000)
 
 LOGIN_URL, LOGIN_REDIRECT_URL = "accounts:sign-in", "uploads:new"
 _PASSWORDS = "django.contrib.auth.password_validation"
@@ -199,12 +208,14 @@ SPECTACULAR_SETTINGS = {
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "filters": [shorten_refusal]}},
+    "formatters": {"lines": {"()": Lines}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "lines", "filters": [shorten_refusal]}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": []},
         "django.request": {"level": "ERROR"},
         "waitress.queue": {"level": "ERROR"},
         "portal": {"level": "INFO"},
+        "portal.access": {"level": "INFO" if environment.switch("MOHOSCOPE_ACCESS_LOG", True) else "WARNING"},
     },
 }

@@ -9,10 +9,11 @@ from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 
 from portal.api.base import DetailView, Link, ListView, View
-from portal.api.downloads import ASK_AGAIN, FOREVER, stored_download
+from portal.api.downloads import ASK_AGAIN, stored_download
 from portal.api.parameters import Paged, Text
 from portal.atlases.selection import rule_of
 from portal.models import Atlas, Release, ReleaseFile
+from portal.web.static import FOREVER
 from processing.mapping.layers import LAYERS
 
 

@@ -3,16 +3,18 @@
 import hashlib
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, HttpResponse, StreamingHttpResponse
 from django.http.response import HttpResponseBase
 from django.utils.cache import get_conditional_response
 from django.utils.http import content_disposition_header
 
-FOREVER = "public, max-age=31536000, immutable"
+from portal.api.exports import Export
+
 ASK_AGAIN = "private, no-cache"
+_BLOCK_BYTES = 1 << 20
 
 
 def stored_download(request: Any, row: Any, name: str, media_type: str, cache: str = ASK_AGAIN) -> HttpResponseBase:
@@ -25,6 +27,13 @@ def made_download(request: Any, content: bytes, name: str, media_type: str) -> H
     return _download(request, lambda: io.BytesIO(content), sha256, len(content), name, media_type, ASK_AGAIN)
 
 
+def export_download(request: Any, export: Export, name: str, media_type: str) -> HttpResponseBase:
+    response = _download(request, lambda: export.file, export.sha256, export.size_bytes, name, media_type, ASK_AGAIN)
+    if not response.streaming:
+        export.file.close()
+    return response
+
+
 def _download(
     request: Any, open_file: Callable[[], IO[bytes]], sha256: str, size: int, name: str, media_type: str, cache: str
 ) -> HttpResponseBase:
@@ -33,19 +42,27 @@ def _download(
     response = get_conditional_response(request, etag=etag)
     if response is None:
         span = _span(request.headers.get("Range", ""), size) if request.headers.get("If-Range", etag) == etag else None
-        if span is None:
+        if request.method == "HEAD":
+            response = HttpResponse(content_type=media_type, headers={"Content-Length": size})
+        elif span is None:
             response = FileResponse(open_file(), content_type=media_type)
         elif not span:
             return HttpResponse(status=416, headers={"Content-Range": f"bytes */{size}"})
         else:
-            with open_file() as stream:
-                stream.seek(span.start)
-                response = HttpResponse(stream.read(len(span)), media_type, status=206)
+            kind = StreamingHttpResponse if len(span) > _BLOCK_BYTES else HttpResponse
+            response = kind(_blocks(open_file(), span), media_type, status=206, headers={"Content-Length": len(span)})
             response["Content-Range"] = f"bytes {span.start}-{span.stop - 1}/{size}"
         response["Content-Disposition"] = content_disposition_header(True, re.sub(r"[^A-Za-z0-9._-]", "_", name))
     for header, value in {"ETag": etag, "Accept-Ranges": "bytes", "Cache-Control": cache}.items():
         response[header] = value
     return response
+
+
+def _blocks(file: IO[bytes], span: range) -> Iterator[bytes]:
+    with file:
+        file.seek(span.start)
+        for start in span[::_BLOCK_BYTES]:
+            yield file.read(min(_BLOCK_BYTES, span.stop - start))
 
 
 def _span(header: str, size: int) -> range | None:

@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from portal.api.base import DetailView, Link, ListView, View
 from portal.api.parameters import Names, Paged
 from portal.api.schema import statuses
-from portal.jobs import control as job_control
+from portal.jobs import views as job_control
 from portal.models import Job
 
 

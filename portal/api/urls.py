@@ -2,7 +2,7 @@ from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularSwaggerView
 
-from portal.api import atlases, grids, index, jobs, methods, picks, references, results, schema, stations, uploads
+from portal.api import atlases, grids, jobs, methods, picks, references, results, root, schema, stations, uploads
 from portal.web.middleware import takes_files
 
 app_name = "api"
@@ -27,7 +27,7 @@ def _grid_routes(prefix: str, name: str) -> list[URLPattern]:
 
 
 urlpatterns = [
-    path("", index.Index.as_view(), name="root"),
+    path("", root.Index.as_view(), name="root"),
     path("schema/", schema.Document.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerView.as_view(url_name="api:schema"), name="docs"),
     path("stations/", stations.Stations.as_view(), name="stations"),

@@ -6,19 +6,20 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
-from django.db import transaction
+from django.conf import settings
+from django.db import Error, InterfaceError, OperationalError, connection, transaction
 from django.db.models import F, QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 from django.utils.module_loading import import_string
 
-from portal.jobs.heartbeats import patiently, repeating
-from portal.jobs.queue import deliver_waiting, give_up_or_requeue
+from portal.jobs.queue import deliver_waiting, give_up_or_requeue, next_in_line
+from portal.logs import about_job
 from portal.models import Job
 from processing.errors import InputError
 
@@ -36,6 +37,7 @@ HANDLERS = {
 # A worker that is leaving takes this and keeps it, so that it claims nothing after handing its job back.
 CLAIMING = threading.Lock()
 _log = logging.getLogger(__name__)
+_Answer = TypeVar("_Answer")
 
 
 class ClaimLostError(Exception):
@@ -61,6 +63,9 @@ class Attempt:
             self._update()
             yield
 
+    def end(self, state: str, **columns: Any) -> None:
+        patiently(lambda: self.row.update(state=state, claim=None, finished=timezone.now(), **columns))
+
     def _update(self, **columns: Any) -> None:
         if not self.row.update(heartbeat=Now(), **columns):
             raise ClaimLostError
@@ -71,6 +76,7 @@ class Activity:
     """What this process is doing, for the thread that watches over it."""
 
     attempt: Attempt | None = None
+    started_s: float = 0.0
     last_ended_s: float = 0.0
 
 
@@ -91,22 +97,30 @@ def claim(job_id: Any) -> Attempt | None:
     return job and Attempt(job)
 
 
-def run_job(job_id: Any) -> None:
+def run_next() -> None:
+    """Run the job whose turn it is. Brokers keep no such order, so a message only says that there is one more."""
+    while job_id := next_in_line():
+        if run_job(job_id):
+            return
+
+
+def run_job(job_id: Any) -> bool:
+    """False if it is not ready, or another worker has it."""
     if not (attempt := claim(job_id)):
-        return
-    ACTIVITY.attempt = attempt
+        return False
+    ACTIVITY.started_s, ACTIVITY.attempt = time.monotonic(), attempt
     try:
-        _run(attempt)
+        with about_job(attempt.job.pk):
+            _run(attempt)
     finally:
         ACTIVITY.attempt, ACTIVITY.last_ended_s = None, time.monotonic()
     if attempt.job.batch:
         deliver_waiting(attempt.job.batch)
+    return True
 
 
 def _run(attempt: Attempt) -> None:
-    def end(state: str, **columns: Any) -> None:
-        patiently(lambda: attempt.row.update(state=state, claim=None, finished=timezone.now(), **columns))
-
+    _log.info("%s: started", attempt.job)
     try:
         with repeating(lambda: attempt.row.update(heartbeat=Now())):
             output = import_string(HANDLERS[attempt.job.kind])(attempt)
@@ -114,7 +128,7 @@ def _run(attempt: Attempt) -> None:
         _log.info("%s: stopped", attempt.job)
     except InputError as error:
         _log.warning("%s: %s", attempt.job, error)
-        end(Job.State.FAILED, message=str(error).replace("\0", ""))
+        attempt.end(Job.State.FAILED, message=str(error).replace("\0", ""))
     except Exception as error:
         _log.exception("%s failed", attempt.job)
         # The error's own text may name this machine's files, and the row may be public.
@@ -122,5 +136,41 @@ def _run(attempt: Attempt) -> None:
         patiently(lambda: give_up_or_requeue(attempt.row, message))
     else:
         message = output.pop("message", "")
-        end(Job.State.DONE, progress=1, message=message, output=output)
+        attempt.end(Job.State.DONE, progress=1, message=message, output=output)
         _log.info("%s: %s", attempt.job, message or "done")
+
+
+def patiently(action: Callable[[], _Answer]) -> _Answer:
+    """Wait for a database that is restarting, rather than throw away the work that was done meanwhile."""
+    deadline = time.monotonic() + 10 * settings.JOB_SILENCE_S
+    while True:
+        try:
+            return action()
+        except (OperationalError, InterfaceError):
+            if connection.in_atomic_block or time.monotonic() > deadline:
+                raise
+            connection.close()
+            time.sleep(settings.JOB_HEARTBEAT_S / 5)
+
+
+@contextmanager
+def repeating(action: Callable[[], Any]) -> Iterator[None]:
+    """Do something at every heartbeat, in a thread with its own connection that outlasts a database restart."""
+    stop = threading.Event()
+
+    def repeat() -> None:
+        while not stop.wait(settings.JOB_HEARTBEAT_S):
+            try:
+                action()
+            except Error as error:
+                _log.warning("The database does not answer: %s", error)
+            except Exception:
+                _log.exception("A heartbeat failed")
+            finally:
+                connection.close()
+
+    threading.Thread(target=repeat, daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, Max, Min, Q, QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 from kombu.exceptions import OperationalError
@@ -16,6 +16,8 @@ from portal.failures import explain
 from portal.models import Job
 
 MAX_ATTEMPTS = 3
+# Short jobs that someone is waiting to see. They go before all others.
+URGENT = "check-upload", "preview-upload", "publish"
 _REDELIVERED_AT_ONCE = 200
 _log = logging.getLogger(__name__)
 
@@ -30,6 +32,19 @@ def enqueue(kind: str, label: str, parameters: dict[str, Any], *, key: str | Non
     if new:
         transaction.on_commit(partial(deliver, job.pk))
     return job
+
+
+def next_in_line() -> Any:
+    """The id of the job to run next, or None: an urgent one if any is ready, and of the sender served longest ago."""
+    for jobs in (Job.objects.ready().filter(kind__in=URGENT), Job.objects.ready()):
+        while asked := dict(jobs.values_list("owner").annotate(Min("created")).order_by()):
+            lately = Job.objects.filter(started__gte=min(asked.values())) if len(asked) > 1 else Job.objects.none()
+            served = dict(lately.values_list("owner").annotate(Max("started")).order_by())
+            turns = {owner: (owner in served, served.get(owner), asked[owner]) for owner in asked}
+            theirs = jobs.filter(owner=min(turns, key=turns.__getitem__))
+            if job_id := theirs.order_by("created").values_list("pk", flat=True).first():
+                return job_id
+    return None
 
 
 def deliver(job_id: Any) -> bool:

@@ -6,16 +6,18 @@ import signal
 import sys
 import threading
 import time
+from pathlib import Path
 
 from django.conf import settings
-from django.db import connection
+from django.db import Error, connection
 
-from portal.jobs.attempts import ACTIVITY, CLAIMING, Attempt, worker_name
-from portal.jobs.heartbeats import repeating
-from portal.jobs.queue import hand_back, sweep
+from portal.jobs.attempts import ACTIVITY, CLAIMING, Attempt, repeating, worker_name
+from portal.jobs.queue import deliver_waiting, hand_back, sweep
 from portal.jobs.tasks import app
+from portal.models import Job
 from portal.probe import leave_pulse
 
+_LIMITS_CHECKED_EVERY_S = 0.2
 _log = logging.getLogger(__name__)
 
 
@@ -29,6 +31,7 @@ def work(*, until_stdin_closes: bool = False) -> None:
         threading.Thread(target=_leave_with_parent, daemon=True).start()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: threading.Thread(target=_leave).start())
+    threading.Thread(target=_enforce_limits, daemon=True).start()
     watch = _Watch()
     watch()
     _log.info("Worker %s has started.", worker_name())
@@ -55,6 +58,34 @@ class _Watch:
         # While the database was away nobody could report, so the others get a heartbeat to do so.
         if answered_before:
             sweep(idle=not attempt and time.monotonic() > ACTIVITY.last_ended_s + settings.JOB_HEARTBEAT_S)
+
+
+def _enforce_limits() -> None:
+    """A job past a limit fails at once, since another attempt would pass it too."""
+    while True:
+        time.sleep(_LIMITS_CHECKED_EVERY_S)
+        if (attempt := ACTIVITY.attempt) and (excess := _excess()):
+            _log.warning("%s: %s", attempt.job, excess)
+            try:
+                attempt.end(Job.State.FAILED, message=excess)
+                if attempt.job.batch:
+                    deliver_waiting(attempt.job.batch)
+            except Error as error:
+                _log.warning("The database does not answer: %s", error)
+            finally:
+                connection.close()
+            _start_afresh(attempt)
+
+
+def _excess() -> str:
+    """Which limit the running job has passed, if any. Only Linux tells a process its memory so simply."""
+    if 0 < settings.JOB_LIMIT_S < time.monotonic() - ACTIVITY.started_s:
+        return f"It ran past the time limit of {settings.JOB_LIMIT_S:,} s. The operator sets MOHOSCOPE_JOB_LIMIT_S."
+    pages = Path("/proc/self/statm")
+    held_mb = int(pages.read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6 if pages.exists() else 0
+    if 0 < settings.JOB_LIMIT_MB < held_mb:
+        return f"It passed the memory limit of {settings.JOB_LIMIT_MB:,} MB. The operator sets MOHOSCOPE_JOB_LIMIT_MB."
+    return ""
 
 
 def _start_afresh(lost: Attempt) -> None:

@@ -33,7 +33,9 @@ def serve(
 ) -> None:
     """Until it is interrupted."""
     import waitress
+    from django.conf import settings
 
+    from portal.environment import own_server_threads
     from portal.jobs.children import running_worker
     from portal.jobs.queue import deliver_afresh
     from portal.uploads.limits import largest_body_bytes
@@ -43,8 +45,9 @@ def serve(
     with ExitStack() as children:
         for _ in range(workers):
             children.enter_context(running_worker())
+        threads = settings.WEB_THREADS = own_server_threads()
         server = waitress.create_server(
-            application, sockets=[listener], threads=6, max_request_body_size=largest_body_bytes()
+            application, sockets=[listener], threads=threads, max_request_body_size=largest_body_bytes()
         )
         stdout.write(f"Mohoscope is at http://127.0.0.1:{listener.getsockname()[1]}/  (Ctrl-C stops it)")
         stdout.flush()

@@ -6,6 +6,7 @@ from typing import Any, Self
 from django.conf import settings
 from django.db import models
 from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
 
 from portal.models.visibility import seen_by
 
@@ -59,3 +60,14 @@ class Job(models.Model):
 
     def __str__(self) -> str:
         return self.label
+
+    @property
+    def age_s(self) -> float:
+        """Since it was asked for."""
+        return max((timezone.now() - self.created).total_seconds(), 0)
+
+    @property
+    def age(self) -> str:
+        units = (86400, "d"), (3600, "h"), (60, "min")
+        size_s, unit = next((each for each in units if self.age_s >= 2 * each[0]), (1, "s"))
+        return f"{self.age_s // size_s:.0f} {unit}"

@@ -1,6 +1,5 @@
 from django.urls import path
 
-from portal.jobs import control as job_control
 from portal.jobs import views as job_views
 from portal.uploads import curator_views, views
 
@@ -19,6 +18,6 @@ urlpatterns = [
     path("review/", curator_views.queue, name="queue"),
     path("review/publish/<slug:slug>/", curator_views.publish, name="publish"),
     path("jobs/", job_views.jobs, name="jobs"),
-    path("jobs/<uuid:pk>/cancel/", job_views.control_job, {"action": job_control.cancel}, name="cancel-job"),
-    path("jobs/<uuid:pk>/retry/", job_views.control_job, {"action": job_control.retry}, name="retry-job"),
+    path("jobs/<uuid:pk>/cancel/", job_views.control_job, {"action": job_views.cancel}, name="cancel-job"),
+    path("jobs/<uuid:pk>/retry/", job_views.control_job, {"action": job_views.retry}, name="retry-job"),
 ]

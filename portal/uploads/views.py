@@ -13,7 +13,7 @@ from django.views.decorators.http import require_safe
 
 from portal.accounts.access import form_action, shows_refusals, sign_in_first, signed_in
 from portal.accounts.throttle import spend
-from portal.jobs.control import REPEATS
+from portal.jobs.views import REPEATS
 from portal.models import Entry, MapChange, Upload
 from portal.models.visibility import is_curator
 from portal.uploads import preview

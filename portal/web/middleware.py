@@ -1,17 +1,39 @@
 """Headers and limits that whole groups of routes share."""
 
+import logging
+import time
 from collections.abc import Callable
 from typing import Any
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.middleware.gzip import GZipMiddleware
+from rest_framework.throttling import BaseThrottle
 
 _View = Callable[[HttpRequest], HttpResponse]
+_access = logging.getLogger("portal.access")
 
 
 def for_api(request: HttpRequest) -> bool:
     return request.path_info.startswith("/api/")
+
+
+def access_log(get_response: _View) -> _View:
+    """A line for each request: who asked, for what, the status, the bytes and the milliseconds."""
+
+    def respond(request: HttpRequest) -> HttpResponse:
+        start_s = time.monotonic()
+        response = get_response(request)
+        if _access.isEnabledFor(logging.INFO):
+            # The address in a mail that resets a password is as good as the password.
+            match = request.resolver_match
+            path = f"/{match.route}" if match and "token" in match.kwargs else request.get_full_path()
+            asked = BaseThrottle().get_ident(request), request.method, path[:2000]
+            answer = response.status_code, response.get("Content-Length", "-"), 1000 * (time.monotonic() - start_s)
+            _access.info("%s %s %s %d %s %.0f ms", *asked, *answer)
+        return response
+
+    return respond
 
 
 def open_cors(get_response: _View) -> _View:

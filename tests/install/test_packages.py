@@ -96,5 +96,5 @@ def test_an_install_is_whole_and_inverts_and_serves_with_no_home_to_write_to(sou
     assert "Compiling" not in inverted.stderr and list(work.glob("results/*.png"))
     with running_demo(command=[mohoscope], **options) as demo:
         assert 40 < demo.api("releases/australia-latest/point/?lat=-19.9&lon=134.4")["values"]["moho"] < 55
-        assert "/static/css/site.css" in demo.get("").text and demo.get("static/css/site.css").ok
+        assert "/css/site.css" in demo.get("").text and demo.get("static/css/site.css").ok
         assert demo.job("Inverting IU.PAB", ("running", "done", "failed"))["state"] != "failed"

@@ -63,3 +63,8 @@ def test_only_the_web_server_is_published_and_no_secret_has_a_default():
     assert [port[:10] for service in SERVICES.values() for port in service.get("ports", [])] == ["127.0.0.1:"]
     secrets = re.findall(r"\$\{\w+(?:PASSWORD|KEY)(..)", json.dumps(COMPOSE))
     assert set(secrets) == {":?"}
+
+
+def test_every_service_rotates_its_log_and_postgis_names_its_platform():
+    assert all({"max-size", "max-file"} <= set(service["logging"]["options"]) for service in SERVICES.values())
+    assert SERVICES["postgis"]["platform"] == "linux/amd64"

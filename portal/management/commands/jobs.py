@@ -5,27 +5,31 @@ from typing import Any
 from processing.errors import InputError
 from processing.management.base import ProductCommand
 
+_ACTIONS = ("list", "watch", "cancel", "retry", "metrics")
 _STATES = ("queued", "running", "done", "failed", "cancelled")
 
 
 class Command(ProductCommand):
-    help = "List, watch, cancel or retry the portal's background jobs."
+    help = "List, watch, cancel or retry the portal's background jobs, or print their metrics."
     example = "mohoscope jobs retry --state failed"
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add = parser.add_argument
-        add("action", nargs="?", default="list", choices=("list", "watch", "cancel", "retry"), help="default: list")
+        add("action", nargs="?", default="list", choices=_ACTIONS, help="default: list")
         add("ids", nargs="*", metavar="ID", help="a job's id, or its start as the list shows it")
         add("--state", action="append", choices=_STATES, help="all jobs in this state; repeatable")
         add("--json", action="store_true", help="print one JSON object a line")
 
     def handle(self, action: str, ids: list[str], state: list[str] | None, **options: Any) -> None:
         from portal.database.schema import ensure_schema
-        from portal.jobs.watching import changes
+        from portal.jobs.watching import changes, metrics, metrics_text
         from portal.models import Job
 
         ensure_schema()
         self.as_json = options["json"]
+        if action == "metrics":
+            self.stdout.write(json.dumps(metrics()) if self.as_json else metrics_text())
+            return
         jobs = Job.objects.order_by("created")
         if ids:
             jobs = jobs.filter(pk__in=[_job_id(start) for start in ids])

@@ -12,8 +12,8 @@ from kombu.exceptions import OperationalError
 
 from portal.jobs import attempts, queue, tasks
 from portal.jobs.attempts import ClaimLostError, claim, run_job
-from portal.jobs.broker import Transport
 from portal.jobs.queue import cancel, enqueue, hand_back, retry, sweep
+from portal.jobs.tasks import Transport
 from portal.models import Job, Result
 from portal.surveys.inversions import keep
 from processing.errors import InputError

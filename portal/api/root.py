@@ -1,4 +1,9 @@
-"""Errors that Django raises outside any view. Under /api/ they are JSON, like the API's own."""
+"""What answers when no resource does: the API's index, the operator's metrics, and errors outside any view.
+
+Under /api/ those errors are JSON, like the API's own.
+"""
+
+from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent
@@ -6,8 +11,42 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import is_valid_path, reverse
 from django.utils.http import escape_leading_slashes
 from django.views import defaults
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.permissions import IsAuthenticated
+from rest_framework.request import Request
 
+from portal.accounts.access import require_curator
+from portal.api.base import View, api_root
+from portal.jobs.watching import metrics_text
 from portal.web.middleware import for_api
+
+_ROUTES = "stations", "results", "atlases", "releases", "references", "picks", "uploads", "jobs", "schema", "docs"
+
+
+class IndexShape(serializers.Serializer):
+    def get_fields(self) -> dict[str, Any]:
+        return {route: serializers.URLField() for route in _ROUTES}
+
+
+class Index(View):
+    """The address of each list."""
+
+    serializer_class = IndexShape
+
+    def get(self, request: Request) -> Any:
+        return self.answer({route: f"{api_root(request)}{route}/" for route in _ROUTES})
+
+
+class Metrics(View):
+    """For curators: the queue and the free space, as Prometheus reads them."""
+
+    permission_classes = [IsAuthenticated]
+
+    @extend_schema(exclude=True)
+    def get(self, request: Request) -> HttpResponse:
+        require_curator(request.user)
+        return HttpResponse(metrics_text(), "text/plain; version=0.0.4", headers={"Cache-Control": "no-store"})
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
