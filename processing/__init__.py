@@ -23,6 +23,7 @@ _HOMES = {
     "fetch": "fdsn.fetching",
     "invert_stacks": "methods.dispatch",
     "load_recipe": "methods.recipes",
+    "map_stations": "methods.neighbours",
     "plane_wave_response": "earth.response",
     "point_values": "mapping.queries",
     "read_for": "methods.dispatch",

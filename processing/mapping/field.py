@@ -6,11 +6,9 @@ import numpy as np
 
 from processing.arrays import Booleans, Floats
 from processing.errors import InputError
-from processing.mapping.blocks import Blocks
-from processing.mapping.covariance import Covariance, fit_covariance
-from processing.mapping.kriging import krige, local_average
+from processing.mapping.kriging import Covariance, fit_covariance, krige, local_average
 from processing.mapping.lattice import Lattice
-from processing.mapping.spline import MAX_NODES, tension_spline
+from processing.mapping.spline import MAX_NODES, Blocks, tension_spline
 from processing.sphere import nearest, unit_vectors
 
 # Measurements up to this many cells outside the map still shape its edge.
@@ -43,10 +41,13 @@ class Field:
 
 @dataclass(frozen=True)
 class Gridder:
-    """Maps onto `lattice`, leaving NaN farther than `reach_km` from the nearest site."""
+    """Maps onto `lattice`, leaving NaN farther than `reach_km` from the nearest site.
+
+    With no `tension` there is no spline, and a map is the Gaussian process's own mean.
+    """
 
     lattice: Lattice
-    tension: float
+    tension: float | None
     reach_km: float
 
     def __post_init__(self) -> None:
@@ -86,15 +87,16 @@ class Gridder:
         blocks = Blocks.of(self.padded, sites.longitudes_deg, sites.latitudes_deg, 1 / noise_variance)
         reached = self.distance_km(sites) <= self.reach_km
         targets = self.nodes[reached]
-        spline = self.spline(blocks, values)[:, reached].T
         mean, variance = krige(covariance, blocks.vectors, blocks.means(values), 1 / blocks.weight, targets)
+        spline = mean if self.tension is None else self.spline(blocks, values)[:, reached].T
         # The band is about the spline, so its distance from the process's own mean is error too.
         variance += (spline - mean) ** 2 + (covariance.scatter * covariance.scale) ** 2
         variance += local_average(blocks.vectors, blocks.means(shared_variance), blocks.weight, targets)
-        return Field(_unpack(spline, reached), _unpack(np.sqrt(variance), reached), covariance, blocks)
+        return Field(unpack(spline, reached), unpack(np.sqrt(variance), reached), covariance, blocks)
 
     def spline(self, blocks: Blocks, values: Floats) -> Floats:
         """Unmasked surfaces, held within the range of the data."""
+        assert self.tension is not None
         surfaces = tension_spline(blocks, blocks.means(values), self.tension)
         row, column = (np.rint(index).astype(int) for index in blocks.lattice.locate(*self.lattice.nodes()))
         inner = surfaces[:, row, column % blocks.lattice.columns]
@@ -103,7 +105,7 @@ class Gridder:
     def average(self, sites: Sites, values: Floats) -> Floats:
         """A masked map of one value per site, for a quantity that describes the sites and not the Earth."""
         reached = self.distance_km(sites) <= self.reach_km
-        return _unpack(local_average(sites.vectors, values[:, None], sites.weights, self.nodes[reached]), reached)[0]
+        return unpack(local_average(sites.vectors, values[:, None], sites.weights, self.nodes[reached]), reached)[0]
 
 
 def check_size(lattice: Lattice) -> None:
@@ -114,7 +116,8 @@ def check_size(lattice: Lattice) -> None:
         )
 
 
-def _unpack(values: Floats, reached: Booleans) -> Floats:
+def unpack(values: Floats, reached: Booleans) -> Floats:
+    """From (reached node, slice) to (slice, row, column), with NaN elsewhere."""
     maps = np.full((values.shape[1], *reached.shape), np.nan, np.float32)
     maps[:, reached] = values.T
     return maps

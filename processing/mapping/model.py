@@ -8,14 +8,13 @@ from threadpoolctl import threadpool_limits
 
 from processing.arrays import Booleans, Floats
 from processing.errors import InputError
-from processing.mapping.blocks import Blocks
 from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
 from processing.mapping.field import Field, Gridder, Sites, check_size
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice
 from processing.mapping.layers import COVERAGE_RADIUS_KM
 from processing.mapping.queries import difference
-from processing.mapping.spline import tension_spline
+from processing.mapping.spline import Blocks, tension_spline
 from processing.sphere import Region, count_within, nearest
 
 # Roughly how much each quantity varies across a continent. It sets the band until there are data enough to.
@@ -42,23 +41,40 @@ def build_model(
     A `reference` with a Moho adds the difference to it. Its elevations stand in for unknown ones, and mask the ocean.
     """
     gridder = Gridder(Lattice.over(region, spacing_deg), tension, reach_km)
-    used, sites = _usable(estimates, gridder.padded, region)
+    used, sites = usable(estimates, gridder.padded, region)
     stated = np.array([(e.moho_sd_km or 0.0) ** 2 / min(e.weight, 1) for e in used])
     moho_km = np.array([[e.moho_km] for e in used], float)
     # The matrices are small: threads only slow them, and would change the last digits between machines.
     with threadpool_limits(1):
         spread, shared = np.array([_MOHO_SPREAD_KM]), _SHARED_SHARE * stated
         moho = gridder.field(sites, moho_km, spread, stated - shared, shared[:, None])
-        volumes = _volumes(gridder, sites, used, np.asarray(depths_km, float))
-    if np.isnan(moho.value).all():
-        raise InputError(f"No node of {region} is within {reach_km:g} km of a Moho depth. Check the region.")
+        volumes = volumes_of(gridder, sites, used, np.asarray(depths_km, float))
     layers = {"moho": moho.value[0], "moho_sd": moho.sd[0]}
-    if (surface_km := _surface_km(gridder, sites, used, moho.blocks, reference)) is not None:
-        layers["moho_below_sea_level"] = moho.value[0] - surface_km
+    notes = _notes(len(used), gridder, moho)
+    return finished(gridder, used, sites, layers | volumes, provenance, notes, reference, depths_km, moho.blocks)
+
+
+def finished(
+    gridder: Gridder,
+    used: Sequence[Estimate],
+    sites: Sites,
+    mapped: dict[str, Floats],
+    provenance: Provenance,
+    notes: tuple[str, ...],
+    reference: Grid | None,
+    depths_km: Floats = DEPTHS_KM,
+    blocks: Blocks | None = None,
+) -> Grid:
+    """The `mapped` layers with the ocean masked, and those that every map has, however its Moho was found."""
+    layers, volumes = ({name: v for name, v in mapped.items() if v.ndim == axes} for axes in (2, 3))
+    if np.isnan(layers["moho"]).all():
+        region, reach_km = gridder.lattice.region, gridder.reach_km
+        raise InputError(f"No node of {region} is within {reach_km:g} km of a Moho depth. Check the region.")
+    if (surface_km := _surface_km(gridder, sites, used, blocks, reference)) is not None:
+        layers["moho_below_sea_level"] = layers["moho"] - surface_km
     misfits = np.array([e.misfit for e in used], float)
     if (known := np.isfinite(misfits)).any():
         layers["misfit"] = gridder.average(sites[known], misfits[known])
-    notes = _notes(len(used), gridder, moho)
     if reference and "elevation" in reference.layers:
         offshore = _past_the_shelf(gridder, sites, reference)
         layers, volumes = ({k: np.where(offshore, np.nan, v) for k, v in part.items()} for part in (layers, volumes))
@@ -85,14 +101,14 @@ def plain_surface(
     """What GMT's `blockmean` and `surface` give with degrees as plain x and y: no uncertainty, and no mask."""
     lattice = Lattice.over(region, spacing_deg)
     check_size(lattice)
-    used, sites = _usable(estimates, lattice, region)
+    used, sites = usable(estimates, lattice, region)
     blocks = Blocks.of(lattice, sites.longitudes_deg, sites.latitudes_deg, sites.weights)
     surface = tension_spline(blocks, blocks.means(np.array([[e.moho_km] for e in used])), tension, cartesian=True)
     note = f"Cartesian spline in tension {tension:g} through block means of {len(used):,} values; nothing is masked."
     return Grid(lattice, {"moho": surface[0]}, provenance, notes=(note,))
 
 
-def _usable(estimates: Iterable[Estimate], lattice: Lattice, region: Region) -> tuple[list[Estimate], Sites]:
+def usable(estimates: Iterable[Estimate], lattice: Lattice, region: Region) -> tuple[list[Estimate], Sites]:
     """Those on the lattice that have any weight, in an order that doesn't depend on the order given."""
     given = list(estimates)
     table = np.array([(e.longitude_deg, e.latitude_deg, e.weight, e.moho_km, e.moho_sd_km or 0) for e in given], float)
@@ -118,9 +134,9 @@ def _usable(estimates: Iterable[Estimate], lattice: Lattice, region: Region) -> 
 
 
 def _surface_km(
-    gridder: Gridder, sites: Sites, used: Sequence[Estimate], blocks: Blocks, reference: Grid | None
+    gridder: Gridder, sites: Sites, used: Sequence[Estimate], blocks: Blocks | None, reference: Grid | None
 ) -> Floats | None:
-    """The sites' heights through the Moho's own spline, so that the two datums differ by nothing else."""
+    """The sites' heights through the Moho's own spline if it has one, so that the two datums differ by nothing else."""
     heights_km = np.array([e.elevation_m for e in used], float) / 1000
     if reference and "elevation" in reference.layers:
         modelled_km = reference.sample("elevation", sites.longitudes_deg, sites.latitudes_deg)
@@ -128,6 +144,8 @@ def _surface_km(
     known = np.isfinite(heights_km)
     if not known.any():
         return None
+    if blocks is None:
+        return gridder.average(sites[known], heights_km[known])
     if not known.all():
         sites = sites[known]
         blocks = Blocks.of(gridder.padded, sites.longitudes_deg, sites.latitudes_deg, sites.weights)
@@ -150,7 +168,9 @@ def _past_the_shelf(gridder: Gridder, sites: Sites, reference: Grid) -> Booleans
     return deep & (np.fmax.reduce(around_km) < -_SHALLOWS_KM)
 
 
-def _volumes(gridder: Gridder, sites: Sites, used: Sequence[Estimate], depths_km: Floats) -> dict[str, Floats]:
+def volumes_of(
+    gridder: Gridder, sites: Sites, used: Sequence[Estimate], depths_km: Floats = DEPTHS_KM
+) -> dict[str, Floats]:
     """Slices that the same sites reach are solved together, whatever their depth or quantity."""
     names = [name for name in _PROFILE_SPREADS if any(name in e.profiles for e in used)]
     if not names or not len(depths_km):

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.mapping.blocks import Blocks
 from processing.mapping.lattice import Lattice
-from processing.mapping.spline import tension_spline
+from processing.mapping.spline import Blocks, tension_spline
 from processing.sphere import Region
 
 SMALL = Lattice.over(Region(0, 10, 0, 8), 1.0)

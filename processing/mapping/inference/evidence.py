@@ -1,0 +1,149 @@
+"""What one station result tells a map, small enough to hold for thousands of stations."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from processing.arrays import Floats, Integers
+from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
+from processing.mapping.inference.curves import MOHO_KM, bell, blur, normalised, tally
+from processing.mapping.layers import BAND_90
+from processing.records import Station
+from processing.results.ensemble import Ensemble, Quantity
+from processing.results.result import Inversion, Letter, StationResult
+from processing.summary import Summary
+
+SPEEDS: Mapping[str, Quantity] = {"vp": "vp_km_s", "vs": "vs_km_s", "vp_vs": "vp_vs"}
+
+_SMOOTHING_KM = 0.6
+# Where a cell holds about this many draws or fewer, its ratio is mostly chance, and is drawn towards a typical one.
+_FEW_DRAWS = 1.0
+_TEST_BINS, _BY_CHANCE = 20, 2.5
+_SLAB_CELLS = 4  # speeds are tabled for Moho depths in slabs of this many cells
+_PRIOR_DRAWS_PER_SLAB = 2.0
+# A method that samples no posterior searches about this range evenly.
+_SEARCHED_KM = (40.0, 12.0)
+_USUAL_VP_ERROR = 0.025
+
+
+@dataclass(frozen=True, eq=False)
+class Speeds:
+    """A station's profiles for each depth that its Moho may have.
+
+    `mean` and `sd` are (slab of Moho depth, quantity, depth), from slab number `first`. `prior_sd` is (quantity, depth).
+    """
+
+    first: int
+    mean: Floats
+    sd: Floats
+    prior_sd: Floats
+
+    def given(self, moho: Floats) -> tuple[dict[str, Profile], Floats]:
+        """The profiles under these probabilities of the Moho, and the share of the prior's sd that they have lost."""
+        slab = (np.arange(len(MOHO_KM)) // _SLAB_CELLS - self.first).clip(0, len(self.mean) - 1)
+        weight = np.bincount(slab, moho, len(self.mean))
+        mean = np.tensordot(weight, self.mean, 1)
+        sd = np.sqrt(np.tensordot(weight, self.sd**2 + (self.mean - mean) ** 2, 1))
+        profiles = {name: Profile(DEPTHS_KM, mean[n], sd[n]) for n, name in enumerate(SPEEDS)}
+        return profiles, (1 - sd / self.prior_sd.clip(1e-6)).clip(0, 1) * (self.prior_sd > 1e-5)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One result's likelihood for the Moho below its station, and what decides how far it may be multiplied by others.
+
+    `likelihood` is on `MOHO_KM`, and is None if the result only returns its prior. `earthquakes` are origin times in
+    minutes. `sources_removed` is the share of their signature that was taken out with the help of an array.
+    `vp_error` is the share of the depth that is uncertain because Vp is. A sounding's depths are `reflections`, away
+    from the station. `waves` names those that the result used.
+    """
+
+    station: Station
+    method: str
+    waves: frozenset[str]
+    grade: Letter
+    moho_km: Summary
+    prior_km: Summary
+    likelihood: Floats | None
+    earthquakes: Integers
+    sources_removed: float = 0.0
+    vp_error: float = _USUAL_VP_ERROR
+    misfit: float | None = None
+    speeds: Speeds | None = None
+    reflections: tuple[Estimate, ...] = ()
+
+
+def evidence_below(result: StationResult, waves: frozenset[str]) -> Evidence:
+    """The posterior over the prior, or for a method that samples none, the curve that its interval implies."""
+    minutes = np.unique([int(arrival.event.time.timestamp() // 60) for arrival in result.arrivals]).astype(np.int64)
+    about = result.station, result.method, waves, result.grade.letter, result.moho_km
+    if not (inversion := result.inversion):
+        centre, sd = _SEARCHED_KM
+        searched = Summary(centre, centre, sd, centre - BAND_90 * sd, centre + BAND_90 * sd)
+        # At grade D its interval is the range that was searched, or a preference within it.
+        return Evidence(*about, searched, None if result.grade.letter == "D" else _implied(result.moho_km), minutes)
+    shared, speed = getattr(result, "shared_sources", None), inversion.posterior.crust_vp_km_s
+    return Evidence(
+        *about,
+        Summary.of(inversion.prior.moho_km),
+        _ratio(inversion.posterior.moho_km.ravel(), inversion.prior.moho_km.ravel()),
+        minutes,
+        sources_removed=float(np.clip(shared.removed_share, 0, 1)) if shared else 0.0,
+        vp_error=float(np.fmin(speed.std() / speed.mean(), _USUAL_VP_ERROR)),
+        misfit=inversion.diagnostics.misfit,
+        speeds=_speeds(inversion),
+    )
+
+
+def _ratio(posterior_km: Floats, prior_km: Floats) -> Floats | None:
+    if not _differ(posterior_km, prior_km):
+        return None
+    posterior, prior = blur(np.vstack([tally(posterior_km[None]), tally(prior_km[None])]), _SMOOTHING_KM)
+    few = _FEW_DRAWS / min(len(posterior_km), len(prior_km))
+    # Of a depth outside its prior a station says nothing: it is no likelier than the depths inside, and no less.
+    typical = np.exp(prior @ np.log((posterior + few) / (prior + few)))
+    ratio = (posterior + few * typical) / (prior + few)
+    return (ratio / (prior @ ratio)).astype(np.float32)
+
+
+def _differ(posterior_km: Floats, prior_km: Floats) -> bool:
+    """Whether two sets of draws differ by more than two sets from one distribution would, by a chi-squared test."""
+    edges = np.quantile(np.append(posterior_km, prior_km), np.arange(1, _TEST_BINS) / _TEST_BINS)
+    one, two = (np.bincount(np.searchsorted(edges, km), minlength=_TEST_BINS) / len(km) for km in (posterior_km, prior_km))
+    chance = (1 / len(posterior_km) + 1 / len(prior_km)) * (_TEST_BINS - 1)
+    return bool(_TEST_BINS * ((one - two) ** 2).sum() > _BY_CHANCE * chance)
+
+
+def _implied(moho_km: Summary) -> Floats:
+    sides_km = np.array([moho_km.median - moho_km.p05, moho_km.p95 - moho_km.median]) / BAND_90
+    shallow, deep = bell([moho_km.median] * 2, sides_km.clip(_SMOOTHING_KM))
+    curve = normalised(np.where(MOHO_KM < moho_km.median, shallow, deep)) + 1e-6
+    return (curve / (bell(*_SEARCHED_KM)[0] @ curve)).astype(np.float32)
+
+
+def _speeds(inversion: Inversion) -> Speeds:
+    """In a slab where the posterior has next to no draws, the prior's stand in."""
+    (count, sums), (prior_count, prior_sums) = (_by_slab(each) for each in (inversion.posterior, inversion.prior))
+    borrowed = np.minimum(_PRIOR_DRAWS_PER_SLAB / prior_count.clip(1), 1) * (count < 10)
+    count, sums = count + borrowed * prior_count, sums + borrowed[:, None, None] * prior_sums
+    held = np.flatnonzero(count)
+    slabs = held[np.searchsorted(held, np.arange(held[0], held[-1] + 1))]
+    mean, sd = _mean_and_sd(sums[:, slabs] / count[slabs, None, None])
+    prior_sd = _mean_and_sd(prior_sums.sum(axis=1) / prior_count.sum())[1]
+    return Speeds(int(held[0]), *(each.astype(np.float32) for each in (mean, sd, prior_sd)))
+
+
+def _by_slab(models: Ensemble) -> tuple[Floats, Floats]:
+    """Each slab's count of models, and the sums of their speeds and squared speeds as (2, slab, quantity, depth)."""
+    slabs = len(MOHO_KM) // _SLAB_CELLS
+    slab = np.searchsorted(MOHO_KM[_SLAB_CELLS::_SLAB_CELLS] - MOHO_KM[0], models.moho_km.ravel())
+    member = sparse.csr_array((np.ones(len(slab)), (slab, np.arange(len(slab)))), (slabs, len(slab)))
+    vp, vs = (models.at_depth(SPEEDS[name], DEPTHS_KM) for name in ("vp", "vs"))
+    values = np.hstack([vp, vs, vp / vs])
+    return member.sum(axis=1), np.reshape([member @ values, member @ values**2], (2, slabs, len(SPEEDS), -1))
+
+
+def _mean_and_sd(moments: Floats) -> tuple[Floats, Floats]:
+    return moments[0], np.sqrt(np.maximum(moments[1] - moments[0] ** 2, 0))

@@ -1,0 +1,259 @@
+"""The field's posterior, by expectation propagation from many starts.
+
+Each station's likelihood is replaced by the Gaussian that pulls the field as it does, given what the others say. That
+finds one regional answer. So the starts are spread over the depths that a district allows, in proportion to their
+probability, and the answers that they lead to are the rivals.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.mapping.inference.curves import MOHO_KM, STEP_KM, bell, blur, normalised, quantiles, read_at, tally
+from processing.mapping.inference.process import Process, chords_km, fit, inverse, tiles
+from processing.mapping.inference.sharing import NEAR_KM, Shares, within
+
+_STARTS = 100
+_ROUNDS, _SWEEPS, _DAMPING = 4, 8, 0.4
+_WRONG = 0.05  # the chance that a station's peaks have nothing to do with the Moho
+# Structure too small for the field: its usual size, and the sizes tried.
+_USUAL_SCATTER_KM, _SCATTER_WIDTH = 1.2, 0.4
+_SCATTERS_KM = np.geomspace(0.5, 5, 11)
+# Beside a step, and at an outlier, the Moho departs from the field by about this much. The chance of that is learned
+# for each place, from those within a short reach.
+STEP_SD_KM = 8.0
+_STEP_REACH_KM = 120.0
+_STEP_CHANCES, _STEP_PRIOR = np.array([0.01, 0.15, 0.4, 0.8]), np.array([0.93, 0.04, 0.02, 0.01])
+_NODES_AT_ONCE = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Stations first, then published depths. `mean_km` is the field's prior mean at each.
+
+    `depth_km`, `variance` and `scatters` are for the published ones: the depth, its stated variance, and the multiple
+    of the learned scatter's variance that its weight implies. `vp_error` is for the stations.
+    """
+
+    vectors: Floats
+    mean_km: Floats
+    study: Integers
+    shares: Shares
+    vp_error: Floats
+    depth_km: Floats
+    variance: Floats
+    scatters: Floats
+
+    @property
+    def stations(self) -> slice:
+        return slice(len(self.vp_error))
+
+    @property
+    def published(self) -> slice:
+        return slice(len(self.vp_error), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """The Moho at some places, as probabilities on `MOHO_KM`, before the error that stations share through Vp.
+
+    `vp_error` is that error, as a share of the depth. `rough` is the chance of a step or an outlier. `flat` is the
+    share of the answer that rests on stations which agree on one depth throughout their array.
+    """
+
+    probability: Floats
+    vp_error: Floats
+    rough: Floats
+    flat: Floats
+
+
+class Posterior:
+    """The field given all sources. `usual` is the process to expect, and `total_km` the sd of a depth before any data."""
+
+    def __init__(self, sources: Sources, usual: Process, total_km: float):
+        self.sources, self.process, self.scatter_km = sources, usual, _USUAL_SCATTER_KM
+        self._usual, self._total_km = usual, total_km
+        self._set_level()
+        count = len(sources.vectors)
+        self._rough, self._odd = np.full(count, _STEP_CHANCES[0]), np.zeros(count)
+        if not count:
+            return
+        self._tiles = list(tiles(sources.vectors, sources.vectors))
+        starts_km = self._starts()
+        self._begin(starts_km[:, [starts_km.shape[1] // 2]])
+        for _ in range(_ROUNDS):
+            self._propagate(2 if len(sources.vp_error) else 1)
+            self._learn()
+        if len(sources.vp_error):
+            self._begin(starts_km)
+            self._propagate(4)
+        else:
+            self._propagate(1)
+
+    def _set_level(self) -> None:
+        level_km = np.sqrt(max(self._total_km**2 - self.process.sd_km**2, (self._total_km / 2) ** 2))
+        self.process = replace(self.process, level_km=float(level_km))
+
+    def _near(self, reach_km: float) -> Iterator[tuple[Integers, Integers, Floats]]:
+        vectors = self.sources.vectors
+        for tile in self._tiles:
+            yield tile.places, tile.sources, within(chords_km(vectors[tile.places], vectors[tile.sources]), reach_km)
+
+    def _sum_near(self, values: Floats, reach_km: float) -> Floats:
+        sums = np.empty(values.shape)
+        for here, there, weights in self._near(reach_km):
+            sums[here] = weights @ values[there]
+        return sums
+
+    def _starts(self) -> Floats:
+        """(source, start): even quantiles of the depth that each district would have if its Moho were level."""
+        given = self.sources
+        votes = np.empty((len(given.vectors), len(MOHO_KM)))
+        votes[given.stations] = given.shares.choosing[:, None] * np.log(_WRONG + blur(given.shares.likelihood, 2.0))
+        if len(given.depth_km):
+            sd_km = np.sqrt(given.variance + 4.0**2 * given.scatters)[:, None]
+            crowd = self._sum_near(1.0 * (given.study >= 0), NEAR_KM)[given.published, None]
+            fits = np.exp(-0.5 * ((MOHO_KM - given.depth_km[:, None]) / sd_km) ** 2)
+            votes[given.published] = np.log(0.01 + fits) / (1 + crowd / 8)
+        score = self._sum_near(votes, NEAR_KM) + np.log(bell(given.mean_km, self._total_km))
+        probability = normalised(np.exp(score - score.max(axis=1, keepdims=True)))
+        return quantiles(probability, (np.arange(_STARTS) + 0.5) / _STARTS)
+
+    def _begin(self, starts_km: Floats) -> None:
+        """Each station first pulls firmly towards its start."""
+        given = self.sources
+        self._pull_km = starts_km - given.mean_km[:, None]
+        self._pull_km[given.published] = (given.depth_km - given.mean_km[given.published])[:, None]
+        self._variance = np.empty(len(starts_km))
+        self._variance[given.stations] = 3.0**2 / given.shares.placing
+
+    def _propagate(self, times: int) -> None:
+        given, stations = self.sources, self.sources.stations
+        scatter = self.process.published_km**2 * given.scatters
+        self._variance[given.published] = given.variance + scatter + self._odd[given.published] * STEP_SD_KM**2
+        likelihood, rough = given.shares.likelihood, self._rough[stations, None]
+        smooth, stepped = blur(likelihood, self.scatter_km), blur(likelihood, STEP_SD_KM)
+        factors = (_WRONG + (1 - rough) * smooth + rough * stepped) ** given.shares.placing[:, None]
+        for _ in range(times):
+            self._leave_out()
+            if len(factors):
+                self._match(factors)
+        if len(factors):
+            self._leave_out()
+
+    def _leave_out(self) -> None:
+        """How the others predict each source: their weights, and the variance that is left."""
+        given, self._weights = self.sources, []
+        self._others_variance = np.empty(len(given.vectors))
+        for tile in self._tiles:
+            solver, own = self._solver(tile.sources), np.searchsorted(tile.sources, tile.places)
+            weights = solver[own] / -solver[own, own][:, None]
+            weights[np.arange(len(own)), own] = 0
+            self._weights.append(weights)
+            self._others_variance[tile.places] = (1 / solver[own, own] - self._variance[tile.places]).clip(1e-4)
+
+    def _solver(self, among: Integers) -> Floats:
+        covariance = self.process.among(self.sources.vectors[among], self.sources.study[among])
+        return inverse(covariance + np.diag(self._variance[among]))[0]
+
+    def _from_others(self, values: Floats) -> Floats:
+        predicted = np.empty(values.shape)
+        for tile, weights in zip(self._tiles, self._weights, strict=True):
+            predicted[tile.places] = weights @ values[tile.sources]
+        return predicted
+
+    def _others_km(self) -> Floats:
+        return self._from_others(self._pull_km) + self.sources.mean_km[:, None]
+
+    def _match(self, factors: Floats) -> None:
+        """Move each station's Gaussian towards the one that acts on the field as its likelihood does."""
+        stations = self.sources.stations
+        mean_km, others = self.sources.mean_km[stations, None], self._others_variance[stations]
+        slopes = np.gradient(np.log(blur(factors, np.sqrt(others))), STEP_KM, axis=1)
+        total = (others + self._variance[stations])[:, None]
+        for _ in range(_SWEEPS):
+            at_km = self._others_km()[stations]
+            wanted_km = at_km - mean_km + total * read_at(slopes, at_km)
+            self._pull_km[stations] += _DAMPING * (wanted_km - self._pull_km[stations])
+        at_km = self._others_km()[stations]
+        curvature = np.zeros(len(self._variance))
+        curvature[stations] = -read_at(np.gradient(slopes, STEP_KM, axis=1), at_km).mean(axis=1)
+        # A station in a trough of its likelihood loosens the field, which no Gaussian can. Its neighbours do it instead.
+        net, firm = self._sum_near(np.column_stack([curvature, curvature.clip(0)]), NEAR_KM)[stations].T
+        curvature = curvature[stations].clip(0) * (net / firm.clip(1e-12)).clip(0.3, 1)
+        precision = (curvature / (1 - others * curvature).clip(0.01)).clip(1e-3 * self.sources.shares.placing)
+        self._variance[stations] = 1 / (0.7 * precision + 0.3 / self._variance[stations])
+        # The pull keeps its force under its new variance.
+        lever = (others + self._variance[stations])[:, None] / total
+        self._pull_km[stations] = at_km - mean_km + lever * (self._pull_km[stations] - at_km + mean_km)
+
+    def _learn(self) -> None:
+        """The scatter and the steps, by how well the others predict each source; then the process."""
+        given, stations, published = self.sources, self.sources.stations, self.sources.published
+        at_km, others = self._others_km(), self._others_variance
+        weight = np.append(given.shares.placing, np.ones(len(given.depth_km)))
+
+        def fits(scatter_km: float) -> Floats:
+            curves = blur(given.shares.likelihood, np.sqrt(others[stations] + scatter_km**2))
+            return _WRONG + read_at(curves, at_km[stations])[:, 0]
+
+        def agrees(more: float) -> Floats:
+            variance = others[published] + given.variance + self.process.published_km**2 * given.scatters + more
+            return np.exp(-0.5 * (given.depth_km - at_km[published, 0]) ** 2 / variance) / np.sqrt(variance) + 1e-30
+
+        stepped, rough = np.append(fits(STEP_SD_KM), agrees(STEP_SD_KM**2)), self._rough[stations]
+        scores = [weight[stations] @ np.log((1 - rough) * fits(km) + rough * stepped[stations]) for km in _SCATTERS_KM]
+        scores -= 0.5 * (np.log(_SCATTERS_KM / _USUAL_SCATTER_KM) / _SCATTER_WIDTH) ** 2
+        self.scatter_km = float(normalised(np.exp(scores - scores.max())) @ _SCATTERS_KM)
+
+        smooth = np.append(fits(self.scatter_km), agrees(0))
+        either = np.outer(smooth, 1 - _STEP_CHANCES) + np.outer(stepped, _STEP_CHANCES)
+        local = self._sum_near(weight[:, None] * np.log(either), _STEP_REACH_KM)
+        self._rough = normalised(_STEP_PRIOR * np.exp(local - local.max(axis=1, keepdims=True))) @ _STEP_CHANCES
+        self._odd = self._rough * stepped / (self._rough * stepped + (1 - self._rough) * smooth)
+
+        variance = np.append(self._variance[stations], given.variance + self._odd[published] * STEP_SD_KM**2)
+        scatters = np.append(np.zeros(len(given.vp_error)), given.scatters)
+        self.process = fit(self.process, self._usual, given.vectors, given.study, self._pull_km[:, 0], variance, scatters)
+        self._set_level()
+
+    def _traits(self) -> Floats:
+        """What a place inherits from the stations in proportion to their weights: `vp_error` and `flat`."""
+        traits = np.column_stack([self.sources.vp_error, self.sources.shares.flat])
+        return np.pad(traits, ((0, len(self.sources.depth_km)), (0, 0)))
+
+    def _belief(self, means_km: Floats, variance: Floats, traits: Floats, rough: Floats) -> Belief:
+        spread, sd_km = tally(means_km), np.sqrt(variance + self.scatter_km**2)
+        smooth, stepped = blur(spread, sd_km), blur(spread, np.hypot(sd_km, STEP_SD_KM))
+        probability = normalised(smooth + rough[:, None] * (stepped - smooth))
+        return Belief(probability, traits[:, 0].clip(0), rough, traits[:, 1].clip(0, 1))
+
+    def without_each_station(self) -> Belief:
+        """At each station among the sources, what all the others say."""
+        stations = self.sources.stations
+        means_km, traits = self._others_km()[stations], self._from_others(self._traits())[stations]
+        return self._belief(means_km, self._others_variance[stations], traits, self._rough[stations])
+
+    def at(self, vectors: Floats, mean_km: Floats) -> Iterator[tuple[Integers, Belief]]:
+        """At any places, some at a time, with their numbers."""
+        given = self.sources
+        if not len(given.vectors):
+            for tile in tiles(vectors, given.vectors, _NODES_AT_ONCE):
+                none = np.zeros(len(tile.places))
+                yield tile.places, Belief(bell(mean_km[tile.places], self._total_km), none, none, none)
+            return
+        traits, solved, solver = self._traits(), np.empty(0, int), np.empty((0, 0))
+        for tile in tiles(vectors, given.vectors, _NODES_AT_ONCE):
+            here, there = tile.places, tile.sources
+            if not np.array_equal(there, solved):
+                solved, solver = there, self._solver(there)
+            chord_km = chords_km(vectors[here], given.vectors[there])
+            towards = self.process.between(chord_km)
+            weights = towards @ solver
+            variance = (self.process.variance - (weights * towards).sum(axis=1)).clip(0)
+            near = within(chord_km, _STEP_REACH_KM / 2) + 1e-3 * within(chord_km, 2 * _STEP_REACH_KM)
+            rough = (near @ self._rough[there] + 1e-3 * self._rough.mean()) / (near.sum(axis=1) + 1e-3)
+            means_km = mean_km[here, None] + weights @ self._pull_km[there]
+            yield here, self._belief(means_km, variance, weights @ traits[there], rough)
