@@ -70,6 +70,18 @@ def file_kind(path: Path) -> str | None:
         return None
 
 
+def is_other_kind(path: Path, kind: str) -> bool:
+    """Whether the file is sound netCDF, and not of this kind. A damaged file may be of any."""
+    try:
+        with path.open("rb") as file:
+            if file.read(3) == b"CDF":
+                return True
+        with HDF5_LOCK, _open(path) as root:
+            return getattr(root, "mohoscope_kind", None) != kind
+    except (OSError, RuntimeError, AttributeError, ValueError):
+        return False
+
+
 def _open(path: Path) -> Group:
     with path.open("rb") as file:
         if file.read(4) != b"\x89HDF":

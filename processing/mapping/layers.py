@@ -29,7 +29,9 @@ LAYERS: Mapping[str, LayerInfo] = {
     **_with_sd("moho", "Moho depth", "km", "Depth of the base of the crust"),
     "moho_below_sea_level": LayerInfo("Moho below sea level", "km", "Depth of the base of the crust below sea level"),
     "moho_true_sd": LayerInfo(
-        "True Moho uncertainty", "km", "Standard deviation of the true Moho about the map, without a measurement's error"
+        "True Moho uncertainty",
+        "km",
+        "Standard deviation of the true Moho about the map, without a measurement's error",
     ),
     "moho_p05": LayerInfo("Moho, shallow limit", "km", "Shallow end of the true Moho's 90 % interval"),
     "moho_p95": LayerInfo("Moho, deep limit", "km", "Deep end of the true Moho's 90 % interval"),

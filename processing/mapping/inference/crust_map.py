@@ -246,8 +246,8 @@ class _Inference:
             return
         process, weights = self.posterior.process, self.posterior.sources.shares
         yield (
-            f"The field has sd {process.sd_km:.1f} km, length {process.length_km:.0f} km and power {process.power:.1f}, "
-            f"and the Moho scatters about it by {self.posterior.scatter_km:.1f} km."
+            f"The field has sd {process.sd_km:.1f} km, length {process.length_km:.0f} km and power "
+            f"{process.power:.1f}, and the Moho scatters about it by {self.posterior.scatter_km:.1f} km."
         )
         if self.depths:
             yield (
@@ -258,8 +258,8 @@ class _Inference:
             yield f"Stations that say nothing of the Moho below them, and so don't shape the field: {silent:,}."
         if len(self.shaping) > 1:
             yield (
-                f"Stations share earthquakes and a prior on Vp, so in choosing among rival depths {len(self.shaping):,} "
-                f"count as {weights.choosing.sum():,.0f}, and their error in Vp does not average away."
+                f"Stations share earthquakes and a prior on Vp, so in choosing among rival depths "
+                f"{len(self.shaping):,} count as {weights.choosing.sum():,.0f}, and their error in Vp stays whole."
             )
 
 
@@ -283,6 +283,8 @@ def _narrowing(gridder: Gridder, stations: Sequence[Evidence], narrowing: dict[i
     vectors, values = _vectors([stations[n] for n in narrowing]), np.array(list(narrowing.values()))
     reached = nearest(vectors, gridder.nodes, 1)[0][..., 0] <= gridder.reach_km
     return {
-        f"{name}_narrowing": unpack(local_average(vectors, values[:, n], np.ones(len(values)), gridder.nodes[reached]), reached)
+        f"{name}_narrowing": unpack(
+            local_average(vectors, values[:, n], np.ones(len(values)), gridder.nodes[reached]), reached
+        )
         for n, name in enumerate(SPEEDS)
     }

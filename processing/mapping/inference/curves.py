@@ -48,7 +48,9 @@ def blur(curves: Floats, sd_km: ArrayLike) -> Floats:
 
 def bell(mean_km: ArrayLike, sd_km: ArrayLike) -> Floats:
     """Gaussian probabilities, a row for each mean."""
-    return normalised(np.exp(-0.5 * ((MOHO_KM - np.reshape(mean_km, (-1, 1))) / np.reshape(sd_km, (-1, 1))) ** 2) + 1e-30)
+    return normalised(
+        np.exp(-0.5 * ((MOHO_KM - np.reshape(mean_km, (-1, 1))) / np.reshape(sd_km, (-1, 1))) ** 2) + 1e-30
+    )
 
 
 def normalised(curves: Floats) -> Floats:

@@ -32,7 +32,7 @@ _USUAL_VP_ERROR = 0.025
 class Speeds:
     """A station's profiles for each depth that its Moho may have.
 
-    `mean` and `sd` are (slab of Moho depth, quantity, depth), from slab number `first`. `prior_sd` is (quantity, depth).
+    `mean` and `sd` are (slab of Moho depth, quantity, depth), from slab `first`. `prior_sd` is (quantity, depth).
     """
 
     first: int
@@ -111,7 +111,9 @@ def _ratio(posterior_km: Floats, prior_km: Floats) -> Floats | None:
 def _differ(posterior_km: Floats, prior_km: Floats) -> bool:
     """Whether two sets of draws differ by more than two sets from one distribution would, by a chi-squared test."""
     edges = np.quantile(np.append(posterior_km, prior_km), np.arange(1, _TEST_BINS) / _TEST_BINS)
-    one, two = (np.bincount(np.searchsorted(edges, km), minlength=_TEST_BINS) / len(km) for km in (posterior_km, prior_km))
+    one, two = (
+        np.bincount(np.searchsorted(edges, km), minlength=_TEST_BINS) / len(km) for km in (posterior_km, prior_km)
+    )
     chance = (1 / len(posterior_km) + 1 / len(prior_km)) * (_TEST_BINS - 1)
     return bool(_TEST_BINS * ((one - two) ** 2).sum() > _BY_CHANCE * chance)
 
@@ -119,7 +121,7 @@ def _differ(posterior_km: Floats, prior_km: Floats) -> bool:
 def _implied(moho_km: Summary) -> Floats:
     sides_km = np.array([moho_km.median - moho_km.p05, moho_km.p95 - moho_km.median]) / BAND_90
     shallow, deep = bell([moho_km.median] * 2, sides_km.clip(_SMOOTHING_KM))
-    curve = normalised(np.where(MOHO_KM < moho_km.median, shallow, deep)) + 1e-6
+    curve = normalised(np.where(moho_km.median > MOHO_KM, shallow, deep)) + 1e-6
     return (curve / (bell(*_SEARCHED_KM)[0] @ curve)).astype(np.float32)
 
 

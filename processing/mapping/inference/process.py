@@ -87,7 +87,7 @@ def _same(study: Integers) -> Floats:
 def fit(
     start: Process, usual: Process, vectors: Floats, study: Integers, values: Floats, variance: Floats, scatters: Floats
 ) -> Process:
-    """The most probable process, given that it is like `usual`. An error's variance is `variance` + published² × `scatters`."""
+    """The most probable process, given that it is like `usual`. Errors have `variance` + published² × `scatters`."""
     groups = compact_groups(vectors, np.arange(len(values)), _FIT_SIZE)
     if len(groups) > _FIT_GROUPS:
         # Small groups can't see the long wavelengths, so one more is spread over the whole map.
@@ -103,7 +103,9 @@ def fit(
             log_distance = log_chord - at[1]
             decay = np.exp(power * log_distance)
             field, own = sd**2 * np.exp(-decay), published**2 * scatters[group]
-            solver, log_determinant = inverse(field + usual.level_km**2 + offset**2 * same + np.diag(own + variance[group]))
+            solver, log_determinant = inverse(
+                field + usual.level_km**2 + offset**2 * same + np.diag(own + variance[group])
+            )
             pull = solver @ values[group]
             total += log_determinant + values[group] @ pull
             excess = solver - np.outer(pull, pull)

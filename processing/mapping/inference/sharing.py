@@ -27,7 +27,7 @@ _FLAT_CROWD, _CURED_CROWD, _PATTERN_CROWD = 4.0, 8.0, 16.0
 _PLACING = 4.0
 # Neighbours' log likelihoods covary by under the first on arrays of noise, and by over the second on real ones.
 _AGREEMENT = (0.04, 0.12)
-# A pattern is trusted fully if under the first share of that covariance is common to the array, and not over the second.
+# It is a pattern if under the first share of that covariance is common to the array, and one depth if over the second.
 _COMMON_SHARE = (0.25, 0.65)
 # Stations with no earthquake in common still have one method, and earthquakes at much the same depths.
 _ALWAYS_SHARED = 0.3

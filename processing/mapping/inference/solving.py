@@ -70,7 +70,7 @@ class Belief:
 
 
 class Posterior:
-    """The field given all sources. `usual` is the process to expect, and `total_km` the sd of a depth before any data."""
+    """The field given all sources. Before any data, `usual` is the process, and `total_km` the sd of a depth."""
 
     def __init__(self, sources: Sources, usual: Process, total_km: float):
         self.sources, self.process, self.scatter_km = sources, usual, _USUAL_SCATTER_KM
@@ -180,7 +180,7 @@ class Posterior:
         at_km = self._others_km()[stations]
         curvature = np.zeros(len(self._variance))
         curvature[stations] = -read_at(np.gradient(slopes, STEP_KM, axis=1), at_km).mean(axis=1)
-        # A station in a trough of its likelihood loosens the field, which no Gaussian can. Its neighbours do it instead.
+        # A station in a trough of its likelihood loosens the field, which no Gaussian can, so its neighbours do.
         net, firm = self._sum_near(np.column_stack([curvature, curvature.clip(0)]), NEAR_KM)[stations].T
         curvature = curvature[stations].clip(0) * (net / firm.clip(1e-12)).clip(0.3, 1)
         precision = (curvature / (1 - others * curvature).clip(0.01)).clip(1e-3 * self.sources.shares.placing)
@@ -216,7 +216,9 @@ class Posterior:
 
         variance = np.append(self._variance[stations], given.variance + self._odd[published] * STEP_SD_KM**2)
         scatters = np.append(np.zeros(len(given.vp_error)), given.scatters)
-        self.process = fit(self.process, self._usual, given.vectors, given.study, self._pull_km[:, 0], variance, scatters)
+        self.process = fit(
+            self.process, self._usual, given.vectors, given.study, self._pull_km[:, 0], variance, scatters
+        )
         self._set_level()
 
     def _traits(self) -> Floats:

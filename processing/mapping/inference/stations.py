@@ -80,10 +80,16 @@ def _caps(own: Evidence, moho_km: Summary, modes: tuple[Mode, ...], support: Sup
     """Each check caps the grade and says why."""
     prior, alone = own.prior_km, own.moho_km
     if moho_km.sd > _SD_FOR_B_KM and moho_km.p95 - moho_km.p05 > _WIDTH_FOR_C * (prior.p95 - prior.p05):
-        yield "D", f"Even with its neighbours, the Moho may lie anywhere from {moho_km.p05:.0f} to {moho_km.p95:.0f} km."
+        yield (
+            "D",
+            f"Even with its neighbours, the Moho may lie anywhere from {moho_km.p05:.0f} to {moho_km.p95:.0f} km.",
+        )
     else:
         letter: Letter = "A" if moho_km.sd <= _SD_FOR_A_KM else "B" if moho_km.sd <= _SD_FOR_B_KM else "C"
-        yield letter, f"With its neighbours the Moho is known to ± {moho_km.sd:.1f} km, and alone to ± {alone.sd:.1f} km."
+        yield (
+            letter,
+            f"With its neighbours the Moho is known to ± {moho_km.sd:.1f} km, and alone to ± {alone.sd:.1f} km.",
+        )
     if len(modes) > 1:
         weight = sum(mode.weight for mode in modes[1:])
         named = " or ".join(f"{mode.moho_km.median:.0f} km ({mode.weight:.0%})" for mode in modes)
