@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
@@ -77,14 +77,67 @@ class Rejection:
         return self.detail if self.detail.startswith(self.source) else f"{self.source}: {self.detail}"
 
 
+CorrectionKind = Literal["azimuth", "polarity", "swap", "gain", "timing", "dead"]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A change that reading made to the user's data, and how many of the records in use it touched."""
+
+    kind: CorrectionKind
+    records: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Azimuth:
+    """Where a horizontal channel points, as P waves show it, in degrees clockwise from north.
+
+    For a channel that was already rotated, the angles count from the direction away from the source.
+    `stated_deg` is None if no metadata gives it. Without `like_p`, the motion is too irregular to turn a sensor by.
+    """
+
+    channel: str
+    stated_deg: float | None
+    measured_deg: float
+    sd_deg: float
+    records: int
+    like_p: bool
+    first_day: str
+    last_day: str
+
+    def __str__(self) -> str:
+        stated = "none is stated" if self.stated_deg is None else f"stated {self.stated_deg:.0f}°"
+        doubt = "" if self.like_p else "; the motion is not that of a plain P wave"
+        return (
+            f"{self.channel} points to {round(self.measured_deg) % 360} ± {self.sd_deg:.0f}° ({stated}), by P in "
+            f"{self.records} record{'s' * (self.records != 1)} of {self.first_day} to {self.last_day}{doubt}."
+        )
+
+
+@dataclass(frozen=True)
+class Checks:
+    """What reading found out about a station's sensors. `warnings` are faults that it saw and did not mend."""
+
+    corrections: tuple[Correction, ...] = ()
+    azimuths: tuple[Azimuth, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def azimuth(self) -> Azimuth | None:
+        """The one that rests on the most records."""
+        return max(self.azimuths, key=lambda each: each.records, default=None)
+
+
 @dataclass(frozen=True, eq=False)
 class StationRecords:
-    """All that one station offers, in time order. `notes` state each choice that reading made."""
+    """All that one station offers, in time order. `notes` state each choice that reading made, corrections too."""
 
     station: Station
     records: tuple[Record, ...]
     rejections: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
+    checks: Checks = field(default=Checks(), kw_only=True)
 
 
 def count_by_reason(rejections: Iterable[Rejection]) -> dict[str, int]:
@@ -95,7 +148,9 @@ def count_by_reason(rejections: Iterable[Rejection]) -> dict[str, int]:
 class Selection(Choice):
     """Times count from the predicted arrival. Windows shrink to what a record holds, but never past `required_s`.
 
-    A P window also ends at least `clear_of_s_wave_s` before S arrives.
+    A P window also ends at least `clear_of_s_wave_s` before S arrives. `corrections` allows the mending of faults that
+    are inferred from the data. `frame` says what the three channels hold, where their names don't, and
+    `frame_speeds_km_s` are the Vs and Vp with which LQT or P-SV were made.
     """
 
     phase: Literal["P", "S"] = "P"
@@ -109,3 +164,6 @@ class Selection(Choice):
     signal_window_s: Range = (-2.0, 10.0)
     noise_window_s: Range = (-50.0, -5.0)
     clear_of_s_wave_s: float = Field(default=0.0, ge=0, le=3600)
+    corrections: bool = True
+    frame: Literal["auto", "ZRT", "LQT", "P-SV"] = "auto"
+    frame_speeds_km_s: PositiveRange = (3.36, 5.8)

@@ -16,37 +16,65 @@ from processing.waveforms.matching import Ray, is_cut_for, source_name
 from processing.waveforms.quality import sound_part
 from processing.waveforms.segments import Piece, Segment, Unusable
 from processing.waveforms.sensors import Direction, Sensor, directions, horizontal_azimuths, sensor_of
-from processing.waveforms.spans import read_span
+from processing.waveforms.spans import RATE_TOLERANCE, read_span
 
 _HORIZONTALS = ("NE", "12", "23", "YX", "RT", "R")
+_DECLARED = ("LQT", "PVH", "PQT", "ZRT", "ZQT", "ZNE", "Z12", "LQ", "PV", "PQ", "ZR", "ZQ", "L", "P", "Z")
 _OBLIQUE = ("123", "UVW")
 _MARGIN_S = 4.0
 _WIDEST_GAIN_RATIO = 1e4  # between a sensor's channels; beyond it, one gain is a placeholder
+_EVEN_GAINS = 1.005
+_LEAST_SENSITIVITY = 1e4  # a SAC scale this large is counts per unit, and not its inverse
+_LEAST_STAMP_S = 0.2
 _LATEST_START_S = -1.5  # whatever the window, signal-to-noise needs some noise
 
 
 class Mounting(NamedTuple):
-    """Records with the same mounting share any error in its azimuths. `azimuths_deg` is None if they are unknown."""
+    """Records with the same mounting share any error in its azimuths. `azimuths_deg` is None if they are unknown.
+
+    Of three numbered channels without dips, the first stands in for the vertical until P shows which it is.
+    """
 
     sensor: Sensor
     letters: str
     azimuths_deg: tuple[float, float] | None
     upside_down: bool = False
+    knows_vertical: bool = True
+    declared: bool = False
 
     @property
     def is_rotated(self) -> bool:
-        return self.letters.startswith("R")
+        return self.declared or self.letters.startswith("R")
+
+    @property
+    def is_oblique(self) -> bool:
+        return len(self.letters) == 3
+
+    def channel(self, row: int) -> str:
+        return f"{self.sensor}{self.letters[row - 1]}"
 
     @property
     def is_known(self) -> bool:
         return self.is_rotated or self.azimuths_deg is not None
 
 
+class Gains(NamedTuple):
+    """Stated gains that differ between channels, as the factors that would even them out.
+
+    They are `applied` to counts. Other samples may have been corrected already. `either_way` factors may be inverses.
+    """
+
+    factors: tuple[float, ...]
+    applied: bool
+    either_way: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Cut:
     """Rows of `motion` are Z and, if there are any, R and T. They span the noise window too.
 
-    Unknown azimuths are taken as north and east until the polarisation is fitted.
+    Unknown azimuths are taken as north and east until the polarisation is fitted. `axes @ motion` gives the channels
+    back. `stamps_s` is how much later than the vertical each horizontal both starts and ends.
     """
 
     ray: Ray
@@ -55,11 +83,23 @@ class Cut:
     motion: Floats
     mounting: Mounting
     source: str
+    axes: Floats
+    phase: str
     horizontal_fault: str | None = None
+    gains: Gains | None = None
+    stamps_s: tuple[float, ...] = ()
+    rates_hz: tuple[float, float] | None = None  # recorded and stated, where they differ
     signal_to_noise: float = math.nan
 
-    def vertical_only(self, fault: str) -> "Cut":
-        return replace(self, motion=self.motion[:1], horizontal_fault=fault)
+    @property
+    def channels(self) -> Floats:
+        return self.axes @ self.motion
+
+    def with_channels(self, channels: Floats) -> "Cut":
+        return replace(self, motion=np.linalg.solve(self.axes, channels))
+
+    def vertical_only(self, fault: str | None = None) -> "Cut":
+        return replace(self, motion=self.motion[:1], axes=np.eye(1), horizontal_fault=fault)
 
     def between(self, low_s: float, high_s: float) -> slice:
         first = math.ceil((low_s - self.start_s) * self.rate_hz - 0.5)
@@ -113,6 +153,15 @@ class _Cutter:
             )
         return piece
 
+    def stamp_s(self, letter: str, vertical: str) -> float:
+        """A clock's error moves both ends of a trace alike, which another way of cutting it seldom does."""
+        own, other = self.channels[letter], self.channels[vertical]
+        late_s = own[0].start_s - other[0].start_s
+        if abs(late_s) < _LEAST_STAMP_S:
+            return 0.0
+        ends_s = [max(each.end_s for each in segments) for segments in (own, other)]
+        return round(late_s, 2) if abs(ends_s[0] - ends_s[1] - late_s) < 1.5 / own[0].rate_hz else 0.0
+
     def resample(self, pieces: Sequence[Piece]) -> tuple[float, Floats]:
         """On one axis, through the first piece's samples, over the time that all of them hold."""
         rate_hz, lead, time_s = self.selection.rate_hz, pieces[0], self.ray.time_s
@@ -133,56 +182,121 @@ def cut_record(ray: Ray, segments: Sequence[Segment], epochs: Sequence[Epoch], s
     cutter = _Cutter(ray, segments, selection)
     sensor, letters = sensor_of(segments[0]), set(cutter.channels)
     found = directions({letter: held[0] for letter, held in cutter.channels.items()}, epochs, ray.time_s)
-    if "Z" not in letters:
+    declared = selection.frame != "auto" and next((each for each in _DECLARED if letters >= set(each)), "")
+    if declared:
+        vertical, pair = declared[0], declared[1:]
+    elif "Z" in letters:
+        vertical, pair = "Z", next((pair for pair in _HORIZONTALS if letters >= set(pair)), "")
+    elif letters >= set("123") and selection.corrections and all(found[each].dip_deg is None for each in "123"):
+        vertical, pair = "1", "23"
+    else:
         return _cut_oblique(cutter, sensor, found)
 
-    pieces = [cutter.read("Z")]
-    pair = next((pair for pair in _HORIZONTALS if letters >= set(pair)), "")
+    knows_vertical, is_rotated = vertical != "1", bool(declared) or pair.startswith("R")
+    pieces = [cutter.read(vertical)]
     fault = "one is missing" if len(letters) > 1 and not pair else None
     for letter in pair:
         try:
             pieces.append(cutter.read(letter))
+            _check_distinct(pieces)
         except Unusable as error:
-            if letter == "T":
-                pair = "R"
+            if not knows_vertical or (selection.frame in ("LQT", "P-SV") and len(pieces) == 1):
+                raise
+            if is_rotated and letter != pair[0]:
+                pieces, pair = pieces[:2], pair[0]
             else:
                 pieces, pair, fault = pieces[:1], "", error.reason
             break
     start_s, motion = cutter.resample(pieces)
-    motion *= _relative_gains([found[letter] for letter in "Z" + pair], pieces)[:, None]
-    upside_down = (found["Z"].dip_deg or 0) > 45
+    gains = _stated_gains([found[letter] for letter in vertical + pair], pieces)
+    if gains and gains.applied:
+        motion *= np.array(gains.factors)[:, None]
+    upside_down = vertical == "Z" and (found["Z"].dip_deg or 0) > 45
     motion[0] *= -1 if upside_down else 1
-    azimuths_deg = None
-    if pair and not pair.startswith("R"):
-        azimuths_deg = horizontal_azimuths(pair, found)
-        axes = [(-90.0, 0.0), *((0.0, azimuth_deg) for azimuth_deg in azimuths_deg or (0.0, 90.0))]
-        motion = _rotate(motion, axes, ray.back_azimuth_deg)
-    mounting = Mounting(sensor, pair, azimuths_deg, upside_down)
-    return Cut(ray, start_s, selection.rate_hz, motion, mounting, source_name(segments, ray.event), fault)
+    azimuths_deg, axes = None, np.eye(len(motion))
+    if pair and not is_rotated:
+        azimuths_deg = horizontal_azimuths(pair, found) if knows_vertical else None
+        level = ((0.0, azimuth_deg) for azimuth_deg in azimuths_deg or (0.0, 90.0))
+        axes = _unit_vectors([(-90.0, 0.0), *level], ray.back_azimuth_deg)
+        motion = np.linalg.inv(axes) @ motion
+    return Cut(
+        ray,
+        start_s,
+        selection.rate_hz,
+        motion,
+        Mounting(sensor, pair, azimuths_deg, upside_down, knows_vertical, bool(declared)),
+        source_name(segments, ray.event),
+        axes,
+        selection.phase,
+        fault,
+        gains,
+        tuple(cutter.stamp_s(letter, vertical) for letter in pair),
+        _rival_rates(pieces[0], found[vertical]),
+    )
 
 
 def _cut_oblique(cutter: _Cutter, sensor: Sensor, found: Mapping[str, Direction]) -> Cut:
     """Three components of which none is named Z, so the metadata alone says where they point."""
     letters = next((letters for letters in _OBLIQUE if set(found) >= set(letters)), "")
-    axes = [(dip, found[each].azimuth_deg or 0.0) for each in letters if (dip := found[each].dip_deg) is not None]
-    if len(axes) < 3 or abs(np.linalg.det(_unit_vectors(axes, 0.0))) < 0.5:
-        cure = "Rotate L, Q and T back to Z, R and T" if "L" in found else "Add the Z channel, or every channel's dip"
+    dips = [found[each].dip_deg for each in letters]
+    if any(abs(dip or 0) == 90 for dip in dips):  # a vertical implies that the others are level
+        dips = [dip or 0.0 for dip in dips]
+    pointing = [
+        (dip, found[each].azimuth_deg or 0.0) for each, dip in zip(letters, dips, strict=True) if dip is not None
+    ]
+    if len(pointing) < 3 or abs(np.linalg.det(_unit_vectors(pointing, 0.0))) < 0.5:
+        cure = "Add the Z channel, or every channel's dip and azimuth"
+        if found.keys() & {"L", "P"}:
+            cure = "Say what they hold, with --set records.frame=LQT or P-SV"
         raise Unusable("no vertical", f"It has only the components {', '.join(sorted(found))}. {cure}.")
     pieces = [cutter.read(letter) for letter in letters]
     start_s, motion = cutter.resample(pieces)
-    motion *= _relative_gains([found[letter] for letter in letters], pieces)[:, None]
-    motion = _rotate(motion, axes, cutter.ray.back_azimuth_deg)
-    mounting = Mounting(sensor, letters, (axes[0][1], axes[1][1]))
-    return Cut(cutter.ray, start_s, cutter.selection.rate_hz, motion, mounting, cutter.channels[letters[0]][0].name)
+    gains = _stated_gains([found[letter] for letter in letters], pieces)
+    if gains and gains.applied:
+        motion *= np.array(gains.factors)[:, None]
+    axes = _unit_vectors(pointing, cutter.ray.back_azimuth_deg)
+    return Cut(
+        cutter.ray,
+        start_s,
+        cutter.selection.rate_hz,
+        np.linalg.inv(axes) @ motion,
+        Mounting(sensor, letters, (pointing[0][1], pointing[1][1])),
+        cutter.channels[letters[0]][0].name,
+        axes,
+        cutter.selection.phase,
+        gains=gains,
+        rates_hz=_rival_rates(pieces[0], found[letters[0]]),
+    )
 
 
-def _relative_gains(found: Sequence[Direction], pieces: Sequence[Piece]) -> Floats:
-    """Factors that even out the channels' sensitivities. Only whole counts are sure to be still uncorrected."""
-    gains = np.array([each.gain or 0.0 for each in found])
-    is_one_sensor = abs(gains).max() / _WIDEST_GAIN_RATIO < abs(gains).min()
-    if is_one_sensor and all((piece.samples == np.rint(piece.samples)).all() for piece in pieces):
-        return abs(gains[0]) / gains
-    return np.ones(len(found))
+def _check_distinct(pieces: Sequence[Piece]) -> None:
+    last = pieces[-1].samples
+    if any(each.samples[-1] == last[-1] and np.array_equal(each.samples, last) for each in pieces[:-1]):
+        raise Unusable("copied channel", "Two channels hold the same samples. Export them again.")
+
+
+def _rival_rates(piece: Piece, stated: Direction) -> tuple[float, float] | None:
+    differs = stated.rate_hz and abs(piece.rate_hz / stated.rate_hz - 1) > 10 * RATE_TOLERANCE
+    return (round(piece.rate_hz, 3), stated.rate_hz) if differs and stated.rate_hz else None
+
+
+def _stated_gains(found: Sequence[Direction], pieces: Sequence[Piece]) -> Gains | None:
+    from_scale = not all(each.gain for each in found)
+    gains = [(each.scale if from_scale else each.gain) or 0.0 for each in found]
+    least, most = min(map(abs, gains)), max(map(abs, gains))
+    if most / _WIDEST_GAIN_RATIO >= least or (most < _EVEN_GAINS * least and min(gains) > 0):
+        return None
+    either_way = from_scale and least < _LEAST_SENSITIVITY
+    applied = not either_way and all(_holds_counts(piece.samples) for piece in pieces)
+    return Gains(tuple(abs(gains[0]) / gain for gain in gains), applied, either_way)
+
+
+def _holds_counts(samples: Floats) -> bool:
+    """Whole numbers, perhaps less a mean or a trend, which leave their second differences whole."""
+    if (samples == np.rint(samples)).all():
+        return True
+    steps = np.diff(samples[:100], 2)
+    return bool(np.abs(steps).max(initial=0) > 0.9 and np.abs(steps - np.rint(steps)).max() < 0.2)
 
 
 def _unit_vectors(axes: Sequence[tuple[float, float]], back_azimuth_deg: float) -> Floats:
@@ -190,7 +304,3 @@ def _unit_vectors(axes: Sequence[tuple[float, float]], back_azimuth_deg: float) 
     dip, azimuth = np.radians(axes).T
     turn = azimuth - math.radians(back_azimuth_deg + 180)
     return np.array([-np.sin(dip), np.cos(dip) * np.cos(turn), np.cos(dip) * np.sin(turn)]).T
-
-
-def _rotate(motion: Floats, axes: Sequence[tuple[float, float]], back_azimuth_deg: float) -> Floats:
-    return np.linalg.inv(_unit_vectors(axes, back_azimuth_deg)) @ motion

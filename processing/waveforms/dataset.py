@@ -13,10 +13,10 @@ from processing.files.archives import Limits
 from processing.records import Rejection
 from processing.waveforms.catalogue import are_metres, distinct, read_catalogue
 from processing.waveforms.finding import Finder
-from processing.waveforms.inventory import Epoch, Inventory, read_inventory
+from processing.waveforms.inventory import Epoch, Inventory, elevation_scale, may_be_kilometres, read_inventory, rescale
 from processing.waveforms.metadata_files import files_around
 from processing.waveforms.segments import Segment, Unusable
-from processing.waveforms.sensors import complete_channels, is_seismic
+from processing.waveforms.sensors import is_seismic, standard_channels
 from processing.waveforms.sources import StationSource, locate, with_events
 
 __all__ = ["Dataset", "StationSource", "scan"]
@@ -126,6 +126,7 @@ def _sources(finder: Finder, events_named: bool, stations_named: bool) -> dict[s
     times_s = [event.time.timestamp() for event in catalogue]
     headers = (segment.sac for segments in groups.values() for segment in segments if segment.sac)
     in_metres = are_metres(depth for _, depth in {(sac.epicentre, sac.depth) for sac in headers})
+    _settle_sac_elevations(groups, finder.notes)
 
     sources = {}
     for (network, code), segments in sorted(groups.items()):
@@ -135,12 +136,25 @@ def _sources(finder: Finder, events_named: bool, stations_named: bool) -> dict[s
             listed = epochs[code]
             finder.notes.append(f"No metadata lists {network}.{code}, so that of {others.pop()} was used.")
         try:
-            source = locate(network, code, complete_channels(segments), listed)
+            source = locate(network, code, *standard_channels(segments, listed))
         except Unusable as fault:
             finder.skipped.append(Rejection(fault.reason, f"{network}.{code}: {fault.detail}", segments[0].name))
         else:
             sources[source.station.id] = with_events(source, catalogue, times_s, in_metres, not events_named)
     return sources
+
+
+def _settle_sac_elevations(groups: dict[tuple[str, str], list[Segment]], notes: list[str]) -> None:
+    """Some programs write `stel` in km. One unit holds for the whole set."""
+    elevations = {each.sac.site[2] for segments in groups.values() for each in segments if each.sac and each.sac.site}
+    if not may_be_kilometres(elevations):
+        return
+    scale, note = elevation_scale(elevations, "SAC headers", "Set stel in metres, or give a table (--stations).")
+    notes.append(note)
+    for segments in groups.values():
+        for n, segment in enumerate(segments):
+            if segment.sac and (site := segment.sac.site):
+                segments[n] = segment._replace(sac=segment.sac._replace(site=(*site[:2], rescale(site[2], scale))))
 
 
 def _epochs_by_code(finder: Finder, first_is_named: bool) -> dict[str, list[Epoch]]:

@@ -12,6 +12,11 @@ _FLAT_S = 1.0
 _FLAT_SAMPLES = 16
 _FLAT_RATIO = 2e-3
 _SINGLE_PRECISION = 4e-7
+_HUSH_RATE_HZ = 10.0
+_HUSH_BLOCK = 5
+_HUSH_FROM_S = 2.0
+_HUSH_RATIO = 0.015  # sound records, of geophones too, stay above twice this
+_HUSH_BETWEEN_EDGES = 0.15, 0.01  # of the usual roughness, and of that at both edges
 _CLIPPED_SAMPLES = 4
 _SPIKE_RATIO = 10.0
 _ONSET_S = 3.0
@@ -50,7 +55,9 @@ def sound_part(pieces: list[Piece], span_s: tuple[float, float], window_s: tuple
             what = f"{(high - low) / piece.rate_hz:.1f} s of it are flat or filled in"
             raise _gap(what, piece.start_s + low / piece.rate_hz - time_s)
     _check_spikes(piece.part(max(first, begin), min(stop, end)), time_s)
-    return piece.part(begin, end)
+    piece = piece.part(begin, end)
+    _check_hush(piece, time_s, window_s[1])
+    return piece
 
 
 def _gap(what: str, lag_s: float) -> Unusable:
@@ -87,6 +94,27 @@ def _flat(piece: Piece, time_s: float) -> Booleans:
         for low, high in _runs(straight):
             flat[low : high + 2] |= high - low >= shortest
     return flat
+
+
+def _check_hush(piece: Piece, time_s: float, end_s: float) -> None:
+    """A filter leaves a filled gap swinging slowly, but far smoother than even the noise before the earthquake."""
+    step = max(round(piece.rate_hz / _HUSH_RATE_HZ), 1)
+    rough = np.abs(np.convolve(piece.samples[::step], (1, -4, 6, -4, 1), "valid"))
+    blocks = np.add.reduceat(rough, np.arange(0, len(rough), _HUSH_BLOCK))[:-1]
+    blocks = np.maximum(blocks[:-1], blocks[1:])
+    block_s = _HUSH_BLOCK * step / piece.rate_hz
+    arrival, first, stop = (int((at_s - piece.start_s) / block_s) for at_s in (time_s, time_s + _HUSH_FROM_S, end_s))
+    stop = min(stop, len(blocks) - 2)
+    if arrival < 2 or stop <= first:
+        return
+    lowest = first + int(blocks[first:stop].argmin())
+    hush, usual = blocks[lowest], _middle(blocks[:arrival])
+    if hush >= _HUSH_BETWEEN_EDGES[0] * usual or blocks[lowest:].max() < 10 * hush:  # a record may just fade out
+        return
+    reach = round(8 / block_s)
+    edges = min(blocks[max(lowest - reach, 0) : lowest + 1].max(), blocks[lowest : lowest + reach].max())
+    if hush < _HUSH_RATIO * min(usual, _middle(blocks[arrival:])) or hush < _HUSH_BETWEEN_EDGES[1] * edges:
+        raise _gap("A gap was filled in and then filtered", piece.start_s + (lowest + 1) * block_s - time_s)
 
 
 def _check_clipping(window: Floats) -> None:

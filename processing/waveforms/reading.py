@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from processing.records import Arrival, Event, Record, Rejection, Selection, StationRecords
+from processing.records import Arrival, Correction, Event, Record, Rejection, Selection, StationRecords
+from processing.waveforms.corrections import Review
 from processing.waveforms.cutting import Cut, cut_record
 from processing.waveforms.matching import Ray, match, source_name
-from processing.waveforms.polarisation import orient
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.sensors import RULE, Sensor, rank_sensors, sensor_of
 from processing.waveforms.signals import band_pass, detrend
@@ -19,7 +20,11 @@ from processing.waveforms.sources import StationSource
 _SHORTEST_NOISE_S = 4.0
 _NOISE_GUARD_S = 1.0  # P may come this much before its prediction
 _BEST_SIGNAL_TO_NOISE = 1e6
-_FOR_ORIENTATION = Selection(distance_deg=(20.0, 95.0), window_s=(-5.0, 10.0), required_s=(-2.0, 10.0))
+_DEAD = ("dead channel", "copied channel")
+# What reading S takes from the default way of reading P, to check the sensor by.
+_FOR_CHECKS = Selection(distance_deg=(20.0, 95.0), window_s=(-5.0, 25.0), required_s=(-2.0, 10.0)).model_dump(
+    exclude={"corrections", "frame", "frame_speeds_km_s"}
+)
 _DECISIVE_SIGNAL_TO_NOISE = 4.0
 
 
@@ -27,35 +32,46 @@ def read_records(source: StationSource, selection: Selection | None = None) -> S
     """The station's usable records. There may be none; the rejections then say why."""
     selection = selection or Selection()
     cuts, rejections = _cut_all(source, selection)
-    notes = [*source.notes, *_sensor_notes(source, cuts)]
-    if any(len(cut.motion) > 1 for cut in cuts):
-        cuts, changes = orient(cuts, cuts if selection.phase == "P" else _cut_all(source, _FOR_ORIENTATION)[0])
-        notes += changes
-    records = []
-    for cut in cuts:
+    p_cuts, scoring = cuts, selection
+    if selection.phase == "S" and any(len(cut.motion) > 1 for cut in cuts):
+        scoring = selection.model_copy(update=_FOR_CHECKS)
+        p_cuts = _cut_all(source, scoring)[0]
+    review = Review(cuts, p_cuts if scoring.phase == "P" else [], selection, partial(_scored, selection=scoring))
+    records = {}
+    for n, cut in enumerate(review.cuts):
         try:
-            records.append(_record(cut if selection.phase == "P" else _with_signal_to_noise(cut, selection), selection))
+            records[n] = _record(cut if selection.phase == "P" else _scored(cut, selection), selection)
         except Unusable as fault:
             rejections.append(Rejection(fault.reason, fault.detail, cut.source, cut.ray.event))
-    for reason, count in Counter(cut.horizontal_fault for cut in cuts if cut.horizontal_fault).items():
-        notes.append(f"Records that keep only Z, because of their horizontals ({reason}): {count}.")
-    notes += _window_notes(records, selection)
+    used = [review.cuts[n] for n in records]
+    checks = review.checks(set(records))
+    faults = Counter(cut.horizontal_fault for cut in used if cut.horizontal_fault)
+    lost = {
+        each: f"Records that keep only Z, because of their horizontals ({each}): {faults[each]}." for each in faults
+    }
+    dead = [Correction("dead", faults[reason], lost.pop(reason)) for reason in _DEAD if reason in faults]
+    rate_notes, rate_warnings = _rival_rates(used)
+    checks = replace(checks, corrections=(*checks.corrections, *dead), warnings=(*checks.warnings, *rate_warnings))
+    notes = [*source.notes, *_sensor_notes(source, used), *(each.text for each in checks.corrections)]
+    notes += [*dict.fromkeys(review.notes), *lost.values(), *rate_notes]
+    notes += _window_notes(used, selection)
     rejections.sort(key=lambda each: each.event.time.timestamp() if each.event else math.inf)
-    return StationRecords(source.station, tuple(records), (*rejections, *source.rejections), tuple(notes))
+    left_out = (*rejections, *source.rejections)
+    return StationRecords(source.station, tuple(records.values()), left_out, tuple(notes), checks=checks)
 
 
 def _cut_all(source: StationSource, selection: Selection) -> tuple[list[Cut], list[Rejection]]:
-    """Cuts of P get their signal-to-noise here. That of S is taken on R, so it waits for the orientation."""
+    """Cuts of P get their signal-to-noise here. That of S is taken on R, so it waits for the corrections."""
     wanted, rejections = match(source.station, source.events, source.segments, selection, source.has_catalogue)
     ranking = {sensor: rank for rank, sensor in enumerate(rank_sensors(source.segments))}
     cuts = []
     for ray, segments in sorted(wanted, key=lambda pair: pair[0].event.time):
         try:
             cut = _cut_best(ray, segments, ranking, source, selection)
-            cuts.append(_with_signal_to_noise(cut, selection) if selection.phase == "P" else cut)
+            cuts.append(_scored(cut, selection) if selection.phase == "P" else cut)
         except Unusable as fault:
             rejections.append(Rejection(fault.reason, fault.detail, source_name(segments, ray.event), ray.event))
-    return settle_disputes(source.events, cuts, rejections)
+    return _settle_disputes(source.events, cuts, rejections)
 
 
 def _cut_best(
@@ -70,7 +86,7 @@ def _cut_best(
     raise faults[0]
 
 
-def _with_signal_to_noise(cut: Cut, selection: Selection) -> Cut:
+def _scored(cut: Cut, selection: Selection) -> Cut:
     """On Z for P and on R for S. A record that starts late has its noise window moved up towards the arrival."""
     low_s, high_s = selection.noise_window_s
     low_s = max(low_s, cut.start_s)
@@ -81,15 +97,18 @@ def _with_signal_to_noise(cut: Cut, selection: Selection) -> Cut:
     filtered = band_pass(row[: max(signal.stop, noise.stop, 2)], cut.rate_hz, selection.signal_band_hz, noise.stop)
     signal_power, noise_power = (float(part @ part) / max(len(part), 1) for part in (filtered[signal], filtered[noise]))
     ratio = math.sqrt(signal_power / max(noise_power, signal_power / _BEST_SIGNAL_TO_NOISE**2)) if signal_power else 0.0
-    if not ratio >= selection.min_signal_to_noise:
-        detail = (
-            f"Signal-to-noise is {ratio:.2f}, below {selection.min_signal_to_noise:g} (records.min_signal_to_noise)."
-        )
-        raise Unusable("low signal-to-noise", detail)
     return replace(cut, signal_to_noise=ratio)
 
 
 def _record(cut: Cut, selection: Selection) -> Record:
+    if not cut.mounting.knows_vertical:
+        detail = "Its channels are 1, 2 and 3, and P does not show which is the vertical. Give their dips."
+        raise Unusable("no vertical", detail)
+    if selection.frame in ("LQT", "P-SV") and cut.mounting.letters == "":
+        raise Unusable("no vertical", f"Z can't be had from one channel of {selection.frame}. Add the second.")
+    if not (ratio := cut.signal_to_noise) >= (least := selection.min_signal_to_noise):
+        detail = f"Signal-to-noise is {ratio:.2f}, below {least:g} (records.min_signal_to_noise)."
+        raise Unusable("low signal-to-noise", detail)
     ray, window = cut.ray, cut.between(selection.window_s[0], cut.ray.end_s)
     if cut.motion[:, window].shape[1] < 3:
         raise Unusable("record too short", "It holds nothing of records.window_s. Move that window, or cut it longer.")
@@ -112,10 +131,27 @@ def _sensor_notes(source: StationSource, cuts: Sequence[Cut]) -> list[str]:
     return notes
 
 
-def _window_notes(records: Sequence[Record], selection: Selection) -> list[str]:
+def _rival_rates(cuts: Sequence[Cut]) -> tuple[list[str], list[str]]:
+    """Notes and warnings on rates that are not the metadata's. Decimation is common, and anything else suspect."""
+    notes, warnings = [], []
+    for (own_hz, stated_hz), count in Counter(cut.rates_hz for cut in cuts if cut.rates_hz).items():
+        text = f"Records that say {own_hz:g} samples a second where the metadata says {stated_hz:g}: {count}."
+        if own_hz < stated_hz and abs(stated_hz / own_hz - round(stated_hz / own_hz)) < 1e-3:
+            notes.append(f"{text} They were taken to be decimated.")
+        else:
+            warnings.append(
+                f"{text} Unless they were resampled, their rate is wrong, and every depth is {stated_hz / own_hz:.2f} "
+                "of what it should be. Correct the one that is wrong."
+            )
+    return notes, warnings
+
+
+def _window_notes(cuts: Sequence[Cut], selection: Selection) -> list[str]:
+    """A P window that stops before S, as it should, is not short."""
     low_s, high_s = selection.window_s
-    spans_s = np.reshape([(each.start_s, each.start_s + len(each.z) / each.rate_hz) for each in records], (-1, 2))
-    short = spans_s[(spans_s[:, 0] > low_s + 1) | (spans_s[:, 1] < high_s - 1)]
+    spans_s = np.reshape([(cut.start_s, cut.start_s + cut.motion.shape[1] / cut.rate_hz) for cut in cuts], (-1, 2))
+    is_short = (spans_s[:, 0] > low_s + 1) | (spans_s[:, 1] < np.array([cut.ray.end_s for cut in cuts]) - 1)
+    short = spans_s[is_short].clip(low_s, high_s)
     if not len(short):
         return []
     start_s, end_s = np.median(short, axis=0)
@@ -125,7 +161,7 @@ def _window_notes(records: Sequence[Record], selection: Selection) -> list[str]:
     ]
 
 
-def settle_disputes(
+def _settle_disputes(
     events: Sequence[Event], cuts: Sequence[Cut], rejections: Sequence[Rejection]
 ) -> tuple[list[Cut], list[Rejection]]:
     """Headers may put one origin time in several places, as when a script gave files their neighbours' headers.

@@ -18,10 +18,11 @@ _LARGEST_OFFSET_S = 3e9
 _RATE_TOLERANCE = 1e-6
 _FLOATS = {"delta": 0, "b": 5, "o": 7, "a": 8, "stla": 31, "stlo": 32, "stel": 33, "evla": 35, "evlo": 36}
 _FLOATS |= {"evdp": 38, "mag": 39, "baz": 52, "gcarc": 53, "cmpaz": 57, "cmpinc": 58}
+# The headers that version 7 repeats in double precision, in the footer's order: delta, the times, and the places.
+_IN_FOOTER = (0, 5, 6, 7, 8, *range(10, 21), 36, 35, 32, 31)
+_SCALE = 3
 _TEXTS = {"kstnm": 440, "khole": 464, "ka": 480, "kcmpnm": 600, "knetwk": 608, "kinst": 624}
-_WORDS = {"VERTICAL": "Z", "VERT": "Z", "UP": "Z", "V": "Z", "UD": "Z", "NORTH": "N", "NS": "N", "EAST": "E", "EW": "E"}
-_WORDS |= {"RADIAL": "R", "RAD": "R", "TRANS": "T", "TRANSVER": "T", "TANG": "T", "TANGENTI": "T"}
-_CHANNEL_IN_NAME = re.compile(r"[._-]((?:[BHSE]H)?[ZNERT]|[BHSE]H[12])(?=[._-]|$)")
+_CHANNEL_IN_NAME = re.compile(r"[._-]((?:[BHSE]H)?[ZNERTU]|[BHSE]H[12])(?=[._-]|$)")
 
 
 def byte_order(head: bytes) -> str | None:
@@ -36,6 +37,8 @@ def byte_order(head: bytes) -> str | None:
 def index_sac(head: bytes, file_bytes: int, path: str, name: str) -> Segment:
     order = byte_order(head) or "<"
     floats, integers = struct.unpack_from(f"{order}70f", head), struct.unpack_from(f"{order}40i", head, 280)
+    if integers[6] == 7 and file_bytes == HEADER_BYTES + 4 * integers[9] + _FOOTER_BYTES:
+        floats = _with_footer(floats, path, file_bytes, order)
     value = {key: _number(floats[index]) for key, index in _FLOATS.items()}
     text = {key: _text(head, offset) for key, offset in _TEXTS.items()}
     count, delta_s, begin_s = integers[9], value["delta"], value["b"] or 0.0
@@ -72,6 +75,7 @@ def index_sac(head: bytes, file_bytes: int, path: str, name: str) -> Segment:
         value["cmpinc"],
         text["kinst"].startswith("SYNTH"),
         order,
+        floats[_SCALE] if floats[_SCALE] not in (0, _UNSET) and math.isfinite(floats[_SCALE]) else None,
     )
     codes = text["knetwk"], text["kstnm"], text["khole"], _channel(text["kcmpnm"], value["cmpinc"], name)
     return Segment(path, name, *codes, start_s, end_s, rate_hz, HEADER_BYTES, 4 * count, header)
@@ -86,6 +90,17 @@ def read_sac(segment: Segment, start_s: float, end_s: float) -> list[Piece]:
         content = file.read(4 * max(stop - first, 0))
     samples = np.frombuffer(content, f"{segment.sac.byte_order}f4", len(content) // 4)
     return [Piece(segment.start_s + first / segment.rate_hz, segment.rate_hz, samples)]
+
+
+def _with_footer(floats: tuple[float, ...], path: str, file_bytes: int, order: str) -> tuple[float, ...]:
+    """Single precision leaves times that count from a distant reference wrong by seconds."""
+    with Path(path).open("rb") as file:
+        file.seek(file_bytes - _FOOTER_BYTES)
+        doubles = struct.unpack_from(f"{order}{len(_IN_FOOTER)}d", file.read().ljust(_FOOTER_BYTES, b"\0"))
+    if not 1e-5 < doubles[0] < 1e4:  # the footer was left blank
+        return floats
+    exact = {index: double for index, double in zip(_IN_FOOTER, doubles, strict=True) if _number(double) is not None}
+    return tuple(exact.get(index, single) for index, single in enumerate(floats))
 
 
 def _number(value: float) -> float | None:
@@ -136,7 +151,7 @@ def _pick(head: bytes, floats: tuple[float, ...], first_s: float | None, label: 
 
 def _channel(code: str, inclination_deg: float | None, name: str) -> str:
     if code:
-        return _WORDS.get(code, code)
+        return code
     if found := _CHANNEL_IN_NAME.findall(Path(name).name.upper()):
         return found[-1]
     if inclination_deg in (0, 180, -90):

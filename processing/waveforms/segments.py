@@ -35,6 +35,7 @@ class SacHeader(NamedTuple):
     inclination_deg: float | None
     synthetic: bool
     byte_order: str
+    scale: float | None = None
 
 
 class Segment(NamedTuple):

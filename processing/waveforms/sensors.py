@@ -13,6 +13,9 @@ RULE = "seismometers before accelerometers, broadband before short-period, more 
 
 _SEISMOMETERS, _ACCELEROMETERS = "HLPXY", "NG"
 _SQUARE_WITHIN_DEG = 20.0
+_WORDS = dict.fromkeys(("VERTICAL", "VERT", "UP", "UD", "U-D"), "Z") | dict.fromkeys(("NORTH", "NS", "N-S"), "N")
+_WORDS |= dict.fromkeys(("EAST", "EW", "E-W"), "E") | {"RADIAL": "R", "RAD": "R", "SV": "Q", "SH": "T"}
+_WORDS |= dict.fromkeys(("TRANS", "TRANSVER", "TANG", "TANGENTI"), "T")
 _BY_LETTER_DEG = {"N": 0.0, "E": 90.0}
 
 
@@ -27,24 +30,51 @@ class Sensor(NamedTuple):
 
 
 class Direction(NamedTuple):
-    """As the metadata gives it: azimuth clockwise from north, dip down from level, and counts per unit of motion."""
+    """As the metadata gives it: azimuth clockwise from north, dip down from level, and counts per unit of motion.
+
+    `scale` is SAC's header of that name, which some writers fill with the gain and others with its inverse.
+    """
 
     azimuth_deg: float | None = None
     dip_deg: float | None = None
     gain: float | None = None
+    rate_hz: float | None = None
+    scale: float | None = None
 
 
 def is_seismic(channel: str) -> bool:
     """Logs, clocks, mass positions and pressure gauges have other instrument codes."""
+    channel = _WORDS.get(channel, channel)
     is_motion = len(channel) != 3 or channel[1] in _SEISMOMETERS + _ACCELEROMETERS
-    return bool(channel) and is_motion and channel[-1] in "ZNERT123UVWLQXY"
+    return bool(channel) and is_motion and channel[-1] in "ZNERT123UVWLQXYPH"
 
 
 def sensor_of(segment: Segment) -> Sensor:
     return Sensor(segment.location, segment.channel[:-1])
 
 
-def complete_channels(segments: Sequence[Segment]) -> Sequence[Segment]:
+def standard_channels(
+    segments: Sequence[Segment], epochs: Sequence[Epoch]
+) -> tuple[Sequence[Segment], Sequence[Epoch]]:
+    """With names that end in SEED's letters. U is up, as at Hi-net, unless it is one of the oblique U, V and W."""
+    channels = {each.channel for each in segments}
+    names = {channel: _WORDS[channel] for channel in channels & _WORDS.keys()}
+    for channel in channels - names.keys():
+        band, letter = channel[:-1], channel[-1]
+        is_oblique = {band + "V", band + "W"} & channels or any(
+            each.channel == channel and abs(each.dip_deg or 90) < 80 for each in epochs
+        )
+        if letter == "U" and not is_oblique:
+            names[channel] = band + "Z"
+        elif channel == "V" and not channels & {"U", "W", "P"}:
+            names[channel] = "Z"
+    if names:
+        segments = [each._replace(channel=names.get(each.channel, each.channel)) for each in segments]
+        epochs = [each._replace(channel=names.get(each.channel, each.channel)) for each in epochs]
+    return _complete_channels(segments), epochs
+
+
+def _complete_channels(segments: Sequence[Segment]) -> Sequence[Segment]:
     """Rotating in SAC leaves names such as R. They belong to the sensor of the vertical that starts nearest to them."""
     verticals = sorted((each for each in segments if each.channel[1:].endswith("Z")), key=lambda each: each.start_s)
     if not verticals or all(len(each.channel) > 1 for each in segments):
@@ -92,7 +122,7 @@ def directions(channels: Mapping[str, Segment], epochs: Sequence[Epoch], time_s:
             epoch = max(covering, key=lambda each: (each.azimuth_deg is not None, each.start_s))
             azimuth_deg = found[letter].azimuth_deg if epoch.azimuth_deg is None else epoch.azimuth_deg
             dip_deg = found[letter].dip_deg if epoch.dip_deg is None else epoch.dip_deg
-            found[letter] = Direction(azimuth_deg, dip_deg, epoch.gain)
+            found[letter] = Direction(azimuth_deg, dip_deg, epoch.gain, epoch.rate_hz, found[letter].scale)
     return found
 
 
@@ -106,6 +136,7 @@ def _from_headers(channels: Mapping[str, Segment]) -> dict[str, Direction]:
         letter: Direction(
             each.sac.azimuth_deg if each.sac else None,
             None if (value := inclinations[letter]) is None else value - (0 if holds_dip else 90),
+            scale=each.sac.scale if each.sac else None,
         )
         for letter, each in channels.items()
     }

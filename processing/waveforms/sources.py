@@ -102,8 +102,9 @@ def locate(network: str, code: str, segments: Sequence[Segment], epochs: Sequenc
         apart_km = _apart_km(Station("", "", *site_in_header), station)
         if apart_km > SAME_SITE_KM:
             notes.append(f"The SAC headers put the station {apart_km:.0f} km from the station file, which was used.")
-    covering = (epoch.station for epoch in epochs if not _outside_s(epoch, kept[0].start_s))
-    if rival := next((site for site in covering if _apart_km(site, station) > SAME_SITE_KM), None):
+    channels = {segment.channel for segment in kept}
+    covering = [each for each in epochs if each.channel in {"", *channels} and not _outside_s(each, kept[0].start_s)]
+    if rival := next((each.station for each in covering if _apart_km(each.station, station) > SAME_SITE_KM), None):
         notes.append(
             f"The metadata gives the station two places, {_apart_km(rival, station):.0f} km apart. "
             f"{station.latitude_deg:g}, {station.longitude_deg:g} was used; --stations chooses another."
@@ -114,7 +115,6 @@ def locate(network: str, code: str, segments: Sequence[Segment], epochs: Sequenc
     if station.elevation_m and not _ELEVATIONS_M[0] <= station.elevation_m <= _ELEVATIONS_M[1]:
         notes.append(f"No station stands at {station.elevation_m:g} m, so its elevation was taken as unknown.")
         station = replace(station, elevation_m=None)
-    channels = {segment.channel for segment in kept}
     return StationSource(
         station,
         tuple(sorted(kept, key=lambda segment: segment.start_s)),
@@ -171,9 +171,12 @@ def _site(segment: Segment, epochs: Sequence[Epoch], network: str, code: str) ->
     header = segment.sac.site if segment.sac else None
     if epochs:
         middle_s = (segment.start_s + segment.end_s) / 2
-        epoch = min(
-            epochs, key=lambda each: (_outside_s(each, middle_s), each.channel != segment.channel, -each.start_s)
-        )
+
+        def remoteness(each: Epoch) -> tuple[float, bool, bool, float]:
+            is_other = each.channel != segment.channel or each.location not in (None, segment.location)
+            return _outside_s(each, middle_s), is_other, is_other and bool(each.channel), -each.start_s
+
+        epoch = min(epochs, key=remoteness)
         if not header or not _outside_s(epoch, middle_s):
             return epoch.station
     return Station(network, code, header[0], signed_longitude(header[1]), header[2]) if header else None

@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import pickle
 import shutil
+import struct
 from pathlib import Path
 
 import obspy
@@ -244,6 +245,41 @@ def test_an_elevation_is_kept_only_if_it_is_on_the_earth(bench, stel, expected):
     bench.sac(bench.quake(), stel=stel)
     assert bench.read() and bench.station.elevation_m == expected
     assert ("elevation was taken as unknown" in bench.notes) == (expected is None)
+
+
+@pytest.mark.parametrize("writer", ["sac", "table"])
+@pytest.mark.parametrize(("written", "expected"), [(0.95, 950), (-3.125, -3125), (1.5, None), (4, 4), (12.25, 12.25)])
+def test_elevations_in_kilometres_do_not_pass_as_metres(bench, writer, written, expected):
+    bench.sac(bench.quake(), stel=written if writer == "sac" else None)
+    if writer == "table":
+        (bench.folder / "stations.csv").write_text(f"sta,lat,lon,elevation\nTEST,10,20,{written}\n")
+    assert bench.read() and bench.station.elevation_m == expected
+    assert ("km" in bench.notes) == (written != expected)
+
+
+def test_a_channels_own_position_outranks_its_stations(bench):
+    bench.mseed((quake := bench.quake()).trace()), bench.tables(quake)
+    channel = (
+        '<Channel code="BHZ" locationCode="{}"><Latitude>{}</Latitude><Longitude>20</Longitude>'
+        "<Elevation>{}</Elevation><SampleRate>25</SampleRate></Channel>"
+    )
+    inside = "<Elevation>5</Elevation>" + channel.format("10", 10.2, 80) + channel.format("", 10, 700)
+    (bench.folder / "stations.txt").write_text(stationxml(("2014-01-01", STATION.format("", 10.1, inside))))
+    found = read_records(scan(bench.folder).sources["ZZ.TEST"])
+    assert (found.station.latitude_deg, found.station.elevation_m, len(found.records)) == (10, 700, 1)
+    assert "metadata says 25" in found.checks.warnings[0]
+
+
+def test_the_footer_of_sac_7_gives_exact_times(bench):
+    trace = (quake := bench.quake()).trace()
+    reference = obspy.UTCDateTime(1990, 1, 1)  # single precision is then good to a minute
+    content = bytearray((path := bench.sac(quake, trace, reftime=reference)).read_bytes())
+    struct.pack_into("<i", content, 304, 7)
+    times_s = [trace.stats.starttime - reference, trace.stats.endtime - reference, quake.origin - reference]
+    path.write_bytes(content + struct.pack("<22d", 0.05, *times_s, *[-12345] * 12, 30, 60, 20, 10, -12345, -12345))
+    (record,) = bench.read()
+    assert obspy.UTCDateTime(record.arrival.event.time) == quake.origin
+    assert record.start_s + record.z.argmax() / 10 == pytest.approx(1.5, abs=0.06)
 
 
 def test_records_from_another_site_under_the_same_code_are_kept_apart(bench):

@@ -167,3 +167,25 @@ def test_logs_and_other_channels_are_passed_over(bench):
     waveforms.write_bytes(log.read_bytes() + waveforms.read_bytes())
     bench.tables(quake)
     assert bench.read()[0].z.max() < 1200 and not bench.skipped and not bench.reasons
+
+
+@pytest.mark.parametrize("names", [("U", "N", "E"), ("EHU", "EHN", "EHE"), ("UD", "NS", "EW")])
+@pytest.mark.parametrize("writer", ["sac", "mseed"])
+def test_japanese_names_for_the_components(bench, names, writer):
+    traces = [(quake := bench.quake()).trace(f"BH{letter}") for letter in "ZNE"]
+    for trace, name in zip(traces, names, strict=True):
+        trace.stats.channel = name
+        bench.sac(quake, trace) if writer == "sac" else bench.mseed(trace)
+    bench.tables(quake)
+    bench.assert_oriented(bench.read(), 1)
+
+
+@pytest.mark.parametrize("scales", [(1e9, 8e9, 1e9), (1, 8, 1), (1, 0.125, 1)])
+def test_sacs_scale_may_hold_the_gain_or_its_inverse(bench, scales):
+    for quake in map(bench.quake, range(3)):
+        for letter, gain, scale in zip("ZNE", (1, 8, 1), scales, strict=True):
+            trace = quake.trace(f"BH{letter}")
+            trace.data = np.rint(gain * trace.data)
+            bench.sac(quake, trace, scale=scale)
+    bench.assert_oriented(bench.read(), 3)
+    assert "evened out" in bench.notes

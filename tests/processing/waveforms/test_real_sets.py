@@ -73,6 +73,7 @@ def test_sound_metadata_is_never_overruled_even_on_sediment(shared_data):
     for name in ("pab", "kaapvaal", "oplo", "warramunga"):
         for found in read(shared_data / "waveforms" / name).values():
             assert not any("polarisation" in note or "only Z" in note for note in found.notes)
+            assert not found.checks.corrections and not found.checks.warnings
 
 
 def test_turned_sensors_are_found_from_p_when_their_metadata_is_withheld(shared_data, tmp_path):
