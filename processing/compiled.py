@@ -14,7 +14,7 @@ from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from tqdm import tqdm
 
-from processing.kernel_cache import kernel_folder
+from processing.kernel_cache import kernel_folder, sources_digest
 
 # Every fast-math flag but those that assume finite values, because log-probabilities can be infinite.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract", "reassoc", "arcp", "nsz"}, "error_model": "numpy"}
@@ -49,7 +49,7 @@ class _Locator:
         return cls(function)
 
     def get_cache_path(self) -> str:
-        return str(kernel_folder() / self.function.__module__)
+        return str(kernel_folder() / f"{self.function.__module__}-{sources_digest(self.function.__module__)}")
 
     def ensure_cache_path(self) -> None:
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)

@@ -1,18 +1,19 @@
-"""Where compiled kernels are kept between runs."""
+"""Where compiled kernels are kept between runs, and when they are out of date."""
 
 import atexit
 import hashlib
+import inspect
 import os
 import shutil
+import sys
 import tempfile
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 
 from platformdirs import user_cache_path
-
-# Kernels take constants and plain functions from these.
-_ALSO_COMPILED = ("coordinates", "rocks")
 
 
 @cache
@@ -32,18 +33,43 @@ def kernel_folder() -> Path:
 
 
 def _writable(parent: Path) -> Path:
-    folder = parent.absolute() / _sources_digest()
+    folder = parent.absolute() / _digest(Path(__file__).with_name("compiled.py").read_bytes())
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()
     return folder
 
 
 @cache
-def _sources_digest() -> str:
-    """All of them, since numba overlooks changes to functions in other files."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"\nfrom processing.compiled import" in source or path.stem in _ALSO_COMPILED:
-            digest.update(source)
-    return digest.hexdigest()[:16]
+def sources_digest(module_name: str) -> str:
+    """Of all that the module's kernels may be made from, since numba overlooks changes in other files.
+
+    That is its whole folder, the folders of the kernels that it imports, and the plain code and numbers that those
+    modules import. An edit anywhere else recompiles nothing.
+    """
+    return _digest(*sorted(set(_sources(sys.modules[module_name], set()))))
+
+
+def _sources(module: ModuleType, seen: set[str]) -> Iterator[bytes]:
+    seen.add(module.__name__)
+    yield from (path.read_bytes() for path in Path(inspect.getfile(module)).parent.glob("*.py"))
+    for name, value in list(vars(module).items()):
+        if isinstance(value, int | float):
+            yield f"{module.__name__}.{name} = {value!r}".encode()
+            continue
+        home = (
+            inspect.getmodule(getattr(value, "py_func", value)) if callable(value) or inspect.ismodule(value) else None
+        )
+        if not home or home.__name__ in seen or _package(home) != _package(module):
+            continue
+        if home.__name__ != "processing.compiled" and vars(home).keys() & {"compiled", "inlined"}:
+            yield from _sources(home, seen)
+        else:
+            yield Path(inspect.getfile(home)).read_bytes()
+
+
+def _package(module: ModuleType) -> str:
+    return module.__name__.partition(".")[0]
+
+
+def _digest(*sources: bytes) -> str:
+    return hashlib.sha256(b"\0".join(sources)).hexdigest()[:16]

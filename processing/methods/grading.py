@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -20,6 +21,13 @@ _EVIDENCE_FOR_A, _EVIDENCE_FOR_B, _EVIDENCE_FOR_C = 8.0, 3.0, 0.0
 _EDGE, _PRESSING = 0.05, 0.15  # this share of the posterior, in this outer share of a range, presses on the bound
 
 
+class End(IntEnum):
+    """Of a range."""
+
+    LOWER = 0
+    UPPER = 1
+
+
 @dataclass(frozen=True)
 class Findings:
     """What a method measured besides its `Inversion`. `log_bayes_factor` compares a crust with no echoes at all."""
@@ -33,11 +41,12 @@ class Findings:
 
 def grade_inversion(inversion: Inversion, findings: Findings) -> Grade:
     pressing = bound_warning("Moho", inversion.posterior.moho_km, findings.moho_bounds_km, "km", "prior.moho_km")
+    gathered = max((len(each.gather) for each in inversion.correlograms), default=0)
     caps = [
         *check_events(findings.events),
         *_check_width(inversion),
         *_check_rivals(inversion),
-        *check_halves(halves_agreement(inversion.correlograms), findings.events, _HALVES_FOR_A, _HALVES_FOR_B),
+        *check_halves(halves_agreement(inversion.correlograms), gathered, _HALVES_FOR_A, _HALVES_FOR_B),
         *_check_evidence(findings.log_bayes_factor),
         *findings.caps,
     ]
@@ -63,12 +72,15 @@ def pressed_ends(samples: np.ndarray, bounds: tuple[float, float], edge: float =
     return bool(np.mean(position < edge) > _PRESSING), bool(np.mean(position > 1 - edge) > _PRESSING)
 
 
-def bound_warning(name: str, samples: np.ndarray, bounds: tuple[float, float], unit: str, key: str) -> list[str]:
-    ends = zip(("lower", "upper"), ("smaller", "larger"), bounds, pressed_ends(samples, bounds), strict=True)
+def bound_warning(
+    name: str, samples: np.ndarray, bounds: tuple[float, float], unit: str, key: str, ends: Iterable[End] = End
+) -> list[str]:
+    pressed, words = pressed_ends(samples, bounds), (("lower", "smaller"), ("upper", "larger"))
     return [
-        f"The {name} presses on the prior's {side} bound of {bound:.3g} {unit}. Try a {change} {key}."
-        for side, change, bound, pressed in ends
-        if pressed
+        f"The {name} presses on the prior's {words[end][0]} bound of {bounds[end]:.3g} {unit}. "
+        f"Try a {words[end][1]} {key}."
+        for end in ends
+        if pressed[end]
     ]
 
 
@@ -113,7 +125,7 @@ def check_halves(correlation: float, events: int, for_a: float, for_b: float) ->
 
 def halves_agreement(correlograms: Sequence[Correlogram]) -> float:
     """The best correlogram's correlation between the stacks of two halves, averaged over all ways to halve them."""
-    return max(0.0, *(halves_correlation(each.gather, np.ones(len(each.gather))) for each in correlograms))
+    return max([0.0, *(halves_correlation(each.gather, np.ones(len(each.gather))) for each in correlograms)])
 
 
 def _check_evidence(log_bayes_factor: float | None) -> Iterator[Cap]:

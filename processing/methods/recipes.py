@@ -88,7 +88,7 @@ def parse_recipe(
         raise InputError(f"{source}: method = {values['method']!r} is unknown. Use {', '.join(METHODS)}.")
     recipe_type = METHODS[values["method"]].recipe_class
     try:
-        return recipe_type.model_validate(values)
+        return recipe_type.model_validate(values, context={"overridden": tuple(overrides or ())})
     except ValidationError as error:
         faults = [_explain(fault, recipe_type) for fault in error.errors()]
         raise InputError(f"{source}: {' '.join(faults)}") from error

@@ -37,7 +37,10 @@ class Grade:
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """`r_hat` and `effective_samples` compare independent runs, by quantity. `misfit` is mean squared error in sd."""
+    """`r_hat` and `effective_samples` compare independent runs, by quantity. `misfit` is mean squared error in sd.
+
+    `log_bayes_factor` compares a layered crust with no echoes at all, where the method and its version give one.
+    """
 
     converged: bool
     r_hat: Mapping[str, float]
@@ -45,6 +48,7 @@ class Diagnostics:
     evaluations: int
     sampling_seconds: float
     misfit: float
+    log_bayes_factor: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -111,7 +111,7 @@ def write_inversion(root: Group, inversion: Inversion) -> None:
     put_summaries(modes, "moho_km", "mode", [mode.moho_km for mode in inversion.modes])
     put(modes, "weight", ("mode",), [mode.weight for mode in inversion.modes], float)
     diagnostics, group = inversion.diagnostics, root.createGroup("diagnostics")
-    names = ("converged", "evaluations", "sampling_seconds", "misfit")
+    names = ("converged", "evaluations", "sampling_seconds", "misfit", "log_bayes_factor")
     set_attributes(group, {name: getattr(diagnostics, name) for name in names})
     put(group, "quantity", ("quantity",), list(diagnostics.r_hat), str)
     for name in ("r_hat", "effective_samples"):
@@ -125,6 +125,7 @@ def read_inversion(root: Group, events: int) -> Inversion:
         for name in ("r_hat", "effective_samples")
     )
     totals = int(group.evaluations), float(group.sampling_seconds), float(group.misfit)
+    log_bayes_factor = float(group.log_bayes_factor) if "log_bayes_factor" in group.ncattrs() else None
     return Inversion(
         posterior=_read_ensemble(root["posterior"]),
         prior=_read_ensemble(root["prior"]),
@@ -133,7 +134,7 @@ def read_inversion(root: Group, events: int) -> Inversion:
             _read_correlogram(root, name, events) for name in root["observed_data"].components.split(",")
         ),
         modes=tuple(map(Mode, read_summaries(modes, "moho_km"), get(modes, "weight").tolist())),
-        diagnostics=Diagnostics(bool(group.converged), r_hat, effective_samples, *totals),
+        diagnostics=Diagnostics(bool(group.converged), r_hat, effective_samples, *totals, log_bayes_factor),
         best=_read_ensemble(root["best"]) if "best" in root.groups else None,
     )
 

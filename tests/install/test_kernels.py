@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -64,3 +65,42 @@ def test_kernels_never_come_from_a_folder_that_others_can_write_to(folder_withou
     usual = folder_without_a_home().parent
     usual.chmod(0o777)
     assert not folder_without_a_home().is_relative_to(usual)
+
+
+PACKAGE = {
+    "kernels/outer.py": "from processing.compiled import compiled\nfrom toy.helpers.inner import double\n"
+    "from toy.plain import SIZE\n",
+    "kernels/beside.py": "",
+    "helpers/inner.py": "from processing.compiled import inlined\ndouble = inlined(lambda x: 2 * x)\n",
+    "helpers/beside.py": "",
+    "plain.py": "SIZE = 3\n",
+    "other.py": "",
+}
+
+
+@pytest.mark.parametrize(
+    ("edited", "added", "recompiles"),
+    [
+        ("kernels/beside.py", "# a change", True),
+        ("kernels/new.py", "# a new file", True),
+        ("helpers/beside.py", "# a change", True),
+        ("plain.py", "SIZE = 4", True),
+        ("plain.py", "UNUSED = 4", False),
+        ("other.py", "# a change", False),
+    ],
+)
+def test_a_kernel_is_recompiled_when_what_it_is_made_from_changes(edited, added, recompiles, tmp_path, monkeypatch):
+    def digest(install, sources):
+        for name, source in sources.items():
+            (path := tmp_path / install / "toy" / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(source)
+        with monkeypatch.context() as patch:
+            patch.syspath_prepend(tmp_path / install)
+            try:
+                return kernel_cache.sources_digest.__wrapped__(import_module("toy.kernels.outer").__name__)
+            finally:
+                for name in [name for name in sys.modules if name.partition(".")[0] == "toy"]:
+                    del sys.modules[name]
+
+    changed = PACKAGE | {edited: PACKAGE.get(edited, "") + added}
+    assert (digest("before", PACKAGE) != digest("after", changed)) == recompiles

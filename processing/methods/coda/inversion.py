@@ -1,63 +1,37 @@
-"""The default method: whitened correlograms of the P coda, inverted for a layered crust."""
+"""The default method: whitened correlograms of the P coda, and any further terms, inverted for a layered crust."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
-from typing import Self
 
 import numpy as np
-from pydantic import model_validator
 
-from processing.arrays import Floats
 from processing.correlation.gather import StationStacks, correlate
-from processing.correlation.settings import Correlation
-from processing.correlation.stacking import available_components, bin_by_slowness
 from processing.errors import InputError
-from processing.methods.coda.coordinates import MOHO_REACH, USUAL_MOHO_KM, Prior
-from processing.methods.coda.readout import predict, to_ensemble
-from processing.methods.coda.settings import LikelihoodSettings, PriorSettings, SamplerSettings
-from processing.methods.coda.target import Problem, build_problem
-from processing.methods.coda.tempering import sample_posterior, sample_prior
-from processing.methods.common import arrivals_of, lacking_radial, require_records, station_random, station_result
-from processing.methods.description import Components, Recipe
-from processing.methods.fit import mean_misfit, merge_bins
-from processing.methods.grading import Cap, Findings, bound_warning, grade_inversion
-from processing.records import StationRecords
+from processing.methods.coda.correlograms.term import CorrelogramTerm
+from processing.methods.coda.settings import CodaRecipe, PriorSettings
+from processing.methods.coda.tempering import Space, sample_posterior, watch_crust, watch_top
+from processing.methods.coda.term import Report, Term
+from processing.methods.common import (
+    Reading,
+    arrivals_of,
+    lacking_radial,
+    require_records,
+    station_random,
+    station_result,
+)
+from processing.methods.description import Recipe
+from processing.methods.fit import mean_misfit
+from processing.methods.grading import Cap, End, Findings, bound_warning, grade_inversion
+from processing.records import Arrival, StationRecords
 from processing.results.ensemble import Ensemble
 from processing.results.modes import find_modes
 from processing.results.result import Diagnostics, Inversion, StationResult
 from processing.summary import Summary
 
 _PREDICTED_DRAWS = 100
-_PPPS_S_KM, _PPSS_S_KM = 0.43, 0.56  # delay per km of crust: the last multiple that ZZ shows, and that a radial does
-_MOVEOUT_VP_KM_S = {"sediment": 6.3, "ice": 3.87}
-_STRETCH_MARGIN = 1.04
-_MAX_SLOWNESS_S_KM = 0.1
+_NULL_DRAWS = 8192
 _RINGING_S = 0.8  # a one-way S delay in slow sediment beyond which its echoes overlap the Moho's
-_POOR_FIT = 0.6
-
-
-class CodaRecipe(Recipe):
-    components: Components = ("ZZ", "RR", "ZR")
-    correlation: Correlation = Correlation()
-    prior: PriorSettings = PriorSettings()
-    likelihood: LikelihoodSettings = LikelihoodSettings()
-    sampler: SamplerSettings = SamplerSettings()
-
-    @model_validator(mode="after")
-    def _sections_agree(self) -> Self:
-        (first_s, last_s), (low_hz, high_hz) = self.likelihood.lag_s, self.correlation.band_hz
-        if self.records.phase != "P" or self.records.distance_deg[0] < 22:
-            raise ValueError('this method needs steep P waves: keep records.phase = "P" and records.distance_deg ≥ 22')
-        if self.correlation.top_hz > self.records.rate_hz / 2:
-            raise ValueError(f"correlation.band_hz needs a records.rate_hz of {2 * self.correlation.top_hz:g} or more")
-        if last_s > self.correlation.max_lag_s:
-            raise ValueError("likelihood.lag_s must end within correlation.max_lag_s")
-        if (last_s - max(first_s, self.likelihood.zz_first_lag_s)) * (high_hz - low_hz) < 3:
-            raise ValueError("likelihood.lag_s and correlation.band_hz leave under six data; widen either")
-        if self.prior.vp_km_s >= self.prior.mantle_vp_km_s or self.prior.top_km[0] >= self.prior.moho_km:
-            raise ValueError("prior.top_km must start above prior.moho_km, and prior.mantle_vp_km_s be the fastest")
-        return self
 
 
 def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
@@ -70,42 +44,84 @@ def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
     )
 
 
-def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> StationResult:
-    """Sample the posterior of the crust below one station, and grade it."""
+def invert_records(records: StationRecords, recipe: Recipe, seed: int = 0) -> StationResult:
+    return invert_stacks(stack_station(records, recipe), recipe, seed)
+
+
+def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0, *, terms: Sequence[Term] = ()) -> StationResult:
+    """Sample the posterior of the crust below one station, and grade it.
+
+    Parameters
+    ----------
+    stacks
+        From `stack_station` or `read_stacks`, made with the recipe's `[correlation]` settings.
+    recipe
+        `default`, `ice` or another recipe of this method.
+    seed
+        The same stacks, recipe and seed give the same result.
+    terms
+        Further data to fit with the correlograms.
+
+    Returns
+    -------
+    StationResult
+        Its `inversion` holds the posterior, the prior, the fit and the diagnostics.
+    """
     recipe = _coda(recipe)
     if "ZZ" not in recipe.components and stacks.has_radial.any():
         stacks = _with_radial(stacks)
-    problem = pose_problem(stacks, recipe)
-    prior = Prior.of(recipe.prior, problem.slowness_s_km)
-    random = station_random(stacks.station, seed)
-    samples = sample_posterior(prior, problem.target, recipe.sampler, random)
+    correlograms = CorrelogramTerm(stacks, recipe)
+    return invert_terms(stacks, stacks.arrivals, [correlograms, *terms], recipe, seed, correlograms.slowness_s_km)
+
+
+def invert_terms(
+    reading: Reading,
+    arrivals: tuple[Arrival, ...],
+    terms: Sequence[Term],
+    recipe: CodaRecipe,
+    seed: int,
+    slowness_s_km: float,
+) -> StationResult:
+    """Invert any data at all. The sampler measures its delays at `slowness_s_km`, so give that of the echoes."""
+    space, random = Space(recipe.prior.packed(slowness_s_km), terms), station_random(reading.station, seed)
+    watch = watch_top if recipe.likelihood.fit == "top" else watch_crust
+    samples = sample_posterior(space, recipe.sampler, random, watch)
 
     runs, draws, _ = samples.states.shape
     kept = np.linspace(0, draws - 1, min(draws, recipe.sampler.draws // runs)).astype(int)
     states = samples.states[:, kept]
-    posterior = to_ensemble(states, prior, problem.target)
-    shown = random.choice(states.reshape(-1, prior.state_size), _PREDICTED_DRAWS)
-    correlograms = merge_bins(problem.bins, problem.lag_s, predict(shown, prior, problem), problem.components)
+    posterior = space.ensemble(states)
+    shown = space.draws(random.choice(states.reshape(-1, space.size), _PREDICTED_DRAWS))
+    report = Report.joined([term.report(posterior, each) for term, each in zip(terms, shown, strict=True)])
+    unfitted = space.sample_prior(max(recipe.sampler.draws, _NULL_DRAWS), random)
+    null_evidence = sum(term.null_evidence(each) for term, each in zip(terms, space.draws(unfitted), strict=True))
     diagnostics = Diagnostics(
         samples.converged,
         samples.agreement.r_hat,
         samples.agreement.effective_samples,
         samples.evaluations,
         samples.seconds,
-        mean_misfit(correlograms),
+        mean_misfit(report.correlograms),
+        samples.log_evidence - null_evidence,
     )
-    prior_draws = to_ensemble(sample_prior(prior, recipe.sampler.draws, random)[None], prior, problem.target)
-    modes = find_modes(posterior.moho_km)
-    inversion = Inversion(posterior, prior_draws, samples.log_likelihood[:, kept], correlograms, modes, diagnostics)
+    inversion = Inversion(
+        posterior,
+        space.ensemble(unfitted[None, : recipe.sampler.draws]),
+        samples.log_likelihood[:, kept],
+        tuple(report.correlograms),
+        find_modes(posterior.moho_km),
+        diagnostics,
+    )
     findings = Findings(
-        events=sum(len(each.weight) for each in problem.bins),
-        moho_bounds_km=prior.moho_bounds_km,
-        log_bayes_factor=samples.log_evidence - problem.log_evidence_without_echoes(),
-        caps=list(_caps(posterior, recipe, problem.components)),
-        warnings=_top_warnings(posterior, recipe),
+        events=len(arrivals),
+        moho_bounds_km=recipe.prior.moho_bounds_km,
+        log_bayes_factor=diagnostics.log_bayes_factor,
+        caps=[*_cover_caps(posterior, recipe), *report.caps],
+        warnings=[*_cover_warnings(posterior, recipe.prior), *report.warnings],
     )
     moho_km, grade = Summary.of(posterior.moho_km), grade_inversion(inversion, findings)
-    return station_result(stacks, stacks.arrivals, recipe, seed, moho_km, grade, inversion)
+    notes = [*_prior_notes(recipe.prior), *report.notes]
+    return station_result(reading, arrivals, recipe, seed, moho_km, grade, inversion, notes)
 
 
 def _coda(recipe: Recipe) -> CodaRecipe:
@@ -121,62 +137,40 @@ def _with_radial(stacks: StationStacks) -> StationStacks:
     return replace(stacks, arrivals=arrivals, rejections=(*stacks.rejections, *lacking), echoes=stacks.echoes[kept])
 
 
-def pose_problem(stacks: StationStacks, recipe: CodaRecipe) -> Problem:
-    name, components = stacks.station.id, available_components(stacks, recipe.components)
-    if stacks.settings != recipe.correlation:
-        raise InputError(
-            f"{name} was stacked with other [correlation] settings ({stacks.settings}) than recipe {recipe.name} has. "
-            "Invert it with the recipe that stacked it, or stack the waveforms again."
-        )
-    if not components:
-        raise InputError(f"{name} has no radial record for {','.join(recipe.components)}. Add ZZ to `components`.")
-    if stacks.slowness_s_km.max() > _MAX_SLOWNESS_S_KM:
-        raise InputError(f"{name} has slownesses over {_MAX_SLOWNESS_S_KM} s/km. Raise records.distance_deg.")
-    lag_s = _fitted_lags(stacks.lag_s, recipe, components)
-    speed_km_s = _MOVEOUT_VP_KM_S["ice" if recipe.likelihood.fit == "top" else "sediment"]
-    count = round(recipe.likelihood.slowness_bins * max(1, recipe.prior.moho_km / USUAL_MOHO_KM))
-    bins = bin_by_slowness(stacks, components, lag_s, count, speed_km_s)
-    return build_problem(components, bins, lag_s, recipe.correlation, recipe.likelihood)
-
-
-def _fitted_lags(lag_s: Floats, recipe: CodaRecipe, components: tuple[str, ...]) -> Floats:
-    first_s, last_s = recipe.likelihood.lag_s
-    if components == ("ZZ",):
-        first_s = max(first_s, recipe.likelihood.zz_first_lag_s)
-    if recipe.likelihood.fit == "crust":
-        # A Moho whose multiples fell past the window would never pay for their absence from the data.
-        needed_s = (_PPPS_S_KM if components == ("ZZ",) else _PPSS_S_KM) * (1 + MOHO_REACH) * recipe.prior.moho_km
-        last_s = max(last_s, min(needed_s, lag_s[-1] / _STRETCH_MARGIN))
-    return lag_s[(lag_s >= first_s) & (lag_s <= last_s)]
-
-
-def _caps(posterior: Ensemble, recipe: CodaRecipe, components: tuple[str, ...]) -> Iterator[Cap]:
-    if recipe.likelihood.fit == "top":
-        time_s = Summary.of(posterior.p_twoway_s[..., 0])
-        yield (
-            "D",
-            (
-                f"This recipe fits only the top layer (two-way time {time_s.median:.2f} ± {time_s.sd:.2f} s), "
-                "so the Moho is the prior's."
-            ),
-        )
-        return
-    blind_s = recipe.likelihood.zz_first_lag_s + 1 / recipe.correlation.band_hz[1]
-    if components == ("ZZ",) and np.median(posterior.p_twoway_s[..., -1]) < blind_s:
-        yield "C", "A Moho this shallow echoes too early for the vertical component alone to show it."
+def _cover_caps(posterior: Ensemble, recipe: CodaRecipe) -> Iterator[Cap]:
     top_vs_km_s = posterior.vs_km_s[..., 0]
     ringing = (top_vs_km_s < 2.0) & (posterior.thickness_km[..., 0] / top_vs_km_s > _RINGING_S)
-    if recipe.prior.top == "sediment" and ringing.mean() > 0.5:
+    if recipe.likelihood.fit == "top":
+        time_s = Summary.of(posterior.p_twoway_s[..., 0])
+        found = f"two-way time {time_s.median:.2f} ± {time_s.sd:.2f} s"
+        yield "D", f"This recipe fits only the top layer ({found}), so the Moho is the prior's."
+    elif recipe.prior.top == "sediment" and ringing.mean() > 0.5:
         yield "C", "Thick, slow sediment rings for long enough to hide or mimic the Moho's echoes."
-    if np.median(posterior.nuisance["model_error"]) > _POOR_FIT:
-        yield "B", "Much of the stacks is left unexplained by flat layers, and the error bars allow for that."
 
 
-def _top_warnings(posterior: Ensemble, recipe: CodaRecipe) -> list[str]:
-    warnings = bound_warning("top layer", posterior.thickness_km[..., 0], recipe.prior.top_km, "km", "prior.top_km")
-    # A vanishing layer of sediment is ordinary bedrock, and no cause for alarm.
-    return [text for text in warnings if recipe.prior.top == "ice" or "upper" in text]
+def _cover_warnings(posterior: Ensemble, prior: PriorSettings) -> list[str]:
+    top_km, warnings = posterior.thickness_km[..., 0], []
+    if not prior.cover_km:
+        # A vanishing layer of sediment is ordinary bedrock, and no cause for alarm.
+        ends = tuple(End) if prior.top == "ice" else (End.UPPER,)
+        warnings += bound_warning("top layer", top_km, prior.top_km, "km", "prior.top_km", ends)
+    stated = {
+        "cover_km": (top_km, prior.cover_km_spread),
+        "cover_vp_km_s": (posterior.vp_km_s[..., 0], prior.cover_speed_spread),
+        "cover_vs_km_s": (posterior.vs_km_s[..., 0], prior.cover_speed_spread),
+    }
+    for key, (samples, spread) in stated.items():
+        if (value := getattr(prior, key)) and abs(np.log(np.median(samples) / value)) > 2.5 * spread:
+            warnings.append(f"The data pull prior.{key} from {value:g} to {np.median(samples):.2f}. Check that value.")
+    return warnings
 
 
-def invert_records(records: StationRecords, recipe: Recipe, seed: int = 0) -> StationResult:
-    return invert_stacks(stack_station(records, recipe), recipe, seed)
+def _prior_notes(prior: PriorSettings) -> Iterator[str]:
+    wider = [
+        f"prior.{name} to {value:.3f}" for name, value in prior.widened.items() if value > 1.02 * getattr(prior, name)
+    ]
+    if wider:
+        yield (
+            f"A crust of {prior.moho_km:.0f} km is unusual, so the default spreads were widened: "
+            f"{' and '.join(wider)}. A spread that you state is used as it is."
+        )

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from processing.arrays import Floats
-from processing.methods.coda.coordinates import USUAL_MOHO_KM
+from processing.methods.coda.settings import USUAL_MOHO_KM
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.summary import Summary
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
-from processing.methods.coda.inversion import CodaRecipe, invert_stacks, stack_station
+from processing.methods.coda.inversion import invert_stacks, stack_station
+from processing.methods.coda.settings import CodaRecipe
 from processing.methods.common import station_random
 from processing.methods.vdss.layered import ensemble_misfit
 from processing.methods.vdss.recipe import Binning, VdssRecipe

@@ -6,7 +6,8 @@ import numpy as np
 
 SCRIPT = """
 import numpy as np
-from processing.earth.kernel import LANES, surface_spectra
+from processing.earth.kernels.lanes import LANES
+from processing.earth.kernels.p_wave import surface_spectra
 model = np.array([[35, 0], [6.4, 8.1], [3.65, 4.5], [2.8, 3.3]], "f4")
 spectra = np.empty((50, 4 * LANES), "f4")
 surface_spectra(np.repeat(model[..., None], LANES, 2), np.full(LANES, 0.06, "f4"), 0.02, spectra)

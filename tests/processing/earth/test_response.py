@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.earth.kernel import LANES, surface_spectra
+from processing.earth.kernels.lanes import LANES
+from processing.earth.kernels.p_wave import surface_spectra
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
 from processing.errors import InputError

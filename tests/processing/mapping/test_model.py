@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from processing.references.crust1_grid import read_crust1_grid
 
 from benchmarks.map_validation import AUSTRALIA, blocks_of, leave_out
 from processing.errors import InputError
@@ -11,7 +12,6 @@ from processing.mapping.lattice import Lattice
 from processing.mapping.layers import BAND_90
 from processing.mapping.model import build_model
 from processing.mapping.queries import point_values, profile_at
-from processing.references.crust1_grid import read_crust1_grid
 from processing.references.points import read_points
 from processing.sphere import Region, distance_km
 

@@ -9,6 +9,7 @@ from processing import InputError, invert_stacks, load_recipe, run_station, stac
 from tests.processing.ideal import ideal_records
 
 BRIEF = {"sampler.max_evaluations": 150_000}
+CALIBRATED = ("moho_km", "crust_vp_km_s", "crust_vp_vs")
 SPREAD_S_KM = np.linspace(0.042, 0.078, 30)
 
 
@@ -108,6 +109,21 @@ def test_the_ice_recipe_times_the_ice_and_claims_no_moho(index, components):
     result = inverted(records, "ice")
     assert np.median(result.inversion.posterior.p_twoway_s[..., 0]) == pytest.approx(truth.cover_twoway_s, abs=0.05)
     assert result.grade.letter == "D"
+
+
+@pytest.mark.slow
+def test_the_intervals_hold_the_truth_about_as_often_as_they_say():
+    """Coarse: of 16 calibrated 90 % intervals, under 11 hold the truth three times in a thousand."""
+    ranks, errors_km = [], []
+    for index in range(16):
+        records, truth = synthetic_station(11, index, events=25)
+        posterior = inverted(records).inversion.posterior
+        ranks.append([np.mean(getattr(posterior, name) < getattr(truth, name)) for name in CALIBRATED])
+        errors_km.append(np.median(posterior.moho_km) - truth.moho_km)
+    distance = np.abs(np.array(ranks) - 0.5)
+    assert (distance < 0.45).sum(axis=0).min() >= 11
+    assert 0.3 < np.mean(distance < 0.25) < 0.8  # nor are they needlessly wide
+    assert np.median(np.abs(errors_km)) < 2
 
 
 def test_a_station_without_records_says_why():

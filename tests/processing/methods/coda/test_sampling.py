@@ -1,5 +1,8 @@
 """The compiled prior, likelihood and sampler, each against an answer reached another way."""
 
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numba
@@ -8,18 +11,16 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp
 
-from processing.earth.kernel import LANES
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
-from processing.methods.coda.coordinates import Prior
-from processing.methods.coda.inversion import pose_problem, stack_station
-from processing.methods.coda.likelihood import load_lane, score, workspace
-from processing.methods.coda.moves import MOVE_COUNT, propose
-from processing.methods.coda.noise import cosine_basis
-from processing.methods.coda.prior import decode, empty_model
-from processing.methods.coda.readout import predict, to_ensemble
+from processing.methods.coda.correlograms import plain
+from processing.methods.coda.correlograms.term import CorrelogramTerm
+from processing.methods.coda.inversion import stack_station
 from processing.methods.coda.settings import PriorSettings, SamplerSettings
-from processing.methods.coda.tempering import sample_posterior, sample_prior
+from processing.methods.coda.tempering import Space, sample_posterior
+from processing.methods.coda.walk.dice import Dice, succeeds
+from processing.methods.coda.walk.moves import MOVES, propose
+from processing.methods.coda.walk.prior import decode, empty_model, first_nuisance
 from processing.methods.recipes import load_recipe
 from tests.processing.ideal import ideal_records
 
@@ -28,103 +29,139 @@ QUANTITIES = ("moho_km", "crust_vp_km_s", "crust_vp_vs", "transition_km")
 
 def posed(records, **overrides):
     recipe = load_recipe("default", overrides)
-    problem = pose_problem(stack_station(records, recipe), recipe)
-    return problem, Prior.of(recipe.prior, problem.slowness_s_km)
+    term = CorrelogramTerm(stack_station(records, recipe), recipe)
+    return term, Space(recipe.prior.packed(term.slowness_s_km), [term])
 
 
-def features(states, prior, problem):
-    ensemble = to_ensemble(states.reshape(1, -1, prior.state_size), prior, problem.target)
+def features(states, space):
+    ensemble = space.ensemble(states.reshape(1, -1, space.size))
     layers = [ensemble.thickness_km[0, :, :-1], ensemble.vp_km_s[0], ensemble.vp_vs[0]]
     return np.column_stack([*(getattr(ensemble, name)[0] for name in QUANTITIES), *layers])
 
 
 @pytest.mark.parametrize("moho_km", [12, 38, 70])
 def test_the_prior_has_the_stated_moho(moho_km):
-    problem, prior = posed(ideal_records([0.06]), **{"prior.moho_km": moho_km})
-    depths_km = features(sample_prior(prior, 8000, np.random.default_rng(0)), prior, problem)[:, 0]
+    _, space = posed(ideal_records([0.06]), **{"prior.moho_km": moho_km})
+    depths_km = features(space.sample_prior(8000, np.random.default_rng(0)), space)[:, 0]
     stated = stats.truncnorm(-2.4, 2.4, moho_km, 0.25 * moho_km)
     assert depths_km.mean() == pytest.approx(moho_km, rel=0.015)
     assert stats.kstest(depths_km, stated.cdf).statistic < 0.03
 
 
 def test_an_impossible_prior_is_refused():
-    prior = Prior.of(PriorSettings(moho_km=5, top_km=(9, 10)), 0.06)
+    no_moho = PriorSettings(min_moho_step_km_s=1.5, vp_km_s=7.3, vp_sd_km_s=0, mantle_vp_sd_km_s=0, crust_layers=1)
+    space = Space(no_moho.packed(0.06), [])
     with pytest.raises(InputError, match="allows no crust"):
-        sample_prior(prior, 10, np.random.default_rng(0))
+        space.sample_prior(10, np.random.default_rng(0))
 
 
 def test_predictions_match_records_that_went_through_the_data_path():
-    problem, prior = posed(ideal_records([0.045, 0.075]), **{"prior.transition_km": 0, "prior.top_km": [0.05, 0.3]})
-    state = sample_prior(prior, 1, np.random.default_rng(1))
-    drawn = to_ensemble(state[None], prior, problem.target)
+    term, space = posed(ideal_records([0.045, 0.075]), **{"prior.transition_km": 0, "prior.top_km": [0.05, 0.3]})
+    state = space.sample_prior(1, np.random.default_rng(1))
+    drawn = space.ensemble(state[None])
     model = LayeredModel(*(getattr(drawn, name)[0, 0] for name in LayeredModel.__dataclass_fields__))
     observed, _ = posed(ideal_records([0.045, 0.075], model))
-    for predicted, each in zip(predict(state, prior, problem)[0], observed.bins, strict=True):
+    for predicted, each in zip(space.draws(state)[0].predictions(term)[0], observed.bins, strict=True):
         for channel in range(4):
             assert np.corrcoef(predicted[channel], each.stack[channel])[0, 1] > 0.93
 
 
 @numba.njit
-def walk(states, history, prior, move, steps, random):
+def walk(states, history, prior, move, dice):
     model, moved = empty_model(prior), 0
     for state in states:
-        log_prior = decode(state, prior, model)
-        for _ in range(steps):
-            candidate = state.copy()
-            log_hastings = propose(candidate, move, 3.0, history, random)
-            log_candidate = decode(candidate, prior, model)
-            if log_candidate + log_hastings - log_prior > -random.standard_exponential():
-                log_prior, moved = log_candidate, moved + 1
-                for n in range(len(state)):
-                    state[n] = candidate[n]
+        log_prior, candidate = decode(state, prior, model), state.copy()
+        log_hastings = propose(candidate, first_nuisance(prior), move, 3.0, history, dice)
+        if succeeds(decode(candidate, prior, model) + log_hastings - log_prior, dice):
+            moved += 1
+            for n in range(len(state)):
+                state[n] = candidate[n]
     return moved / len(states)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", ["sediment", "ice"])
-@pytest.mark.parametrize("move", range(MOVE_COUNT))
+@pytest.mark.parametrize("move", range(len(MOVES)), ids=list(MOVES))
 def test_every_move_leaves_exact_draws_from_the_prior_exact(move, top):
     """A wrong Jacobian or Hastings ratio would make the population drift."""
-    problem, prior = posed(ideal_records([0.06]), **{"prior.top": top})
+    _, space = posed(ideal_records([0.06]), **{"prior.top": top})
     random = np.random.default_rng(move)
-    states = sample_prior(prior, 4000, random)
-    before = features(states, prior, problem)
-    assert walk(states, sample_prior(prior, 64, random), prior, move, 60, random) > 2
-    assert stats.ks_2samp(before, features(states, prior, problem), method="asymp").pvalue.min() > 1e-3
+    states = space.sample_prior(4000, random)
+    before = features(states, space)
+    history, dice, moved = space.sample_prior(64, random), Dice.of(random), 0
+    for _ in range(60):
+        dice.renew(random)
+        moved += walk(states, history, space.prior, move, dice)
+    assert moved > 2
+    assert stats.ks_2samp(before, features(states, space), method="asymp").pvalue.min() > 1e-3
 
 
-@numba.njit
-def log_likelihoods(states, prior, target):
-    work, model = workspace(target, prior), empty_model(prior)
-    scores = np.empty(len(states) + LANES)
-    for n in range(len(states)):
-        lane = n % LANES
-        decode(states[n], prior, model)
-        load_lane(states[n], model, prior, target, work, lane)
-        if lane == LANES - 1 or n == len(states) - 1:
-            score(target, work, scores[n - lane :])
-    return scores[: len(states)]
+@pytest.mark.parametrize(
+    "overrides",
+    [{}, {"components": "ZZ"}, {"components": "RR,ZR", "prior.moho_km": 60}, {"likelihood.level_weight": 5}],
+    ids=str,
+)
+def test_the_compiled_likelihood_is_the_plain_one(overrides):
+    records = ideal_records(np.linspace(0.045, 0.075, 12), coda=0.2, noise=0.05)
+    mixed = replace(records, records=(*(replace(each, r=None) for each in records.records[:3]), *records.records[3:]))
+    term, space = posed(mixed, **overrides)
+    (draws,) = space.draws(space.sample_prior(20, np.random.default_rng(0)))
+    named = term.named_nuisance(draws.nuisance)
+    expected = [
+        plain.log_likelihood(term, LayeredModel(*draws.layers[..., n]), {key: named[key][n] for key in named})
+        for n in range(len(draws))
+    ]
+    assert np.ptp(expected) > 10
+    assert draws.scores(term) == pytest.approx(expected, abs=0.05, rel=2e-4)
 
 
+WITHOUT_JIT = """
+import numpy as np
+from tests.processing.methods.coda.test_sampling import ideal_records, posed
+from processing.methods.coda import tempering
+tempering._HISTORY, tempering._SWEEPS_A_THROW = 2, 3
+small = {"correlation.band_hz": [0.1, 0.3], "prior.crust_layers": 2, "likelihood.lag_s": [1.5, 20], "prior.moho_km": 20}
+_, space = posed(ideal_records([0.06] * 4, coda=0.2), **small)
+sampler = tempering._Sampler(space, np.random.default_rng(0))
+sampler.run(1, 1, tune=True)
+print(*sampler.chains.log_likelihood)
+"""
+
+
+@pytest.mark.slow
+def test_the_kernels_give_the_same_as_plain_python():
+    """Python checks every index, which compiled code does not."""
+
+    def scores(**environment):
+        done = subprocess.run([sys.executable, "-c", WITHOUT_JIT], env=os.environ | environment, capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()
+        return np.array(done.stdout.split(), float)
+
+    compiled = scores()
+    assert len(np.unique(compiled)) == 64
+    assert scores(NUMBA_DISABLE_JIT="1") == pytest.approx(compiled, abs=0.02)
+
+
+@pytest.mark.slow
 def test_tempering_agrees_with_importance_sampling():
-    problem, prior = posed(ideal_records(np.linspace(0.045, 0.075, 6), coda=0.2, radial=False))
-    problem = replace(problem, target=problem.target._replace(power=0.6))  # or too few draws would carry the weight
+    _, space = posed(ideal_records(np.linspace(0.045, 0.075, 6), coda=0.2, radial=False))
     random = np.random.default_rng(0)
-    states = sample_prior(prior, 200_000, random)
-    log_weight = log_likelihoods(states, prior, problem.target)
+    states = space.sample_prior(600_000, random)
+    log_weight = np.concatenate([space.scores(part) for part in np.split(states, 12)])
     assert 2 * logsumexp(log_weight) - logsumexp(2 * log_weight) > np.log(1000)
     resampled = random.choice(states, 4000, p=np.exp(log_weight - logsumexp(log_weight)))
-    samples = sample_posterior(prior, problem.target, SamplerSettings(min_effective_samples=1000), random)
-    expected, found = (features(each, prior, problem) for each in (resampled, samples.states))
+    samples = sample_posterior(space, SamplerSettings(min_effective_samples=1000), random)
+    expected, found = (features(each, space) for each in (resampled, samples.states))
     assert samples.converged
-    assert stats.ks_2samp(features(states[:4000], prior, problem)[:, 0], expected[:, 0]).statistic > 0.12
+    assert stats.ks_2samp(features(states[:4000], space)[:, 0], expected[:, 0]).statistic > 0.2
     assert stats.ks_2samp(expected, found).statistic.max() < 0.09
     assert samples.log_evidence == pytest.approx(logsumexp(log_weight) - np.log(len(states)), abs=0.2)
 
 
 def test_the_budget_ends_sampling_and_says_so():
-    problem, prior = posed(ideal_records([0.05, 0.07], coda=0.2))
+    _, space = posed(ideal_records([0.05, 0.07], coda=0.2))
     settings = SamplerSettings(min_effective_samples=10**6, max_evaluations=150_000)
-    samples = sample_posterior(prior, problem.target, settings, np.random.default_rng(0))
+    samples = sample_posterior(space, settings, np.random.default_rng(0))
     assert not samples.converged
     assert 130_000 < samples.evaluations <= 150_000
 
@@ -132,8 +169,7 @@ def test_the_budget_ends_sampling_and_says_so():
 def test_the_noise_model_whitens_fresh_noise():
     """Z and R share their source, so treating the channels as independent would fail this."""
     first, second = (posed(ideal_records([0.06] * 60, coda=0.15, noise=0.02, seed=seed))[0] for seed in (1, 2))
-    _, basis = cosine_basis(first.bins, first.lag_s, first.grid.settings.band_hz)
-    difference = (first.bins[0].stack - second.bins[0].stack) @ basis.T / np.sqrt(2)
-    modes = np.einsum("kmc,ck->km", first.target.mix[0], difference)
+    difference = (first.bins[0].stack - second.bins[0].stack) @ first.basis.T / np.sqrt(2)
+    modes = np.einsum("kmc,ck->km", first.errors[0].mix, difference)
     assert modes.std() == pytest.approx(1, abs=0.25)
     assert np.abs(np.corrcoef(difference) - np.eye(4)).max() > 0.5

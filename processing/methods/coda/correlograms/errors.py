@@ -17,15 +17,11 @@ from scipy.ndimage import gaussian_filter1d
 
 from processing.arrays import Floats
 from processing.correlation.stacking import SlownessBin
-
-_SCATTER_SMOOTHING = 3.0  # in cosines
-_STRUCTURE_SMOOTHING = 8.0
-_FALLBACK_WEIGHT = 2.0  # pseudo-observations of the records' whole power, which is all that one event can offer
-_STRUCTURE_INDEPENDENCE = 0.05  # the share of model error that the channels do not have in common
+from processing.methods.coda.settings import LikelihoodSettings
 
 
 @dataclass(frozen=True, eq=False)
-class BinNoise:
+class BinErrors:
     """`mix` (cosine, mode, channel) makes modes whose variances are 1 + model_error² × `structure` (cosine, mode)."""
 
     mix: Floats
@@ -46,33 +42,35 @@ def cosine_basis(bins: list[SlownessBin], lag_s: Floats, band_hz: tuple[float, f
     return frequency_hz[kept], cosines / np.sqrt(envelope + 1e-3 * envelope[0] + 1e-12)
 
 
-def estimate_noise(bins: list[SlownessBin], basis: Floats) -> list[BinNoise]:
+def estimate_errors(bins: list[SlownessBin], basis: Floats, settings: LikelihoodSettings) -> list[BinErrors]:
     """Bins with the same channels pool their events."""
     pooled = {
-        channels: _covariances([each for each in bins if each.channels == channels], basis)
+        channels: _covariances([each for each in bins if each.channels == channels], basis, settings)
         for channels in {each.channels for each in bins}
     }
     found = []
     for each in bins:
         structure, vectors = map(np.array, zip(*map(eigh, *pooled[each.channels]), strict=True))
-        found.append(BinNoise(np.sqrt(each.weight.sum()) * vectors.swapaxes(1, 2), np.maximum(structure, 0)))
+        found.append(BinErrors(np.sqrt(each.weight.sum()) * vectors.swapaxes(1, 2), np.maximum(structure, 0)))
     return found
 
 
-def _covariances(bins: list[SlownessBin], basis: Floats) -> tuple[Floats, Floats]:
+def _covariances(bins: list[SlownessBin], basis: Floats, settings: LikelihoodSettings) -> tuple[Floats, Floats]:
     """The stacks' and the events' (cosine, channel, channel) covariances, both scaled to one event of unit weight."""
     weight = np.concatenate([each.weight for each in bins])
     identity = np.eye(len(bins[0].channels))
     residual = np.concatenate([each.gather - each.stack for each in bins]) @ basis.T
     total = _outer(np.concatenate([each.gather for each in bins]) @ basis.T, weight) / len(weight)
-    fallback = (_smooth(total, _STRUCTURE_SMOOTHING) + 1e-6) * identity
-    neighbours = 2 * np.sqrt(np.pi) * _SCATTER_SMOOTHING
-    scatter = neighbours * _smooth(_outer(residual, weight), _SCATTER_SMOOTHING) + _FALLBACK_WEIGHT * fallback
-    scatter /= neighbours * (len(weight) - len(bins)) + _FALLBACK_WEIGHT
+    fallback = (_smooth(total, settings.structure_smoothing) + 1e-6) * identity
+    neighbours = 2 * np.sqrt(np.pi) * settings.scatter_smoothing
+    scatter = (
+        neighbours * _smooth(_outer(residual, weight), settings.scatter_smoothing) + settings.fallback_weight * fallback
+    )
+    scatter /= neighbours * (len(weight) - len(bins)) + settings.fallback_weight
 
     stacks = np.stack([each.stack for each in bins]) @ basis.T
-    structure = _smooth(_outer(stacks, np.array([each.weight.sum() for each in bins])), _STRUCTURE_SMOOTHING)
-    return structure * (1 - _STRUCTURE_INDEPENDENCE * (1 - identity)), scatter
+    structure = _smooth(_outer(stacks, np.array([each.weight.sum() for each in bins])), settings.structure_smoothing)
+    return structure * (1 - settings.structure_independence * (1 - identity)), scatter
 
 
 def _outer(coefficients: Floats, weight: Floats) -> Floats:

@@ -1,0 +1,48 @@
+"""Random numbers that NumPy draws ahead. Handing its generator to compiled code would cost a sixth of each sweep."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.compiled import inlined
+
+_SIZE = 2**16
+
+
+class Dice(NamedTuple):
+    uniforms: Floats
+    normals: Floats
+    used: Integers  # how many of each
+
+    @classmethod
+    def of(cls, random: np.random.Generator) -> Self:
+        return cls(random.random(_SIZE), random.standard_normal(_SIZE), np.zeros(2, np.int64))
+
+    def renew(self, random: np.random.Generator) -> None:
+        """Replace those that were used. Call it before either kind runs out, or numbers come round again."""
+        random.random(out=self.uniforms[: self.used[0]])
+        random.standard_normal(out=self.normals[: self.used[1]])
+        self.used[:] = 0
+
+
+@inlined
+def uniform(dice: Dice) -> float:
+    dice.used[0] += 1
+    return dice.uniforms[(dice.used[0] - 1) & (_SIZE - 1)]
+
+
+@inlined
+def normal(dice: Dice) -> float:
+    dice.used[1] += 1
+    return dice.normals[(dice.used[1] - 1) & (_SIZE - 1)]
+
+
+@inlined
+def below(count: int, dice: Dice) -> int:
+    return int(count * uniform(dice))
+
+
+@inlined
+def succeeds(log_chance: float, dice: Dice) -> bool:
+    return log_chance >= 0 or (log_chance > -40 and uniform(dice) < np.exp(log_chance))

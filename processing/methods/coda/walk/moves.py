@@ -1,0 +1,154 @@
+"""Proposals for one state. Each returns the log of its Hastings ratio, or changes the state symmetrically."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.compiled import inlined
+from processing.methods.coda.walk import state as at
+from processing.methods.coda.walk.dice import Dice, below, normal, uniform
+
+
+class Move(NamedTuple):
+    weight: int  # how often it is tried
+    tuned: bool  # whether it has a step size to fit
+
+
+MOVES = {
+    "shift_moho": Move(3, True),
+    "shift_moho_s": Move(2, True),
+    "shift_interface": Move(3, True),
+    "change_contrast": Move(3, True),
+    "change_top": Move(3, True),
+    "change_speeds": Move(3, True),
+    "change_nuisance": Move(4, True),
+    "difference": Move(2, True),
+    "relocate_interface": Move(3, False),
+    "jump_interface": Move(2, False),
+    "jump_moho": Move(2, False),
+    "redraw_top": Move(1, False),
+    "exchange_moho": Move(1, False),
+}
+MENU = np.repeat(np.arange(len(MOVES)), [move.weight for move in MOVES.values()])
+TUNED = np.array([move.tuned for move in MOVES.values()])
+_IS = NamedTuple("_IS", [(name, int) for name in MOVES])(*range(len(MOVES)))  # type: ignore[misc]
+
+_EXCHANGE_REACH = 0.5  # how far below the old Moho a new one may be put, as a share of its delay
+_RIDER_STEP = 0.25
+
+
+@inlined
+def propose(state: Floats, end: int, move: int, step: float, history: Floats, dice: Dice) -> float:
+    """Change `state`, whose nuisances start at `end`. `history` holds earlier states of the same run and rung."""
+    first, second = history[below(len(history), dice)], history[below(len(history), dice)]
+    log_hastings = 0.0
+    if move == _IS.difference:  # differential evolution, which follows ridges whatever their direction
+        _add_difference(state, first, second, 0.2 * step)
+    elif move == _IS.shift_moho:
+        log_hastings = _shift_moho(state, step * 0.1 * normal(dice), uniform(dice))
+    elif move == _IS.shift_moho_s:
+        state[at.DELAY_RATIO] += step * 0.03 * normal(dice)
+    elif move == _IS.change_top:
+        log_hastings = _change_top(state, step, dice)
+    elif move == _IS.change_speeds:
+        log_hastings = _refresh(state, at.CRUST_VP, at.FIRST_INTERFACE, 0.4 * step, dice)
+    elif move == _IS.change_nuisance:
+        log_hastings = _refresh(state, end, len(state), 0.4 * step, dice)
+    elif move == _IS.jump_moho:  # the difference of two earlier states is the step from one candidate to another
+        _add_difference(state[: at.MOHO[1]], first, second, 1.0)
+    elif move == _IS.redraw_top:
+        state[at.TOP_DELAY] += normal(dice)
+        log_hastings = _refresh(state, at.TOP_VP, at.COVER[1], 1.0, dice)
+    elif end > at.FIRST_INTERFACE:
+        log_hastings = _move_interface(state[:end], move, step, first[:end], second[:end], dice)
+        _sort_interfaces(state[:end])
+    if move != _IS.difference:  # the data hardly feel these, so they ride along with other moves for free
+        log_hastings += _refresh(state, at.SPEEDS[0], at.SPEEDS[1], _RIDER_STEP, dice)
+    return log_hastings
+
+
+@inlined
+def _move_interface(state: Floats, move: int, step: float, first: Floats, second: Floats, dice: Dice) -> float:
+    interface = state[_any_interface(state, dice) :]
+    if move == _IS.shift_interface:
+        interface[at.DELAY] += step * 0.2 * normal(dice)
+    elif move == _IS.change_contrast:
+        return _refresh(interface, at.VP_STEP, at.INTERFACE_SIZE, 0.5 * step, dice)
+    elif move == _IS.relocate_interface:  # merges two layers and splits another
+        interface[at.DELAY] = state[at.MOHO_DELAY] * uniform(dice)
+        return _refresh(interface, at.VP_STEP, at.INTERFACE_SIZE, uniform(dice), dice)
+    elif move == _IS.jump_interface:
+        to, away = first[_any_interface(first, dice) :], second[_any_interface(second, dice) :]
+        _add_difference(interface[: at.VP_VS_STEP], to, away, 1.0)
+    else:
+        return _exchange_moho(state, interface, dice)
+    return 0.0
+
+
+@inlined
+def _exchange_moho(state: Floats, interface: Floats, dice: Dice) -> float:
+    """Let the deepest interface become the Moho, or the Moho become an interface above a new, deeper Moho."""
+    moho_s, deepest = state[at.MOHO_DELAY], len(state) - at.INTERFACE_SIZE
+    log_choices = math.log(_EXCHANGE_REACH * (len(state) - at.FIRST_INTERFACE) / at.INTERFACE_SIZE)
+    if uniform(dice) < 0.5:
+        interface[at.DELAY], state[at.MOHO_DELAY] = moho_s, moho_s * (1 + _EXCHANGE_REACH * uniform(dice))
+        return log_choices
+    state[at.MOHO_DELAY] = state[deepest]
+    state[deepest] *= uniform(dice)
+    return -log_choices if moho_s < (1 + _EXCHANGE_REACH) * state[at.MOHO_DELAY] else -np.inf
+
+
+@inlined
+def _shift_moho(state: Floats, shift_s: float, choice: float) -> float:
+    """Keep Vp/Vs, or the delay of Ps, or that of PpPs: whichever the data pin down, the others stay free to move."""
+    delay_s, ratio = state[at.MOHO_DELAY], state[at.DELAY_RATIO]
+    state[at.MOHO_DELAY] += shift_s
+    if choice < 0.4 or delay_s + shift_s <= 0:
+        return 0.0
+    sign, scale = 1.0 if choice > 0.8 else -1.0, delay_s / (delay_s + shift_s)
+    state[at.DELAY_RATIO] = (ratio + sign) * scale - sign
+    return math.log(scale)
+
+
+@inlined
+def _change_top(state: Floats, step: float, dice: Dice) -> float:
+    choice = uniform(dice)
+    if choice < 0.6:
+        state[at.TOP_DELAY] += step * 0.4 * normal(dice)
+    return _refresh(state, at.TOP_VP, at.COVER[1], 0.5 * step, dice) if choice > 0.35 else 0.0
+
+
+@inlined
+def _refresh(state: Floats, start: int, stop: int, size: float, dice: Dice) -> float:
+    """A Crank-Nicolson step of standard normal coordinates. The prior never rejects it, and at size 1 it redraws."""
+    size = min(size, 1.0)
+    kept, log_hastings = math.sqrt(1 - size**2), 0.0
+    for n in range(start, stop):
+        fresh = kept * state[n] + size * normal(dice)
+        log_hastings += 0.5 * (fresh**2 - state[n] ** 2)
+        state[n] = fresh
+    return log_hastings
+
+
+@inlined
+def _add_difference(state: Floats, first: Floats, second: Floats, share: float) -> None:
+    for n in range(len(state)):
+        state[n] += share * (first[n] - second[n])
+
+
+@inlined
+def _sort_interfaces(state: Floats) -> None:
+    for start in range(at.FIRST_INTERFACE + at.INTERFACE_SIZE, len(state), at.INTERFACE_SIZE):
+        lower = start
+        while lower > at.FIRST_INTERFACE and state[lower] < state[lower - at.INTERFACE_SIZE]:
+            for n in range(lower, lower + at.INTERFACE_SIZE):
+                state[n], state[n - at.INTERFACE_SIZE] = state[n - at.INTERFACE_SIZE], state[n]
+            lower -= at.INTERFACE_SIZE
+
+
+@inlined
+def _any_interface(state: Floats, dice: Dice) -> int:
+    count = (len(state) - at.FIRST_INTERFACE) // at.INTERFACE_SIZE
+    return at.FIRST_INTERFACE + at.INTERFACE_SIZE * below(count, dice)

@@ -1,0 +1,158 @@
+"""The compiled half of parallel tempering: one chain in each lane, for several independent runs.
+
+Between two calls of `turn`, the terms score the lanes.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.compiled import compiled, inlined
+from processing.methods.coda.walk.dice import Dice, below, succeeds, uniform
+from processing.methods.coda.walk.moves import MENU, TUNED, propose
+from processing.methods.coda.walk.prior import Prior, decode, first_nuisance, load_layers
+
+_ACCEPTANCE = 0.3
+_LEARNING_RATE = 0.05
+_MAX_STEP = 4.0
+_FRESH = -1  # in place of a move: the candidate is a draw from the prior
+
+
+class Chains(NamedTuple):
+    """Rung 0 of each run samples the posterior, and the last rung the prior. Rungs swap lanes, not states."""
+
+    state: Floats  # (lane, coordinate)
+    log_prior: Floats  # (lane,)
+    log_likelihood: Floats  # (lane,)
+    lane: Integers  # (run, rung)
+    power: Floats  # (rung,): the likelihood's exponent
+    step: Floats  # (rung, move)
+    history: Floats  # (run, rung, slot, coordinate)
+
+
+class Candidates(NamedTuple):
+    """Each lane's proposal. The terms read `layers` and `nuisance`, and add to `log_likelihood`."""
+
+    state: Floats
+    move: Integers
+    log_prior: Floats
+    log_hastings: Floats
+    model: Floats  # scratch
+    layers: Floats
+    nuisance: Floats
+    log_likelihood: Floats
+
+
+class Trace(NamedTuple):
+    """What a stretch of sweeps records, at even intervals."""
+
+    state: Floats  # (record, run, coordinate), from rung 0
+    log_likelihood: Floats  # (record, run, rung)
+    rejection: Floats  # (rung - 1,): the mean chance that a swap fails
+    history: Floats  # for the next stretch's proposals
+
+
+@compiled
+def turn(
+    chains: Chains,
+    candidates: Candidates,
+    trace: Trace,
+    priors: np.ndarray,
+    fresh: Floats,
+    dice: Dice,
+    sweep: int,
+    thinning: int,
+    tune: bool,
+) -> int:
+    """Settle the sweep before `sweep`, if any, and propose this one, if any. Return how many models need a score.
+
+    A stretch is `thinning` sweeps for each record of `trace`. Step sizes change only while `tune` is set, and the
+    history not at all, so it is a plain Markov chain. `fresh` holds a draw from the prior for each run.
+    `priors` holds the one prior, since numba takes an array ten times as fast as a record.
+    """
+    sweeps = len(trace.state) * thinning
+    if sweep > 0:
+        _accept_all(chains, candidates, tune, dice)
+        _swap_rungs(chains, sweep % 2, trace.rejection, 2 / (sweeps * len(chains.lane)), dice)
+        if sweep % thinning == 0:
+            _record(chains, trace, sweep // thinning - 1)
+    return _propose_all(chains, candidates, priors[0], fresh, dice) if sweep < sweeps else 0
+
+
+@inlined
+def _propose_all(chains: Chains, new: Candidates, prior: Prior, fresh: Floats, dice: Dice) -> int:
+    runs, rungs = chains.lane.shape
+    loaded, end = 0, first_nuisance(prior)
+    for run in range(runs):
+        for rung in range(rungs):
+            lane = chains.lane[run, rung]
+            state = new.state[lane]
+            if rung == rungs - 1:
+                _copy(fresh[run], state)
+                move, log_hastings = _FRESH, np.inf
+            else:
+                _copy(chains.state[lane], state)
+                move = MENU[below(len(MENU), dice)]
+                # A spread of step sizes suits modes of different widths.
+                step = chains.step[rung, move] * (0.2 + 2.4 * uniform(dice) ** 2)
+                log_hastings = propose(state, end, move, step, chains.history[run, rung], dice)
+            new.move[lane], new.log_hastings[lane], new.log_likelihood[lane] = move, log_hastings, 0.0
+            new.log_prior[lane] = decode(state, prior, new.model) if log_hastings > -np.inf else -np.inf
+            if new.log_prior[lane] > -np.inf:
+                load_layers(state, prior, new.model, new.layers, lane)
+                for n in range(end, len(state)):
+                    new.nuisance[n - end, lane] = state[n]
+                loaded += 1
+    return loaded
+
+
+@inlined
+def _accept_all(chains: Chains, new: Candidates, tune: bool, dice: Dice) -> None:
+    runs, rungs = chains.lane.shape
+    for run in range(runs):
+        for rung in range(rungs):
+            lane = chains.lane[run, rung]
+            move, accepted = new.move[lane], False
+            if new.log_prior[lane] > -np.inf and math.isfinite(new.log_likelihood[lane]):
+                gain = new.log_prior[lane] - chains.log_prior[lane] + new.log_hastings[lane]
+                gain += chains.power[rung] * (new.log_likelihood[lane] - chains.log_likelihood[lane])
+                accepted = move == _FRESH or succeeds(gain, dice)
+            if accepted:
+                _copy(new.state[lane], chains.state[lane])
+                chains.log_prior[lane], chains.log_likelihood[lane] = new.log_prior[lane], new.log_likelihood[lane]
+            if tune and move != _FRESH and TUNED[move]:
+                step = chains.step[rung, move] * (1 + _LEARNING_RATE * (accepted - _ACCEPTANCE))
+                chains.step[rung, move] = min(step, _MAX_STEP)
+
+
+@inlined
+def _swap_rungs(chains: Chains, parity: int, rejection: Floats, share: float, dice: Dice) -> None:
+    """Even and odd pairs take turns, so that states sweep along the ladder instead of diffusing (Syed et al. 2022)."""
+    runs, rungs = chains.lane.shape
+    for run in range(runs):
+        for rung in range(parity, rungs - 1, 2):
+            cold, hot = chains.lane[run, rung], chains.lane[run, rung + 1]
+            gap = chains.power[rung] - chains.power[rung + 1]
+            if succeeds(gap * (chains.log_likelihood[hot] - chains.log_likelihood[cold]), dice):
+                chains.lane[run, rung], chains.lane[run, rung + 1] = hot, cold
+            else:
+                rejection[rung] += share
+
+
+@inlined
+def _record(chains: Chains, trace: Trace, record: int) -> None:
+    runs, rungs, slots, _ = chains.history.shape
+    for run in range(runs):
+        _copy(chains.state[chains.lane[run, 0]], trace.state[record, run])
+        for rung in range(rungs):
+            lane = chains.lane[run, rung]
+            trace.log_likelihood[record, run, rung] = chains.log_likelihood[lane]
+            _copy(chains.state[lane], trace.history[run, rung, record * slots // len(trace.state)])
+
+
+@inlined
+def _copy(source: Floats, destination: Floats) -> None:
+    for n in range(len(source)):
+        destination[n] = source[n]
