@@ -39,6 +39,10 @@ class Limits:
 class LimitError(InputError):
     """Input past a stated limit. It ends the job, where one damaged file would only be skipped."""
 
+    def __init__(self, cause: str, cure: str = "") -> None:
+        super().__init__(f"{cause} {cure}".strip())
+        self.cause = cause
+
 
 def is_archive(head: bytes) -> bool:
     """Judge by a file's first 512 bytes, never by its name."""
@@ -180,7 +184,7 @@ def _noting_damage(problems: list[str], what: str, folder: Path) -> Iterator[Non
         raise
     except (*_DAMAGE, NotImplementedError, RecursionError, OverflowError) as error:
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
-            raise LimitError(f"There is no room to unpack into {folder}. Free some, or set TMPDIR.") from error
+            raise LimitError(f"There is no room to unpack into {folder}.", "Free some, or set TMPDIR.") from error
         problems.append(f"{what} ({error}). Pack or copy it again.")
 
 
@@ -189,4 +193,4 @@ def _size(count: int) -> str:
 
 
 def _over(name: str, limit: str) -> LimitError:
-    return LimitError(f"{name} is over the limit of {limit}. Split it, or unpack it yourself and give the folder.")
+    return LimitError(f"{name} is over the limit of {limit}.", "Split it, or unpack it yourself and give the folder.")

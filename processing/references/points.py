@@ -60,7 +60,8 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
             f"{path} looks like a list of earthquakes. If its depths are the Moho's, name that column moho."
         )
     table = parse_table(lines, layout, COLUMNS, str(path), skip_bad_rows=True)
-    notes = [*table.notes, *(f"Skipped {reason}" for reason in table.skipped)]
+    skipped = [f"Skipped {reason}" for reason in table.skipped]
+    notes = [*table.notes, *skipped]
     longitudes, latitudes = _coordinates(table, region, notes)
     scale = 1.0 if any_value else _depth_scale(table, notes)
     studies = {row["study"] for row in table.rows if row["study"]}
@@ -92,9 +93,10 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
             points.append(point)
     if not points:
         raise InputError(faults[0])
-    notes += [f"Skipped {fault}" for fault in faults]
+    faults = [f"Skipped {fault}" for fault in faults]
     synthetic = any(table.column("synthetic")) or any(map(_SAYS_SYNTHETIC.search, table.preamble))
-    return PointSet(set_name(path), replace(provenance_of(path), synthetic=synthetic), tuple(points), tuple(notes))
+    about = replace(provenance_of(path), synthetic=synthetic)
+    return PointSet(set_name(path), about, tuple(points), (*notes, *faults), (*skipped, *faults))
 
 
 def _text(cell: str | None) -> str:

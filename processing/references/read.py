@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -48,7 +49,7 @@ def read_reference(path: str | Path) -> ReferenceSet:
     return found.sets[0]
 
 
-def find_references(folder: str | Path) -> Found:
+def find_references(folder: str | Path, ignore: Collection[Path] = ()) -> Found:
     """Every set in and under `folder`, or in its `reference` folder alone if it has one. Names are made unique."""
     folder = Path(folder)
     if not folder.is_dir():
@@ -58,7 +59,7 @@ def find_references(folder: str | Path) -> Found:
     sets: list[ReferenceSet] = []
     skipped, profiles = [], []
     for path in sorted(folder.rglob("*")):
-        if not _is_candidate(path, folder):
+        if path in ignore or not _is_candidate(path, folder):
             continue
         try:
             if is_profile(_head(path)):

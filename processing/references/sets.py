@@ -31,12 +31,13 @@ class ReferencePoint(Estimate):
 
 @dataclass(frozen=True, eq=False)
 class PointSet:
-    """`notes` state each choice that reading made, and each row that it skipped."""
+    """`notes` state each choice that reading made, and each row that it skipped. `skipped` has the latter alone."""
 
     name: str
     provenance: Provenance
     points: tuple[ReferencePoint, ...]
     notes: tuple[str, ...] = ()
+    skipped: tuple[str, ...] = ()
 
     def estimates(self, region: Region | None = None) -> list[Estimate]:
         if region is None:
