@@ -194,7 +194,12 @@ REST_FRAMEWORK = {
 
 SPECTACULAR_SETTINGS = {
     "TITLE": "Mohoscope API",
-    "DESCRIPTION": "Stations, their results, and released models of the crust. Depths are in km and speeds in km/s.",
+    "DESCRIPTION": (
+        "Stations, their results, and released models of the crust. Depths are in km and speeds in km/s.\n\n"
+        "Routes under `results/` take a result's id. `stations/IU.PAB/` gives it as `properties.result`, and "
+        "`results/?network=IU&station=PAB` lists all of that station's. Then `results/ID/samples/` has these keys: "
+        "`moho_km`, `transition_km`, `thickness_km`, `vp_km_s`, `vs_km_s`, `density_g_cm3`, `chain` and `draw`."
+    ),
     "VERSION": __version__,
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,

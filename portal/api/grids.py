@@ -16,14 +16,14 @@ from portal.api.downloads import made_download
 from portal.api.parameters import Box, Names, Number, Parameters, Position, Text, choice
 from portal.api.references import reference_or_404
 from portal.api.shapes import Array
-from portal.atlases.neighbours import points_behind, stations_behind
+from portal.atlases.neighbours import count_behind, holds_its_measurements, points_behind, stations_behind
 from portal.models import ReferenceSet, Release
 from processing.errors import InputError
 from processing.mapping import queries
 from processing.mapping.formats.export import FORMATS, grid_bytes
 from processing.mapping.grid import Grid
 from processing.mapping.lattice import Lattice
-from processing.mapping.layers import BAND_90, LAYERS
+from processing.mapping.layers import BAND_90, COVERAGE_RADIUS_KM, LAYERS
 from processing.sphere import Region, wrap_longitude
 
 
@@ -48,6 +48,16 @@ class _GridView(View):
             raise NotFound(f"{self.source} has no grid.")
         with _blaming("layers"):
             return grid.only(*self.query["layers"]) if "layers" in self.query else grid
+
+    def other(self) -> Grid:
+        """The grid that `with` names."""
+        name, references = self.query["with"], ReferenceSet.objects.visible_to(self.request.user)
+        other = Release.objects.named(name) or references.filter(slug=name).first()
+        if not (other and other.grid):
+            raise refuse("with", "No release or reference with a grid has this name.")
+        if other.grid.provenance.synthetic != self.grid.provenance.synthetic:
+            raise refuse("with", "A synthetic grid cannot be compared with an observed one.")
+        return other.grid
 
     def answer(self, value: dict[str, Any]) -> Any:
         return super().answer({"synthetic": self.grid.provenance.synthetic, "datum": self.grid.datum, **value})
@@ -75,6 +85,7 @@ class PointShape(_PlaceShape):
         child=serializers.FloatField(allow_null=True), help_text="By layer; null where masked"
     )
     moho_band_km = Array(allow_null=True, help_text="The 90 % band")
+    distance_exact = serializers.BooleanField(help_text="If not, `values.distance` is how far data are at most")
     stations = serializers.ListField(child=serializers.DictField(), help_text="The nearest that shaped the grid")
     points = serializers.ListField(child=serializers.DictField(), help_text="The nearest published depths that did")
 
@@ -95,7 +106,18 @@ class Point(_GridView):
             name: find(self.source, latitude, longitude) if isinstance(self.source, Release) else []
             for name, find in (("stations", stations_behind), ("points", points_behind))
         }
-        return self.answer({**self.query, "values": values, "moho_band_km": band, **behind})
+        counted = self._counted([each["distance_km"] for found in behind.values() for each in found])
+        values |= {name: value for name, value in counted.items() if values.get(name) is not None}
+        more = {"moho_band_km": band, "distance_exact": bool(counted), **behind}
+        return self.answer({**self.query, "values": values, **more})
+
+    def _counted(self, distances_km: list[float]) -> dict[str, float]:
+        """The distance to data and the coverage, from the measurements themselves rather than from the nodes around."""
+        if not (distances_km and isinstance(self.source, Release) and holds_its_measurements(self.source)):
+            return {}
+        place = self.query["latitude"], self.query["longitude"]
+        close = min(distances_km) <= COVERAGE_RADIUS_KM and count_behind(self.source, *place, COVERAGE_RADIUS_KM)
+        return {"distance": min(distances_km), "coverage": float(close)}
 
 
 class ProfileShape(_PlaceShape):
@@ -149,6 +171,12 @@ class DownloadParameters(Parameters):
     depth = Number(-10, 6400, "Slice 3-D layers into maps at this depth, in km")
     region = Box("Cut to W/E/S/N, which may cross 180°")
 
+    def get_fields(self) -> dict[str, Any]:
+        compared = Text(
+            "A release's key or a reference grid's slug: that minus this, in the Moho or the one layer given"
+        )
+        return super().get_fields() | {"with": compared}
+
 
 class Download(_GridView):
     """The grid, whole or cut to a box, as EMC-style netCDF, GeoCSV, Cloud-Optimised GeoTIFF or XYZ."""
@@ -159,7 +187,10 @@ class Download(_GridView):
     def get(self, request: Request, **address: str) -> Any:
         grid, query = self.grid, self.query
         name = [getattr(self.source, "key", None) or address["slug"], *query.get("layers", [])]
-        if "depth" in query:
+        if "with" in query:
+            grid, name = self._difference(), [query["with"], "minus", *name]
+            name += [f"{grid.slice_km:g}km"] if grid.slice_km is not None else []
+        elif "depth" in query:
             if not grid.volumes:
                 raise refuse("depth", "Only 3-D layers, such as vp, are sliced by depth.")
             with _blaming("depth"):
@@ -175,6 +206,15 @@ class Download(_GridView):
             content = grid_bytes(grid, query["format"])
         kind = FORMATS[query["format"]]
         return made_download(request, content, "-".join(name) + kind.suffix, kind.media_type)
+
+    def _difference(self) -> Grid:
+        layer, *more = self.query.get("layers", ["moho"])
+        if more:
+            raise refuse("layers", "A difference is of one layer. Give only one.")
+        # All of its layers, since Mohos on different datums are compared below sea level.
+        ours, other = self.source.grid, self.other()
+        with _blaming("layers" if layer not in ours.layers or layer not in other.layers else "depth"):
+            return queries.difference_grid(ours, other, layer, self.query.get("depth"))
 
     def note(self) -> str | None:
         return _swap_note(self.grid.lattice, self.query["region"]) if "region" in self.query else None
@@ -219,7 +259,7 @@ class Compare(_GridView):
     serializer_class = ComparisonShape
 
     def get(self, request: Request, **_: Any) -> Any:
-        ours, other, layer = self.grid, self._other(), self.query["layer"]
+        ours, other, layer = self.grid, self.other(), self.query["layer"]
         with _blaming("layer" if layer not in ours.layers or layer not in other.layers else "depth"):
             difference = queries.difference(ours, other, layer, self.query.get("depth"))
         both = difference[np.isfinite(difference)].astype(float)
@@ -227,12 +267,3 @@ class Compare(_GridView):
         summary = {"layer": layer, "units": LAYERS[layer].units, "nodes": both.size, "mean": mean, "rms": rms}
         axes = {"longitude": ours.lattice.longitudes_deg, "latitude": ours.lattice.latitudes_deg}
         return self.answer({**summary, **axes, "difference": difference})
-
-    def _other(self) -> Grid:
-        name, references = self.query["with"], ReferenceSet.objects.visible_to(self.request.user)
-        other = Release.objects.named(name) or references.filter(slug=name).first()
-        if not (other and other.grid):
-            raise refuse("with", "No release or reference with a grid has this name.")
-        if other.grid.provenance.synthetic != self.grid.provenance.synthetic:
-            raise refuse("with", "A synthetic grid cannot be compared with an observed one.")
-        return other.grid

@@ -11,7 +11,7 @@ from portal.api.base import ListView, View
 from portal.api.parameters import Paged
 from portal.api.shapes import Array, SummaryShape
 from portal.models import Atlas, Pick
-from portal.picks.points import RECIPE
+from portal.picks.points import RECIPE, with_successors
 from portal.picks.stacks import stacks_in
 from processing.methods.noise.spatial import SpatialStack, stack_lags
 
@@ -56,12 +56,13 @@ class PickShape(serializers.ModelSerializer):
     longitude = serializers.FloatField(source="longitude_deg")
     latitude = serializers.FloatField(source="latitude_deg")
     owner = serializers.CharField(source="owner.username")
+    replaced_by = serializers.IntegerField(allow_null=True, help_text="The later accepted pick that counts instead")
 
     class Meta:
         model = Pick
         fields = (
             *("id", "synthetic", "longitude", "latitude", "strip", "twoway_s", "moho_km", "quality", "automatic"),
-            *("comment", "stations", "owner", "created", "review", "decisions"),
+            *("comment", "stations", "owner", "created", "review", "decisions", "replaced_by"),
         )
 
 
@@ -72,4 +73,4 @@ class Picks(ListView):
     serializer_class = PickShape
 
     def get_queryset(self) -> QuerySet:
-        return Pick.objects.visible_to(self.request.user).select_related("owner")
+        return with_successors(Pick.objects.visible_to(self.request.user)).select_related("owner")

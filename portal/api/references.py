@@ -3,9 +3,11 @@
 import json
 from typing import Any
 
+import shapely
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from rest_framework import serializers
+from shapely.ops import orient
 
 from portal.api.atlases import LayerShape
 from portal.api.base import DetailView, FeaturePages, Link, ListView, refuse
@@ -59,7 +61,8 @@ class ReferenceFeature(serializers.Serializer):
 
     def get_geometry(self, row: Domain | ReferencePoint) -> dict[str, Any]:
         if isinstance(row, Domain):
-            return json.loads(row.outline.json)
+            # GeoJSON has outer rings anticlockwise and holes clockwise, and shapefiles the reverse.
+            return json.loads(shapely.to_geojson(orient(shapely.from_wkb(bytes(row.outline.wkb)))))
         return {"type": "Point", "coordinates": [row.longitude_deg, row.latitude_deg]}
 
     def get_properties(self, row: Domain | ReferencePoint) -> dict[str, Any]:

@@ -66,10 +66,10 @@ class _OneResult(View):
     def get_queryset(self) -> QuerySet:
         return Result.objects.visible_to(self.request.user).with_stations()
 
-    def table(self, result: Result, part: str, header: list[str], rows: Any) -> Any:
+    def table(self, result: Result, part: str, header: list[str], rows: Any, more: str = "") -> Any:
         about = f"{'SYNTHETIC station' if result.station.synthetic else 'Station'} {result.station}, result {result.pk}"
         return made_download(
-            self.request, csv_text(header, rows, [about]).encode(), _name(result, f"{part}.csv"), "text/csv"
+            self.request, csv_text(header, rows, [about + more]).encode(), _name(result, f"{part}.csv"), "text/csv"
         )
 
 
@@ -78,7 +78,10 @@ def _name(result: Result, ending: str) -> str:
 
 
 class ResultDetail(_OneResult, DetailView):
-    """One result, with its events, diagnostics and recipe."""
+    """One result, with its events, diagnostics and recipe.
+
+    Its id is `properties.result` in `stations/NET.STA/`, or `id` in `results/?network=NET&station=STA`.
+    """
 
     serializer_class = FullResultShape
 
@@ -140,16 +143,29 @@ class Densities(_OneResult):
 
 class SampleParameters(JsonOrCsv):
     limit = serializers.IntegerField(
-        min_value=1, max_value=100_000, default=1000, help_text="Thinned evenly to this many"
+        min_value=1,
+        max_value=100_000,
+        default=1000,
+        help_text="Thinned evenly to this many. CSV holds them all unless this is given",
     )
 
 
 class SamplesShape(_PartShape):
-    samples = serializers.DictField(child=Array(), help_text="By sample; those of layers by sample, then layer")
+    total = serializers.IntegerField(help_text="How many samples the result holds")
+    samples = serializers.DictField(
+        child=Array(),
+        help_text="`chain`, `draw`, `moho_km` and `transition_km` by sample; "
+        "`thickness_km`, `vp_km_s`, `vs_km_s` and `density_g_cm3` by sample, then layer",
+    )
 
 
 class Samples(_OneResult):
-    """Models drawn from the posterior. Layers run from the top down, and the last is the half-space."""
+    """Models drawn from the posterior. Layers run from the top down, and the last is the half-space.
+
+    The keys of `samples` are `chain`, `draw`, `moho_km` and `transition_km`, each with a value for every sample, and
+    `thickness_km`, `vp_km_s`, `vs_km_s` and `density_g_cm3`, each with a row of layers for every sample. In CSV the
+    layers are numbered from 1, as in `vp_km_s_1`. A result's id is `properties.result` in `stations/NET.STA/`.
+    """
 
     parameters = SampleParameters
     serializer_class = SamplesShape
@@ -157,16 +173,19 @@ class Samples(_OneResult):
 
     def get(self, request: Request, **_: Any) -> Any:
         result = self.get_object()
-        samples = _samples(result, self.query["limit"])
+        whole = self.query["format"] == "csv" and "limit" not in request.query_params
+        samples, total = _samples(result, None if whole else self.query["limit"])
         if self.query["format"] == "json":
-            return self.answer({"station": result.station, "samples": samples})
+            return self.answer({"station": result.station, "total": total, "samples": samples})
         columns = {name: values for name, values in samples.items() if values.ndim == 1}
         for name in sorted(samples.keys() - columns.keys()):
             columns |= {f"{name}_{layer}": values for layer, values in enumerate(samples[name].T, 1)}
-        return self.table(result, "samples", list(columns), zip(*columns.values(), strict=True))
+        count = f": {len(samples['draw'])} of its {total} samples"
+        return self.table(result, "samples", list(columns), zip(*columns.values(), strict=True), count)
 
 
-def _samples(result: Result, limit: int) -> dict[str, np.ndarray]:
+def _samples(result: Result, limit: int | None) -> tuple[dict[str, np.ndarray], int]:
+    """With the number that there are."""
     from processing.results.result_file import read_result
 
     with local_copy(result.file.name) as path:
@@ -174,6 +193,7 @@ def _samples(result: Result, limit: int) -> dict[str, np.ndarray]:
     if not inversion:
         raise NotFound(f"The method {result.method} draws no samples.")
     shape, size = inversion.posterior.moho_km.shape, inversion.posterior.moho_km.size
-    chain, draw = np.unravel_index(np.linspace(0, size, min(limit, size), endpoint=False, dtype=int), shape)
+    chain, draw = np.unravel_index(np.linspace(0, size, min(limit or size, size), endpoint=False, dtype=int), shape)
     names = "moho_km", "transition_km", "thickness_km", "vp_km_s", "vs_km_s", "density_g_cm3"
-    return {"chain": chain, "draw": draw} | {name: getattr(inversion.posterior, name)[chain, draw] for name in names}
+    drawn = {name: getattr(inversion.posterior, name)[chain, draw] for name in names}
+    return {"chain": chain, "draw": draw} | drawn, size

@@ -6,7 +6,7 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Subquery
 
 from portal.models import Member, ReferencePoint, Release, Result, Station
-from processing.sphere import KM_PER_DEGREE, Region
+from processing.sphere import KM_PER_DEGREE
 
 _REACH_DEG = 300 / KM_PER_DEGREE
 _NEAREST = 10
@@ -15,7 +15,7 @@ _NEAREST = 10
 def stations_behind(release: Release, latitude_deg: float, longitude_deg: float) -> list[dict[str, Any]]:
     # Asking each result in turn makes the database start from the few stations nearby, not from the whole release.
     mapped = Member.objects.filter(release=release, mapped=True, result=OuterRef("pk"))
-    result = Result.objects.filter(Exists(mapped), station=OuterRef("pk")).values("pk")[:1]
+    result = Result.objects.filter(Exists(mapped), station=OuterRef("pk")).best_first().values("pk")[:1]
     near = Station.objects.near(latitude_deg, longitude_deg, _REACH_DEG).annotate(result=Subquery(result))
     distances = dict(
         near.exclude(result=None).order_by("distance_deg").values_list("result", "distance_deg")[:_NEAREST]
@@ -29,14 +29,25 @@ def stations_behind(release: Release, latitude_deg: float, longitude_deg: float)
 
 
 def points_behind(release: Release, latitude_deg: float, longitude_deg: float) -> list[dict[str, Any]]:
-    region = Region.parse(release.rule["region"])
-    points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(region))
+    points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
     near = points.near(latitude_deg, longitude_deg, _REACH_DEG).select_related("reference").defer("location")
     return [
         {"reference": point.reference.slug, "name": point.name, "study": point.study, "method": point.method}
         | _measurement(point, point, point.distance_deg)
         for point in near.order_by("distance_deg")[:_NEAREST]
     ]
+
+
+def holds_its_measurements(release: Release) -> bool:
+    """False if its grid was made, wholly or partly, from published depths that this portal lacks."""
+    return not release.points_mapped or sum(release.point_sets.values_list("size", flat=True)) >= release.points_mapped
+
+
+def count_behind(release: Release, latitude_deg: float, longitude_deg: float, radius_km: float) -> int:
+    circle = latitude_deg, longitude_deg, radius_km / KM_PER_DEGREE
+    mapped = Result.objects.filter(memberships__release=release, memberships__mapped=True)
+    points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
+    return Station.objects.near(*circle).having(mapped).count() + points.near(*circle).count()
 
 
 def _measurement(depth: Any, place: Any, distance_deg: float) -> dict[str, Any]:

@@ -28,7 +28,7 @@ _DECIMALS = [3 if name.endswith("_km") else 6 for name in _COLUMNS]
 
 def result_table(results: Sequence[Result], mapped: Collection[int] | None = None, comments: Iterable[str] = ()) -> str:
     """With `mapped`, a column says whether each result's id is among them."""
-    speeds = _speeds(results)
+    speeds = crust_speeds(results)
     flags = {} if mapped is None else {"mapped": mapped}
     rows = (
         (*_cells(result), *(result.pk in ids for ids in flags.values()), *speeds[result.pk], result.components)
@@ -37,8 +37,8 @@ def result_table(results: Sequence[Result], mapped: Collection[int] | None = Non
     return csv_text([*_COLUMNS, *flags, *_SPEEDS, "components"], rows, comments)
 
 
-def _speeds(results: Sequence[Result]) -> dict[int, list[float | None]]:
-    """The crust's mean Vp and Vp/Vs, by result, where its method gives them."""
+def crust_speeds(results: Sequence[Result]) -> dict[int, list[float | None]]:
+    """By result: the median and sd of the crust's mean Vp, and then of its Vp/Vs, where its method gives them."""
     found = {}
     for start in range(0, len(results), _IDS_AT_ONCE):
         details = ResultDetail.objects.filter(result__in=results[start : start + _IDS_AT_ONCE])

@@ -100,6 +100,11 @@ class Release(Gridded):
         return self.title
 
     @property
+    def region(self) -> Region:
+        """As it was then. The atlas's may have changed since."""
+        return Region.parse(self.rule["region"])
+
+    @property
     def draft(self) -> bool:
         return self.number is None
 

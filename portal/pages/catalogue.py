@@ -7,9 +7,38 @@ from django.db.models import Count, Max, Q, Sum
 from django.urls import reverse
 
 from portal.models import Atlas, Job, ReferenceSet, Release, Result
+from portal.pages.colours import css_colours
+from portal.pages.markers import taken_by
 from portal.pages.templatetags.crust import edition
+from processing.mapping.layers import COVERAGE_RADIUS_KM, LAYERS
 
 _JOBS_NAMED = 3
+_TITLES = {"coverage": f"Measurements within {COVERAGE_RADIUS_KM:g} km", "difference": "Reference minus this Moho"}
+_MEANINGS = {
+    "moho": "The base of the crust",
+    "misfit": "How far the echoes at nearby stations lie from those that their layered crusts predict. Near 1 is "
+    "within the noise, and more means echoes that flat layers don't explain",
+    "coverage": "How many stations and published depths are close by. The fewer, the less sure the map",
+    "distance": "How far it is to the nearest station or published depth",
+    "vp": "The speed of P waves, which are compressions: about 6 km/s in granite, 7 in gabbro and 8 in the mantle",
+    "vs": "The speed of S waves, which are shears",
+    "vp_vs": "The ratio of the two wave speeds: low in quartz-rich rock, and high in mafic rock, sediment or melt",
+}
+_SD_MEANING = "One standard deviation: a new measurement should be this close to the map two times in three"
+
+
+def layer_guide() -> dict[str, dict[str, Any]]:
+    """Each layer as the map names, colours and explains it to readers who know no seismology."""
+    return {
+        name: {
+            "title": _TITLES.get(name, info.title),
+            "units": "" if info.units in ("1", "count") else info.units,
+            "digits": 0 if name in ("coverage", "distance") else 1 if info.units == "km" else 2,
+            "meaning": _SD_MEANING if name.endswith("_sd") else _MEANINGS.get(name, info.description),
+            "colours": css_colours(name),
+        }
+        for name, info in LAYERS.items()
+    }
 
 
 def catalogue_for(user: Any) -> dict[str, Any]:
@@ -26,7 +55,8 @@ def catalogue_for(user: Any) -> dict[str, Any]:
 
 
 def _atlases(any_synthetic: bool) -> list[dict[str, Any]]:
-    """Stations show on any atlas of their kind, observed or synthetic. A kind with no atlas gets a stand-in."""
+    """After them comes the world view, and one of all synthetic stations if no atlas takes some of them."""
+    rows = list(Atlas.objects.all())
     releases = defaultdict(list)
     for release in Release.objects.all():
         releases[release.atlas_id].append(_release(release))
@@ -34,20 +64,18 @@ def _atlases(any_synthetic: bool) -> list[dict[str, Any]]:
         {
             "slug": atlas.slug,
             "title": atlas.title,
+            "description": atlas.description,
             "synthetic": atlas.synthetic,
             "region": vars(atlas.region),
             "url": reverse("pages:atlas", args=[atlas.slug]),
             "releases": releases[atlas.pk],
         }
-        for atlas in Atlas.objects.all()
+        for atlas in rows
     ]
-    kinds = {atlas["synthetic"] for atlas in atlases}
     stand_in: dict[str, Any] = {"region": None, "url": reverse("pages:stations"), "releases": []}
-    if any_synthetic and True not in kinds:
-        atlases.append(stand_in | {"slug": "*synthetic", "title": "Synthetic stations", "synthetic": True})
-    if False not in kinds:
-        everything = stand_in | {"slug": "*", "title": "Observed stations", "synthetic": False}
-        atlases.insert(len(atlases) if kinds else 0, everything)
+    atlases.append(stand_in | {"slug": "*", "title": "The world", "synthetic": False})
+    if any_synthetic and Result.objects.accepted().filter(station__synthetic=True).exclude(taken_by(rows)).exists():
+        atlases.append(stand_in | {"slug": "*synthetic", "title": "All synthetic stations", "synthetic": True})
     return atlases
 
 
@@ -58,6 +86,7 @@ def _release(release: Release) -> dict[str, Any]:
         "title": edition(release),
         "date": release.created.date().isoformat(),
         "draft": release.draft,
+        "region": vars(release.region),
         "version": release.stored_grid_id,
         "layers": release.layers,
         "notes": release.notes,

@@ -1,19 +1,22 @@
 """The map page, and the layers and markers that its scripts fetch."""
 
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
+import folium
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
+from django.templatetags.static import static
 from django.urls import reverse
 from django.views.decorators.cache import cache_control
 
-from portal.models import ReferenceSet, Release
+from portal.models import Atlas, ReferenceSet, Release
 from portal.pages import markers
-from portal.pages.catalogue import catalogue_for
-from portal.pages.folium_map import map_parts
-from portal.pages.layers import layer_guide
-from portal.pages.parameters import map_request, number, place, text
-from portal.pages.queries import published_near
+from portal.pages.catalogue import catalogue_for, layer_guide
+from portal.pages.colours import Scale
+from portal.pages.gallery import gallery
+from portal.pages.parameters import map_request, number, place, result_id, text
 from portal.pages.rasters import Raster, grid_named, raster
 from processing.errors import InputError
 from processing.mapping.layers import BAND_90
@@ -25,6 +28,31 @@ _PROFILE_REACH_KM = 300
 _SAME_PLACE_KM = 0.05
 _STUDIES_LISTED = 12
 _DEEPEST_KM = 6371
+_WORLD_SCALE = Scale("moho", 20, 60)
+
+
+@dataclass(frozen=True)
+class MapParts:
+    """The script makes a Leaflet map in the markup's element. `name` is both its id and its global variable."""
+
+    name: str
+    markup: str
+    script: str
+    scripts: list[str]
+    styles: list[str]
+
+
+@cache
+def map_parts() -> MapParts:
+    """folium's own page header is left out: it styles the whole document, and forbids zooming the page on a phone."""
+    leaflet = folium.Map(tiles=None, zoom_control=False, zoomSnap=0.25, minZoom=1, maxZoom=11)
+    leaflet.default_js = [("leaflet", static("leaflet/leaflet.js"))]
+    leaflet.default_css = [("leaflet_css", static("leaflet/leaflet.css"))]
+    figure = folium.Figure()
+    figure.add_child(leaflet)
+    figure.render()
+    scripts, styles = ([url for _, url in links] for links in (leaflet.default_js, leaflet.default_css))
+    return MapParts(leaflet.get_name(), figure.html.render(), figure.script.render(), scripts, styles)
 
 
 def map_page(request: HttpRequest) -> HttpResponse:
@@ -42,10 +70,11 @@ def map_page(request: HttpRequest) -> HttpResponse:
         "catalogue": available,
         "layers": layer_guide(),
         "band90": BAND_90,
+        "worldScale": vars(_WORLD_SCALE),
         "urls": routes | links,
     }
     context = {"folium": map_parts(), "config": config, "grades": GRADE_MEANINGS, "synthetic": opened["synthetic"]}
-    return render(request, "pages/map.html", context)
+    return render(request, "pages/map.html", context | {"gallery": gallery()})
 
 
 @map_request
@@ -56,7 +85,9 @@ def catalogue(request: HttpRequest) -> HttpResponse:
 @map_request
 def stations(request: HttpRequest) -> HttpResponse:
     release = _release(request) if text(request, "release") else None
-    return _compact(markers.station_table(text(request, "synthetic") == "true", release))
+    atlas = Atlas.objects.filter(slug=text(request, "atlas")).first() if text(request, "atlas") else None
+    named = result_id(request) if text(request, "result") else None
+    return _compact(markers.station_table(text(request, "synthetic") == "true", release, atlas, named))
 
 
 @map_request
@@ -76,14 +107,15 @@ def points(request: HttpRequest) -> HttpResponse:
 @map_request
 def point_card(request: HttpRequest) -> HttpResponse:
     """All that a data set has at one place, which several studies often share."""
-    points = published_near(request, *place(request), _SAME_PLACE_KM).filter(reference__slug=text(request, "set"))
+    here = markers.published_near(request.user, *place(request), _SAME_PLACE_KM)
+    points = here.filter(reference__slug=text(request, "set"))
     return render(request, "pages/point_card.html", {"points": list(points[:_STUDIES_LISTED])})
 
 
 @map_request
 def nearest_profile(request: HttpRequest) -> HttpResponse:
     """A published Vp profile, to show where the model has none of its own."""
-    real = published_near(request, *place(request), _PROFILE_REACH_KM).filter(reference__synthetic=False)
+    real = markers.published_near(request.user, *place(request), _PROFILE_REACH_KM).filter(reference__synthetic=False)
     point = real.filter(vp_profile__isnull=False).first()
     if point is None:
         return JsonResponse({})
@@ -112,8 +144,9 @@ def _raster(request: HttpRequest) -> tuple[Raster, dict[str, Any]]:
     if name in grid.volumes:
         asked_km = number(request, "depth", -_DEEPEST_KM, _DEEPEST_KM)
         depth_km = min(depths_km, key=lambda slice_km: abs(slice_km - asked_km))
-    about = {"depth_km": depth_km, "depths_km": depths_km, "datum": grid.datum}
-    return raster(grid, name, depth_km, other), about
+    step_deg = max(grid.lattice.longitude_step_deg, grid.lattice.latitude_step_deg)
+    about = {"depth_km": depth_km, "depths_km": depths_km, "datum": grid.datum, "step_deg": step_deg}
+    return raster(grid, name, depth_km, other, _WORLD_SCALE if text(request, "scale") == "world" else None), about
 
 
 def _release(request: HttpRequest) -> Release:

@@ -1,12 +1,17 @@
-"""Every marker of the map in one small reply: a row each, under named columns."""
+"""The stations and published depths that pages show. The map gets them as rows under named columns."""
 
-from functools import lru_cache
+from collections.abc import Iterable
+from dataclasses import astuple
+from functools import lru_cache, reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
-from portal.models import ReferenceSet, Release, Result, ResultDetail, Station
+from portal.atlases.selection import stations_in
+from portal.models import Atlas, ReferencePoint, ReferenceSet, Release, Result, ResultDetail, Station
+from processing.sphere import KM_PER_DEGREE
 
 _STATION_COLUMNS = {
     "result": "id",
@@ -25,15 +30,33 @@ _STATION_COLUMNS = {
 _POINT_COLUMNS = {"latitude": "latitude_deg", "longitude": "longitude_deg", "moho": "moho_km", "name": "name"}
 
 
-def station_table(synthetic: bool, release: Release | None) -> dict[str, Any]:
-    """Accepted results, best first. Within a release's region they are the ones that it froze, elsewhere today's."""
+def taken_by(atlases: Iterable[Atlas]) -> Q:
+    """The results at the stations of any of these atlases."""
+    return reduce(or_, (Q(station__in=stations_in(atlas)) for atlas in atlases), Q(pk__in=[]))
+
+
+def station_table(synthetic: bool, release: Release | None, atlas: Atlas | None, named: int | None) -> dict[str, Any]:
+    """The results that may speak, in the order that they do, and apart the one that a copied address has `named`.
+
+    Within the region they are those that the release froze, or else that the atlas takes. Outside it they are
+    today's, except on a synthetic atlas, since other synthetic stations stand on other made-up crusts.
+    """
     results = Result.objects.candidates()
-    if release:
-        region = release.atlas.region
-        inside = Station.objects.in_box(region.west, region.east, region.south, region.north)
-        elsewhere = results.exclude(station__in=inside)
-        results = Result.objects.filter(Q(id__in=release.members.values("result")) | Q(id__in=elsewhere.values("id")))
-    return _table(results.filter(station__synthetic=synthetic).best_first(), _STATION_COLUMNS)
+    if around := release or atlas:
+        own = around.results.all() if isinstance(around, Release) else results.filter(taken_by([around]))
+        elsewhere = results.exclude(station__in=Station.objects.in_box(*astuple(around.region)))
+        others = elsewhere.none() if atlas and atlas.synthetic else elsewhere
+        results = Result.objects.filter(Q(id__in=own.values("id")) | Q(id__in=others.values("id")))
+    table = _table(results.filter(station__synthetic=synthetic).best_first(), _STATION_COLUMNS)
+    if named and all(row[0] != named for row in table["rows"]):
+        asked = Result.objects.visible_to(None).filter(pk=named, station__synthetic=synthetic)
+        table["named"] = _table(asked, _STATION_COLUMNS)["rows"]
+    return table
+
+
+def published_near(user: Any, latitude_deg: float, longitude_deg: float, radius_km: float) -> QuerySet:
+    points = ReferencePoint.objects.visible_to(user).near(latitude_deg, longitude_deg, radius_km / KM_PER_DEGREE)
+    return points.select_related("reference").defer("location").order_by("distance_deg", "id")
 
 
 def point_table(reference: ReferenceSet) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_safe
 from processing.errors import InputError
 
 _View = Callable[[HttpRequest], HttpResponse]
+_LARGEST_ID = 2**53
 
 
 def map_request(view: _View) -> _View:
@@ -39,6 +40,10 @@ def number(request: HttpRequest, name: str, low: float, high: float) -> float:
     if not low <= value <= high:
         raise InputError(f"The {name} must be a number from {low:g} to {high:g}.")
     return value
+
+
+def result_id(request: HttpRequest) -> int:
+    return int(number(request, "result", 1, _LARGEST_ID))
 
 
 def place(request: HttpRequest) -> tuple[float, float]:

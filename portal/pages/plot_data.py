@@ -20,6 +20,13 @@ def correlograms(rows: Iterable[Correlogram]) -> list[dict[str, Any]]:
     return [{"name": row.name, **_sent(row.arrays)} for row in rows]
 
 
+def fit(row: Correlogram | None) -> dict[str, Any] | None:
+    """The stack and its prediction, without the gather."""
+    if row is None:
+        return None
+    return {"name": row.name, **_sent({name: each for name, each in row.arrays.items() if each.ndim == 1})}
+
+
 def _sent(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
     return {name: _packed(values) if values.ndim == 2 else _listed(values) for name, values in arrays.items()}
 
@@ -41,10 +48,12 @@ def _smoothed(histograms: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Take out the counting noise, with a kernel much narrower than each curve's own peak."""
     bins = np.arange(len(histograms["depth_km"]))
     curves = dict(histograms)
+    # At each bin's deep edge, and from the counts themselves, so that it is one half at the median.
+    shallower = np.cumsum(curves["posterior"]) / curves["posterior"].sum()
     for name in curves.keys() - {"depth_km"}:
         # The sd of a Gaussian as concentrated as the curve. Unlike its own sd, this ignores the gap between two peaks.
         spread = curves[name].sum() ** 2 / (curves[name] ** 2).sum() / (2 * np.sqrt(np.pi))
         width = _SMOOTHING * spread
         kernel = np.exp(-0.5 * ((bins[:, None] - bins) / width) ** 2)
         curves[name] = kernel / kernel.sum(axis=0) @ curves[name]
-    return curves
+    return curves | {"shallower": shallower}

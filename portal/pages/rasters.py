@@ -42,11 +42,11 @@ def grid_named(name: str, user: Any) -> Grid:
 
 
 @lru_cache(maxsize=96)
-def raster(grid: Grid, layer: str, depth_km: float | None, other: Grid | None) -> Raster:
+def raster(grid: Grid, layer: str, depth_km: float | None, other: Grid | None, scale: Scale | None = None) -> Raster:
     values = grid.layer(layer, depth_km) if other is None else difference(grid, other, layer, depth_km)
     sd = _typical_sd(grid, layer, depth_km)
     # A scale spans at least ± the typical uncertainty, or it would paint noise as structure.
-    scale = Scale.spanning(layer if other is None else "difference", values, narrowest=2 * (sd or 0))
+    scale = scale or Scale.spanning(layer if other is None else "difference", values, narrowest=2 * (sd or 0))
     warped = warp_to_mercator(grid.lattice, values, _WIDTH_PX)
     known = values[np.isfinite(values)]
     mean, rms = (float(known.mean()), float(np.sqrt((known**2).mean()))) if known.size else (None, None)

@@ -1,24 +1,38 @@
 """A station's page, its card on the map, and the list of all stations."""
 
 from typing import Any
+from urllib.parse import urlencode
 
 from django.core.paginator import Paginator
-from django.db.models import Value
-from django.db.models.functions import Concat
+from django.db.models import F, FloatField
+from django.db.models.fields.json import KT
+from django.db.models.functions import Cast
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
+from portal.atlases.tables import crust_speeds
 from portal.models import Atlas, ReferencePoint, Release, Result, Station
 from portal.pages import plot_data
 from portal.pages.colours import css_colours
-from portal.pages.parameters import map_request, number, text
-from portal.pages.queries import published_near
+from portal.pages.markers import published_near
+from portal.pages.parameters import map_request, result_id, text
 from processing.errors import InputError
+from processing.methods.registry import METHODS
+from processing.results.result import GRADE_MEANINGS
 
 NEARBY_KM = 100
 _NEARBY_ROWS = 12
 _PAGE_ROWS = 100
-_LARGEST_ID = 2**53
+# The table's columns: the word for each in the address, its heading, and what it is sorted by.
+_COLUMNS = {
+    "station": ("Station", F("station__key")),
+    "moho": ("Moho (km)", F("moho_km")),
+    "vp_vs": ("Vp/Vs", Cast(KT("detail__report__crust_vp_vs__median"), FloatField())),
+    "grade": ("Grade", F("grade")),
+    "earthquakes": ("Earthquakes", F("events_used")),
+    "method": ("Method and recipe", F("method")),
+    "latitude": ("Place", F("station__latitude_deg")),
+}
 
 
 def station_page(request: HttpRequest, key: str) -> HttpResponse:
@@ -33,21 +47,44 @@ def result_page(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def station_list(request: HttpRequest) -> HttpResponse:
-    results = Result.objects.accepted().current().select_related("station").defer("station__location")
-    if search := text(request, "search"):
-        named = results.alias(name=Concat("station__network", Value("."), "station__code"))
-        results = named.filter(name__icontains=search)
-    ordered = results.order_by("station__synthetic", "station__key", "grade", "id")
+    """Its filters have the API's names, so the downloads hold the same stations."""
+    asked = {name: text(request, name) for name in ("search", "network", "method", "grade")}
+    asked["grade"] = ",".join(letter for letter in GRADE_MEANINGS if letter in asked["grade"].upper())
+    asked["method"] *= asked["method"] in METHODS
+    wanted = {
+        "station__network__iexact": asked["network"],
+        "method": asked["method"],
+        "grade__in": asked["grade"] and asked["grade"].split(","),
+    }
+    results = Result.objects.speaking(**{lookup: value for lookup, value in wanted.items() if value})
+    found = (results.search(asked["search"]) if asked["search"] else results).with_stations()
+    sort = text(request, "sort") if text(request, "sort").removeprefix("-") in _COLUMNS else "station"
+    by = _COLUMNS[sort.removeprefix("-")][1]
+    order = by.desc(nulls_last=True) if sort.startswith("-") else by.asc(nulls_last=True)
+    ordered = found.order_by("station__synthetic", order, "station__key")
     page = Paginator(ordered, _PAGE_ROWS).get_page(request.GET.get("page"))
-    return render(request, "pages/stations.html", {"page": page, "search": search})
+    speeds = crust_speeds(list(page))
+    context = {
+        **asked,
+        "page": page,
+        "rows": [(result, *speeds[result.pk][2:]) for result in page],
+        "sort": sort,
+        "columns": [(name, heading, f"-{name}") for name, (heading, _) in _COLUMNS.items()],
+        "networks": Station.objects.visible_to(None).order_by("network").values_list("network", flat=True).distinct(),
+        "methods": list(METHODS),
+        "grades": {"A,B": "A or B: trusted"} | {each: f"{each}: {words}" for each, words in GRADE_MEANINGS.items()},
+        "filters": urlencode({name: value for name, value in asked.items() if value}),
+    }
+    return render(request, "pages/stations.html", context)
 
 
 @map_request
 def station_card(request: HttpRequest) -> HttpResponse:
-    result = _results(request).filter(pk=int(number(request, "result", 1, _LARGEST_ID))).first()
+    result = _results(request).filter(pk=result_id(request)).first()
     if result is None:
         raise InputError("This result is no longer here.")
     plots = plot_data.densities(result.densities.filter(quantity__in=("moho", "vp")))
+    plots["fit"] = plot_data.fit(result.correlograms.first())
     return render(request, "pages/station_card.html", _about(result) | {"plots": plots})
 
 
@@ -57,13 +94,16 @@ def _results(request: HttpRequest) -> Any:
 
 def _about(result: Result) -> dict[str, Any]:
     station = result.station
-    return {"result": result, "station": station, "report": result.detail.report, "synthetic": station.synthetic}
+    about = {"result": result, "station": station, "report": result.detail.report, "synthetic": station.synthetic}
+    # A rerun takes its place only once it is accepted.
+    later = Result.objects.accepted().filter(station=station, series=result.series, id__gt=result.pk)
+    return about | {"rerun": later.order_by("id").last()}
 
 
 def _page(request: HttpRequest, result: Result) -> HttpResponse:
     station, report = result.station, result.detail.report
     here = station.latitude_deg, station.longitude_deg
-    depths = published_near(request, *here, NEARBY_KM).filter(
+    depths = published_near(request.user, *here, NEARBY_KM).filter(
         moho_km__isnull=False, reference__synthetic=station.synthetic
     )
     plots = {
@@ -89,7 +129,9 @@ def _page(request: HttpRequest, result: Result) -> HttpResponse:
 
 
 def _atlas_slug(station: Station) -> str:
-    """The atlas on which to show a station: one that holds it, or else any of its kind."""
-    atlases = list(Atlas.objects.filter(synthetic=station.synthetic))
-    holding = [atlas for atlas in atlases if atlas.region.contains(station.longitude_deg, station.latitude_deg)]
-    return (holding or atlases)[0].slug if atlases else "*synthetic" if station.synthetic else "*"
+    """The atlas on which to show a station: one that takes it, or else the view of all stations of its kind."""
+    for atlas in Atlas.objects.filter(synthetic=station.synthetic):
+        inside = atlas.region.contains(station.longitude_deg, station.latitude_deg)
+        if inside and station.network in (atlas.networks or [station.network]):
+            return atlas.slug
+    return "*synthetic" if station.synthetic else "*"

@@ -1,6 +1,6 @@
 from django.urls import path, re_path
 
-from portal.pages import about_views, atlas_views, map_views, station_views
+from portal.pages import map_views, site_views, station_views
 
 app_name = "pages"
 
@@ -9,12 +9,12 @@ urlpatterns = [
     path("stations/", station_views.station_list, name="stations"),
     re_path(r"^stations/(?P<key>[A-Za-z0-9._-]+)/$", station_views.station_page, name="station"),
     path("results/<int:pk>/", station_views.result_page, name="result"),
-    path("atlases/", atlas_views.atlas_list, name="atlases"),
-    path("atlases/<slug:slug>/", atlas_views.atlas_page, name="atlas"),
-    path("releases/<slug:key>/", atlas_views.release_page, name="release"),
-    path("method/", about_views.method_page, name="method"),
-    path("credits/", about_views.credits_page, name="credits"),
-    path("cite/", about_views.cite_page, name="cite"),
+    path("atlases/", site_views.atlas_list, name="atlases"),
+    path("atlases/<slug:slug>/", site_views.atlas_page, name="atlas"),
+    path("releases/<slug:key>/", site_views.release_page, name="release"),
+    path("method/", site_views.method_page, name="method"),
+    path("credits/", site_views.credits_page, name="credits"),
+    path("cite/", site_views.cite_page, name="cite"),
     # What the map's own scripts ask for. Unlike the API, these may change with the scripts.
     path("_map/catalogue", map_views.catalogue, name="map-catalogue"),
     path("_map/stations", map_views.stations, name="map-stations"),

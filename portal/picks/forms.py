@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from django import forms
+from django.db import transaction
 
+from portal.database.transactions import take_turn
 from portal.models import Pick
 from portal.models.visibility import Review
 from portal.picks.points import RECIPE
@@ -47,20 +49,20 @@ class PickForm(forms.Form):
             self.add_error("moho_km", "Click the stack or type a depth, or say that no base is to be seen.")
         return values
 
+    @transaction.atomic
     def save(self, **columns: Any) -> Pick:
+        """The very pick that the researcher has just made, as by a double click, is not saved again."""
+        take_turn()
         values = self.cleaned_data
         stack, moho_km = self.stacks[values["node"]], values["moho_km"] and round(values["moho_km"], 1)
-        return Pick.objects.create(
-            longitude_deg=stack.longitude_deg,
-            latitude_deg=stack.latitude_deg,
-            stations=stack.stations,
-            moho_km=moho_km,
-            twoway_s=moho_km and round(float(RECIPE.depth.twoway_s(moho_km)), 3),
-            quality=values["quality"],
-            comment=values["comment"],
-            automatic=values["automatic"] or (moho_km is not None and moho_km == suggested_km(stack)),
-            **columns,
-        )
+        columns |= {"longitude_deg": stack.longitude_deg, "latitude_deg": stack.latitude_deg}
+        judged = {name: values[name] for name in ("quality", "comment")} | {"moho_km": moho_km}
+        judged["automatic"] = values["automatic"] or (moho_km is not None and moho_km == suggested_km(stack))
+        last = Pick.objects.filter(**columns).first()
+        if last and last.review == Review.PENDING and all(getattr(last, name) == judged[name] for name in judged):
+            return last
+        twoway_s = moho_km and round(float(RECIPE.depth.twoway_s(moho_km)), 3)
+        return Pick.objects.create(stations=stack.stations, twoway_s=twoway_s, **judged, **columns)
 
 
 class ReviewForm(forms.Form):

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from django.db.models import OuterRef, QuerySet, Subquery
+
 from portal.ingest.references import retire_picks, store_reference
 from portal.models import Pick, ReferenceSet
 from processing.mapping.combine import pooled
@@ -22,6 +24,13 @@ def standing(picks: Iterable[Pick]) -> list[Pick]:
     for pick in picks:
         last.setdefault((pick.longitude_deg, pick.latitude_deg, pick.strip, pick.owner_id), pick)
     return list(last.values())
+
+
+def with_successors(picks: QuerySet) -> QuerySet:
+    """Each with `replaced_by`: the id of the accepted pick that its researcher made on that stack later, if any."""
+    same = {name: OuterRef(name) for name in ("synthetic", "longitude_deg", "latitude_deg", "strip", "owner")}
+    later = Pick.objects.accepted().filter(**same, id__gt=OuterRef("id"))
+    return picks.annotate(replaced_by=Subquery(later.values("id")[:1]))
 
 
 def refresh_points(synthetic: bool) -> None:

@@ -17,6 +17,7 @@ from portal.models import Atlas, Job, Pick, ReferencePoint, ReferenceSet
 from portal.models.visibility import Review, is_curator
 from portal.pages.colours import Scale
 from portal.picks.forms import PickForm, ReviewForm, node_key
+from portal.picks.points import with_successors
 from portal.picks.review import covers, review_picks
 from portal.picks.stacks import picked_release, prior_of, stacks_in
 from portal.picks.strips import chosen_strip, strip_plot, strips_of
@@ -54,7 +55,8 @@ def strip(request: HttpRequest, slug: str) -> HttpResponse:
             keys = list(form.stacks)
             following = keys[min(keys.index(node_key(pick)) + 1, len(keys) - 1)]
             return redirect(f"{request.path}{shown.query}&node={following}")
-    visible = Pick.objects.visible_to(request.user).filter(synthetic=atlas.synthetic).select_related("owner")
+    visible = with_successors(Pick.objects.visible_to(request.user)).filter(synthetic=atlas.synthetic)
+    visible = visible.select_related("owner")
     picks = [pick for pick in visible.filter(**{f"{shown.kind}_deg": shown.degrees}) if covers(atlas, pick)]
     prior = prior_of(atlas)
     context = {"atlas": atlas, "synthetic": atlas.synthetic, "strips": strips, "strip": shown, "prior": prior}

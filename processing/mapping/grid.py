@@ -39,7 +39,8 @@ class Provenance:
 class Grid:
     """Layers are float32, (row, column) or (depth, row, column), and NaN where masked.
 
-    `moho` and `depths_km` count down from `datum`. `slice_km` is the depth that `at_depth` took.
+    `moho` and `depths_km` count down from `datum`. `slice_km` is the depth that `at_depth` took, and
+    `difference_of` the quantity that the layer `difference` compares.
     """
 
     lattice: Lattice
@@ -49,6 +50,7 @@ class Grid:
     datum: Datum = "surface"
     notes: tuple[str, ...] = ()
     slice_km: float | None = None
+    difference_of: str = "moho"
 
     def __post_init__(self) -> None:
         layers = {name: np.ascontiguousarray(values, np.float32).view() for name, values in self.layers.items()}

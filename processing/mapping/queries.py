@@ -1,7 +1,7 @@
 """Questions put to a grid: a point, a profile, a section, and its difference to another."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +65,20 @@ def difference(ours: Grid, reference: Grid, name: str = "moho", depth_km: float 
         our_name, their_name = (sea_level[0], sea_level[1]) if sea_level[0] and sea_level[1] else (name, name)
     theirs = interpolate(reference.lattice, reference.layer(their_name, depth_km), *ours.lattice.nodes())
     return theirs - ours.layer(our_name, depth_km)
+
+
+def difference_grid(ours: Grid, reference: Grid, name: str = "moho", depth_km: float | None = None) -> Grid:
+    """`difference` as a grid of its own, which credits both."""
+    own, theirs = ours.provenance, reference.provenance
+    citation, credit = f"{own.citation} {theirs.citation}".strip(), f"{own.credit} {theirs.credit}".strip()
+    licences = "; ".join(dict.fromkeys(each.licence or "not stated" for each in (own, theirs)))
+    title = f"{theirs.title} minus {own.title}"
+    about = replace(
+        own, title=title, identifier="", doi="", summary="", licence=licences, citation=citation, credit=credit
+    )
+    layers = {"difference": difference(ours, reference, name, depth_km)}
+    sliced_km = depth_km if name in ours.volumes else None
+    return Grid(ours.lattice, layers, about, datum=ours.datum, slice_km=sliced_km, difference_of=name)
 
 
 def _sampled(grid: Grid, name: str, longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Floats:

@@ -34,6 +34,6 @@ export function newestOnly() {
       if (turn === newest) fail(error);
       return;
     }
-    if (turn === newest) show(outcome);
+    if (turn === newest) await show(outcome);
   };
 }

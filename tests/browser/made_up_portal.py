@@ -11,6 +11,7 @@ import shapely
 from processing.mapping.estimates import Profile
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice
+from processing.methods.grading import grade_from
 from processing.references.sets import Domain, DomainSet, GridSet, PointSet, ReferencePoint
 from processing.sphere import Region
 from tests.browser.server import serve
@@ -40,6 +41,7 @@ def _references():
     profile = Profile(np.array([0.0, 20, 40]), np.array([5.9, 6.5, 7.1]), np.full(3, 0.1))
     awkward = ReferencePoint(126.5, -23.5, 36.25, 1.0, study=AWKWARD, name=AWKWARD, vp_profile=profile)
     yield PointSet("depths", Provenance("Test depths", credit=AWKWARD), tuple(depths))
+    yield PointSet("more", Provenance("More depths", credit="A second contributor"), tuple(depths[:1]))
     yield PointSet("profiles", Provenance(f"Profiles {AWKWARD}"), (awkward,))
     craton = Domain(f"Craton {AWKWARD}", "C", "craton", shapely.box(120, -30, 130, -20))
     yield DomainSet("domains", Provenance("Test domains"), (craton,))
@@ -54,8 +56,13 @@ def _fill():
 
     for reference in _references():
         store_reference(reference)
-    publish(define_atlas("australia", AUSTRALIA, point_sets=["depths"]))
+    publish(define_atlas("australia", AUSTRALIA, point_sets=["depths", "more"]))
 
+    # A run that the next replaces, and an image that has more earthquakes to its name than either.
+    first = made_up_result("FAR", *FAR_STATION, network="XX", moho_km=33, synthetic=False, seed=5)
+    save_result(replace(first, grade=grade_from([("A", "It passed."), ("B", "Too few."), ("B", "Too wide.")])))
+    image = made_up_result("FAR", *FAR_STATION, network="XX", moho_km=31, method="daylight", events=30, synthetic=False)
+    save_result(replace(image, inversion=None))
     far = made_up_result("FAR", *FAR_STATION, network="XX", moho_km=31, synthetic=False)
     best = made_up_result(moho_km=31, sd_km=0.2).inversion.posterior
     save_result(replace(far, inversion=replace(far.inversion, best=best)))

@@ -66,6 +66,8 @@ def test_towns_are_found_by_name_and_say_where_a_point_is(page, portal):
     # Those in the open atlas come first.
     firsts = {"richmond": "New South Wales", "Perth, United K": "United Kingdom", "isa": "Isa", "zurich": "Zürich"}
     firsts |= {"Mt. Isa": "Mount Isa", "st petersburg": "St. Petersburg"}
+    firsts |= {"Alice Springs, NT": "Alice Springs", "Perth WA": "Western Australia", "alice": "Alice Springs"}
+    firsts |= {"Alice, TX": "Texas", "Broken Hill NSW, Australia": "Broken Hill", "spain": "country"}
     for typed, first in firsts.items():
         page.fill("#search", typed)
         expect(page.locator("#suggestion-0")).to_contain_text(first)
@@ -188,7 +190,9 @@ def test_the_address_holds_the_view(page, portal):
     page.check("#overlays [value=domains]")
     search(page, "24 S 128 E")
     expect(page.locator("#inspector")).to_contain_text("Craton")
-    expect(page.locator("#inspector .facts")).to_contain_text("Patch model30.0 kmDifference−7.0 km")
+    expect(page.locator("#inspector .facts")).to_contain_text(
+        "Moho depth in Patch model30.0 kmDifference in Moho depth−7.0 km"
+    )
     assert parse_qs(urlsplit(page.url).query)["point"] == ["-24,128"]
 
     expect(page.locator("#legend")).to_contain_text("Patch model minus")

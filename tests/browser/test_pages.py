@@ -1,11 +1,13 @@
 """The station page, and the pages around it."""
 
+import csv
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.chromium import assert_fits
+from tests.browser.chromium import assert_fits, open_map
 from tests.browser.made_up_portal import AWKWARD, AWKWARD_CODE
 
 DRAWN_LAST = {"stations/SY.S0": "#event-map image", "api/v1/docs": ".opblock"}
@@ -75,3 +77,74 @@ def test_a_printed_synthetic_station_keeps_its_plots_and_its_warning(page, porta
     expect(page.locator("nav")).to_be_hidden()
     expect(page.locator("#synthetic-banner")).to_be_visible()
     expect(page.locator(".plot > svg:visible")).to_have_count(8)
+
+
+def test_an_image_of_better_grade_leaves_the_posterior_on_the_card_and_the_page(page, portal):
+    open_map(page, f"{portal}/?station=XX.FAR")
+    expect(page.locator("#card-vp .posterior")).to_be_visible()
+    page.goto(f"{portal}/stations/xx.far/")
+    expect(page.locator("#others")).to_contain_text("Daylight imaging")
+    expect(page.locator("#fit .model").first).to_be_visible()
+
+
+def test_the_moho_plot_reads_one_half_at_the_median(page, portal):
+    page.goto(f"{portal}/stations/XX.FAR/")
+    median_km = page.request.get(f"{portal}/api/v1/stations/XX.FAR/").json()["properties"]["moho_km"]["median"]
+    box, readings = page.locator("#moho > svg").bounding_box(), {}
+    sweep = """(svg, xs) => xs.map((clientX) => {
+        svg.dispatchEvent(new PointerEvent("pointermove", { clientX }));
+        return svg.nextSibling.textContent;
+    })"""
+    for text in page.locator("#moho > svg").evaluate(sweep, list(range(int(box["x"]), int(box["x"] + box["width"])))):
+        readings[float(text.split()[0])] = float(re.search(r"(\d+) % chance", text)[1])
+    depths_km = sorted(readings)
+    assert np.interp(median_km, depths_km, [readings[each] for each in depths_km]) == pytest.approx(50, abs=1.5)
+
+
+def test_after_back_the_switches_say_what_is_drawn(page, portal):
+    page.goto(f"{portal}/stations/XX.FAR/")
+    page.get_by_label("Two-way time").check()
+    page.check("[name=gather][value='1']")
+    page.goto(f"{portal}/method/")
+    page.go_back(wait_until="networkidle")
+    drawn = [page.get_attribute(f"{plot} > svg", "aria-label") for plot in ("#vp", "#gather")]
+    assert page.get_by_label("Two-way time").is_checked() == ("two-way" in drawn[0])
+    assert page.is_checked("[name=gather][value='1']") == ("RR" in drawn[1])
+
+
+def test_the_earthquakes_used_are_listed_and_saved(page, portal):
+    page.goto(f"{portal}/stations/XX.FAR/")
+    expect(page.locator("#arrivals tbody tr")).to_have_count(12)
+    with page.expect_download() as download:
+        page.click("#arrivals-csv")
+    rows = list(csv.DictReader(download.value.path().read_text().splitlines()))
+    assert len(rows) == 12 and (rows[0]["time"][:10], rows[0]["magnitude"]) == ("2020-01-10", "6.1")
+
+
+def test_a_replaced_result_says_so_and_what_held_it_below_a(page, portal):
+    page.goto(f"{portal}/stations/XX.FAR/")
+    expect(page.locator("#verdict")).not_to_contain_text("replaced")
+    page.locator("#others").get_by_text("Coda inversion").click()
+    expect(page.locator("#deciding")).to_have_text("Held below A by this: Too few. Too wide.")
+    page.click("#verdict >> text=a later run")
+    expect(page.locator("#verdict")).to_contain_text("Grade A")
+
+
+def test_the_table_is_filtered_and_sorted_and_its_downloads_follow(page, portal):
+    page.goto(f"{portal}/stations/")
+    page.get_by_label("Network", exact=True).select_option("SY")
+    page.get_by_label("Grade", exact=True).select_option("A,B")
+    page.click("text=Search")
+    for first in ("SY.S0", "SY.S4"):
+        page.click("thead >> text=Moho")
+        expect(page.locator("tbody th").first).to_contain_text(first)
+    expect(page.locator("tbody tr")).to_have_count(5)
+    page.fill("[name=search]", "s3")
+    page.click("text=Search")
+    expect(page.locator("tbody tr")).to_have_count(1)
+    table, places = (
+        page.request.get(portal + page.get_attribute(f"text='{name}'", "href")) for name in ("CSV", "GeoJSON")
+    )
+    (row,) = csv.DictReader(table.text().splitlines())
+    assert row["station"] == "SY.S3" and float(row["vp_vs"]) == pytest.approx(1.75, abs=0.01)
+    assert [each["id"] for each in places.json()["features"]] == ["SY.S3"]

@@ -84,3 +84,36 @@ def test_from_a_click_on_a_strip_to_the_difference_map(page, new_page, array):
     expect(page.get_by_text("includes the reviewed picks")).to_be_visible()
     expect(page.locator(".panel image")).to_have_count(2)
     expect(page.locator(".panel").last.locator(".dot")).to_have_count(2)
+
+
+def test_only_the_button_saves_a_pick_and_only_once_and_a_replaced_pick_says_so(new_page, array):
+    page = new_page()
+    page.goto(f"{array}/picks/review/")
+    sign_in(page, "test-curator")
+    strip = f"{array}/picks/array/?longitude=140"
+
+    def own():
+        return [
+            each for each in page.request.get(f"{array}/api/v1/picks/").json()["results"] if "curator" in each["owner"]
+        ]
+
+    for count in (1, 2):
+        page.goto(strip)
+        for _ in range(count):
+            page.press("#strip > svg", "ArrowDown")
+        page.keyboard.press("Enter")
+        expect(page.locator("[name=moho_km]")).to_be_focused()
+        page.keyboard.press("Enter")
+        page.get_by_label("A program or a model").check()
+        assert len(own()) == count - 1
+        sent = page.evaluate("Object.fromEntries(new FormData(document.getElementById('pick')))")
+        page.get_by_role("button", name="Save the pick").dblclick()
+        expect(page.get_by_text("is saved")).to_be_visible()
+        assert page.request.post(strip, form=sent).ok and len(own()) == count
+    page.reload()
+    for pick in own():
+        page.check(f"[name=picks][value='{pick['id']}']")
+    page.get_by_role("button", name="Accept the ticked picks").click()
+    later, earlier = own()
+    row = page.locator("#history tr", has=page.locator(f"[value='{earlier['id']}']"))
+    expect(row.locator(".badge")).to_have_text(["automatic", f"replaced by pick {later['id']}"])

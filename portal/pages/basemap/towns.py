@@ -6,7 +6,6 @@ python -m portal.pages.basemap.towns magics/usr/share/magics/10m/ne_10m_populate
 
 import argparse
 import json
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +22,10 @@ def towns(source: Path) -> dict[str, Any]:
     with shapefile.Reader(source, encoding="cp1252", encodingErrors="ignore") as reader:
         places = [(each.record, each.shape.points[0]) for each in reader.iterShapeRecords()]
     places.sort(key=lambda place: (place[0].scalerank, -place[0].pop_max))
-    namesakes = Counter((town.name, town.adm0name) for town, _ in places)
     regions: dict[str, int] = {}
     rows = []
     for town, (longitude, latitude) in places:
-        state = _legible(town.adm1name) if namesakes[town.name, town.adm0name] > 1 else ""
+        state = _legible(town.adm1name).replace(",", "")
         region = regions.setdefault(", ".join(filter(None, (state, town.adm0name))), len(regions))
         if name := _legible(town.name, town.nameascii):
             rows.append([name, round(longitude, 2), round(latitude, 2), town.scalerank, region])

@@ -70,6 +70,13 @@ def trusted(letter: Letter) -> bool:
     return letter in ("A", "B")
 
 
+@register.filter
+def split_reasons(grade: dict[str, Any]) -> tuple[list[str], list[str]]:
+    """Those that set the letter, and the rest. An older report tells only that the first did."""
+    deciding = grade.get("deciding", 1)
+    return grade["reasons"][:deciding], grade["reasons"][deciding:]
+
+
 @register.simple_tag
 def grade_badge(letter: Letter) -> str:
     return format_html('<span class="badge grade-{0}">Grade {0}: {1}</span>', letter, GRADE_MEANINGS[letter])

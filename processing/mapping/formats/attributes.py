@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
 from processing.arrays import Floats
 from processing.mapping.grid import Grid
-from processing.mapping.layers import LAYERS
+from processing.mapping.layers import LAYERS, LayerInfo
 from processing.version import __version__
 
 Attributes = dict[str, str | float]
@@ -42,12 +43,15 @@ def below_datum(grid: Grid) -> str:
 
 
 def layer_attributes(grid: Grid, name: str) -> Attributes:
-    info = LAYERS[name]
+    info, source = LAYERS[name], _SOURCES.get(name, "data-derived")
+    if name == "difference" and (of := grid.difference_of) != "moho":
+        compared, source = LAYERS[of], f"reference {of} - {of}"
+        info = LayerInfo(f"Difference in {compared.title}", compared.units, "The reference minus this model")
     return {
         "long_name": f"{info.title} {below_datum(grid)}" if name == "moho" else info.title,
         "display_name": info.title if info.units in ("1", "count") else f"{info.title} ({info.units})",
         "units": info.units,
-        "source": _SOURCES.get(name, "data-derived"),
+        "source": source,
         "comment": info.description,
     }
 
@@ -69,9 +73,9 @@ def global_attributes(grid: Grid) -> Attributes:
         "model_subtype": "crustal velocity" if grid.volumes else "crustal structure",
         "summary": " ".join(summary),
         "synthetic": "true" if about.synthetic else "false",
-        "year": about.year or about.created[:4],
-        "author_name": about.author,
-        "author_institution": about.institution,
+        "year": about.year or about.created[:4] or str(datetime.now(UTC).year),
+        "author_name": about.author or about.institution or "Mohoscope",
+        "author_institution": about.institution or "not stated",
         "reference": about.citation,
         "reference_pid": about.doi and f"doi:{about.doi.removeprefix('doi:')}",
         "acknowledgment": about.credit,

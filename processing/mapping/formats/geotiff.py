@@ -6,7 +6,6 @@ from rasterio.transform import Affine
 
 from processing.mapping.formats.attributes import global_attributes, layer_attributes
 from processing.mapping.grid import Grid
-from processing.mapping.layers import LAYERS
 
 
 def geotiff_bytes(grid: Grid) -> bytes:
@@ -36,7 +35,7 @@ def geotiff_bytes(grid: Grid) -> bytes:
             for band, (name, depth_km) in enumerate(bands, 1):
                 file.write(grid.layer(name, depth_km)[::-1], band)
                 file.set_band_description(band, name if depth_km is None else f"{name} at {depth_km:g} km")
-                file.set_band_unit(band, LAYERS[name].units)
+                file.set_band_unit(band, str(layer_attributes(grid, name)["units"]))
                 depth = {} if depth_km is None else {"depth_km": depth_km}
                 file.update_tags(band, **layer_attributes(grid, name), **depth)
         return memory.read()

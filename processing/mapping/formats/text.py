@@ -34,8 +34,9 @@ def _metadata(grid: Grid) -> Iterator[str]:
     for axis in coordinates:
         groups[axis.letter] = {"column": axis.name, "variable": axis.name, "dimensions": 1, **axis.attributes}
     for name in grid.layers:
-        groups[name] = {"column": name, "variable": name, "dimensions": len(coordinates)}
-        groups[name] |= layer_attributes(grid, name)
+        # EMC's converter takes all before a key's first underscore for the prefix.
+        about = {"column": name, "variable": name, "dimensions": len(coordinates)}
+        groups[name.replace("_", "")] = about | layer_attributes(grid, name)
     for prefix, attributes in groups.items():
         yield from (_comment(f"{prefix}_{key}", value) for key, value in attributes.items())
 

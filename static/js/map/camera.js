@@ -3,11 +3,13 @@
 import { byId } from "../dom.js";
 import { wrapLongitude } from "../format.js";
 import { extent } from "../plots/scales.js";
-import { atlas } from "./choices.js";
-import { config, placesIn, placeText, setView, view } from "./state.js";
+import { atlas, kindredAtlases } from "./choices.js";
+import { config, loaded, placesIn, placeText, setView, view } from "./state.js";
 
 export const map = window[config.map];
-export const onPhone = () => matchMedia("(max-width: 720px)").matches;
+// As in map.css.
+export const sideways = () => matchMedia("(max-height: 500px) and (orientation: landscape)").matches;
+export const onPhone = () => matchMedia("(max-width: 720px)").matches && !sideways();
 export const byTouch = () => matchMedia("(pointer: coarse)").matches;
 export const pressWord = () => (byTouch() ? "Tap" : "Click");
 
@@ -24,8 +26,20 @@ function covered() {
   return onPhone() ? [0, panel.offsetHeight] : [panel.offsetWidth + 12, 0];
 }
 
+/** Round every atlas and station, by the side of the globe on which they lie closer together. */
+function regionOfAll() {
+  const corners = kindredAtlases().flatMap(({ region }) => [[region.south, region.west], [region.north, region.east]]);
+  const places = [...corners, ...(loaded.stations ?? []).map(({ place }) => place)];
+  if (!places.length) return WORLD;
+  const spans = [0, 180].map((middle) => extent(places.map(([, longitude]) => wrapLongitude(longitude, middle))));
+  const [[west, east]] = spans.sort((one, other) => one[1] - one[0] - (other[1] - other[0]));
+  const [south, north] = extent(places.map(([latitude]) => latitude));
+  const margin = Math.max(3, 0.07 * (east - west));
+  return { west: west - margin, east: east + margin, south: Math.max(south - 3, -85), north: Math.min(north + 3, 85) };
+}
+
 export function frameAtlas() {
-  const { west, east, south, north } = atlas().region ?? WORLD;
+  const { west, east, south, north } = atlas().region ?? regionOfAll();
   map.fitBounds([[south, west], [north, east]], { animate: false });
 }
 
@@ -66,12 +80,19 @@ function keepViewOnPaper() {
   });
 }
 
-/** Returns whether the address said where to look. */
-export function startCamera() {
-  const [centre, zoom] = view.centre.split("/");
-  const given = placesIn(centre, 1) && Number(zoom) >= 0;
+/** Look where the address's `centre` says, or else at the atlas. Returns whether it said where. */
+export function aim(text) {
+  const [centre, zoom] = text.split("/");
+  const given = Boolean(placesIn(centre, 1) && Number(zoom) >= 0);
+  map.invalidateSize();
   if (given) map.setView(placesIn(centre, 1)[0], Number(zoom), { animate: false });
   else frameAtlas();
+  return given;
+}
+
+/** Returns whether the address said where to look. */
+export function startCamera() {
+  const given = aim(view.centre);
   // On a wide screen the details open on the right.
   const position = onPhone() ? "bottomright" : "topleft";
   L.control.zoom({ position }).addTo(map);
@@ -83,5 +104,5 @@ export function startCamera() {
   });
   new ResizeObserver(() => map.invalidateSize()).observe(map.getContainer());
   keepViewOnPaper();
-  return Boolean(given);
+  return given;
 }

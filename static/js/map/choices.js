@@ -1,15 +1,21 @@
-// What the view's words stand for in the catalogue. A name that isn't there falls back to the usual choice.
+// What the view's words stand for in the catalogue. A name that isn't there falls back to the usual choice,
+// and notices.js says so.
 
 import { wrapLongitude } from "../format.js";
 import { config, loaded, view } from "./state.js";
 
-export const atlas = () => loaded.catalogue.atlases.find(({ slug }) => slug === view.atlas) ?? loaded.catalogue.atlases[0];
+export function atlas() {
+  const { atlases } = loaded.catalogue;
+  const named = atlases.find(({ slug }) => slug === view.atlas);
+  return named ?? atlases.find(({ releases }) => releases.some(({ id }) => id === view.model)) ?? atlases[0];
+}
 
 /** Observed and synthetic data never share a map. */
 export const references = (wanted) =>
   loaded.catalogue.references.filter(({ kind, synthetic }) => kind === wanted && synthetic === atlas().synthetic);
 
-export const kindredAtlases = () => loaded.catalogue.atlases.filter(({ synthetic }) => synthetic === atlas().synthetic);
+/** Those of the open one's kind, without the world view, which has no region. */
+export const kindredAtlases = () => loaded.catalogue.atlases.filter(({ region, synthetic }) => region && synthetic === atlas().synthetic);
 
 export const models = () => [...atlas().releases, ...references("grid")];
 
@@ -36,7 +42,9 @@ export function holds({ region }, [latitude, longitude]) {
 
 /** The changes of view that open another atlas. */
 export const opening = (other) =>
-  other === atlas() ? {} : { atlas: other.slug, model: "", compare: "", network: "", method: "", section: "", slice: "" };
+  other === atlas() ? {} : { atlas: other.slug, model: "", layer: layerIn(other), compare: "", network: "", method: "", section: "", slice: "" };
+
+const layerIn = ({ releases }) => (releases[0]?.layers.includes(view.layer) ? view.layer : "moho");
 
 /** The changes that open the atlas holding a place, if it isn't the open one and there is such an atlas. */
-export const openingAt = (place) => opening([atlas(), ...kindredAtlases()].find((one) => holds(one, place)) ?? atlas());
+export const openingAt = (place) => opening([atlas(), ...kindredAtlases()].find((one) => one.region && holds(one, place)) ?? atlas());

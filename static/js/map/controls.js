@@ -3,11 +3,11 @@
 import { byId, fill, html } from "../dom.js";
 import { count, known, short } from "../format.js";
 import { nearest } from "../plots/scales.js";
-import { atlas, comparable, compared, gridsKey, holds, layer, model, models, references } from "./choices.js";
+import { atlas, comparable, compared, gridsKey, holds, kindredAtlases, layer, model, models, references } from "./choices.js";
 import { overlays, shownOverlays } from "./overlays.js";
 import { config, loaded, setView, view, watch } from "./state.js";
 import { onePerStation, shownStations } from "./stations.js";
-import { creditOf, titleOf } from "./values.js";
+import { titleOf } from "./values.js";
 import { openAtlas } from "./visit.js";
 
 /** Options are [value, label]. They are replaced only when they differ, since that would close an open picker. */
@@ -22,16 +22,23 @@ function offer(id, options, chosen) {
 const dated = ({ id, title, date }) => [id, date ? `${title} (${date})` : title];
 const ticked = (id) => [...byId(id).querySelectorAll(":checked")].map(({ value }) => value);
 
+/** All of them, since to name only the first would give it the whole map. */
+function credits({ credits: lines }) {
+  const list = html("ul", {}, lines.map((line) => html("li", {}, line)));
+  return lines.length > 0 && html("details", { class: "credits" }, html("summary", {}, `Whose work this is: ${count(lines.length, "credit")}`), list);
+}
+
 function aboutModel() {
   const shown = model();
   const more = html("a", { href: (shown ?? atlas()).url }, "All sources, files and citation");
   if (!shown && atlas().region) return "This atlas has no release yet. Its stations appear as they are computed.";
+  if (!shown && kindredAtlases().length) return "Every atlas and station. Choose an atlas's name on the map to open it.";
   if (!shown) return ["There is no atlas yet, so no map of the crust. Stations appear as they are accepted. ", html("a", { href: config.urls.contribute }, "Add yours")];
   if (!shown.layers.length) return [shown.notes.join(" ") || "This release has no grid.", " ", more];
   if (!shown.key) return [`${shown.title} is a reference model, not made here. `, more];
   const stations = shown.stations && count(shown.stations, atlas().synthetic ? "synthetic station" : "station");
   const inputs = [stations, shown.points && count(shown.points, "published depth")].filter(Boolean).join(" and ");
-  return [`Gridded from ${inputs}. `, html("span", { class: "credit", title: creditOf(shown) }, shown.credits[0]), more];
+  return [html("p", {}, atlas().description, ` Gridded from ${inputs}.`), credits(shown), more];
 }
 
 function showModels() {
@@ -81,12 +88,18 @@ function listOverlays() {
   byId("overlay-group").hidden = atlas().synthetic && !overlays().length;
 }
 
+function tickOverlays() {
+  for (const box of byId("overlays").querySelectorAll("input")) box.checked = view.show.split(",").includes(box.value);
+}
+
 export function startControls() {
   const on = (id, react, event = "change") => byId(id).addEventListener(event, ({ target }) => react(target.value));
   on("atlas", (slug) => openAtlas(loaded.catalogue.atlases.find((one) => one.slug === slug)));
-  for (const name of ["model", "layer", "compare", "network", "method"]) on(name, (value) => setView({ [name]: value }));
+  for (const name of ["layer", "compare"]) on(name, (value) => setView({ [name]: value }));
+  // These change which result speaks for a station.
+  for (const name of ["model", "network", "method"]) on(name, (value) => setView({ [name]: value, result: "" }));
   on("depth", (index) => setView({ depth: String(loaded.picture.depths_km[index]) }), "input");
-  on("grades", () => setView({ grades: ticked("grades").join("") }));
+  on("grades", () => setView({ grades: ticked("grades").join(""), result: "" }));
   on("overlays", () => setView({ show: ticked("overlays").join() }));
   on("show-controls", () => showControls(byId("show-controls").ariaExpanded !== "true"), "click");
 
@@ -95,6 +108,7 @@ export function startControls() {
   watch(() => [loaded.picture], showDepth);
   watch(() => [shownStations, atlas().slug], showFilters);
   watch(() => [atlas().synthetic, overlays().map(({ slug }) => slug).join()], listOverlays);
+  watch(() => [view.show], tickOverlays);
 }
 
 /** On a phone the panel is folded away until asked for. */

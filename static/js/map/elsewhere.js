@@ -22,11 +22,11 @@ function shortCut(text, go) {
 }
 
 function list() {
-  const regions = kindredAtlases().filter(({ region }) => region);
+  const regions = kindredAtlases();
   const outside = shownStations.filter(({ place }) => !atlas().region || !holds(atlas(), place));
   const others = regions.filter((other) => other !== atlas() && outside.some(({ place }) => holds(other, place)));
   const loose = outside.filter(({ place }) => !others.some((other) => holds(other, place)));
-  const named = loose.slice(0, NAMED).sort((one, other) => one.name.localeCompare(other.name));
+  const named = loose.sort((one, other) => one.grade.localeCompare(other.grade)).slice(0, NAMED).sort((one, other) => one.name.localeCompare(other.name));
   // The buttons stay put unless they change, so that one is never replaced under a finger.
   const wanted = [atlas(), ...named, ...others].map(({ key, slug }) => key ?? slug).join() + [outside.length > 1, away()];
   if (wanted === listed) return;

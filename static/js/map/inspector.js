@@ -4,6 +4,7 @@ import { byId, fill, html } from "../dom.js";
 import { mohoPlot } from "../plots/moho.js";
 import { speedProfile } from "../plots/speed-profile.js";
 import { getHtml, newestOnly } from "../requests.js";
+import { showFit } from "../station/fit.js";
 import { map, nearCentre, uncover } from "./camera.js";
 import { gridsKey, layer } from "./choices.js";
 import { pointCard } from "./point-card.js";
@@ -15,9 +16,10 @@ const dataIn = (element) => JSON.parse(element.querySelector("script").textConte
 
 async function stationCard({ result }) {
   const card = await getHtml(config.urls["station-card"], { result });
-  const { moho, vp } = dataIn(card);
+  const { moho, vp, fit } = dataIn(card);
   if (moho) mohoPlot(card.querySelector("#card-moho"), moho, 150);
   if (vp) speedProfile(card.querySelector("#card-vp"), { depths: vp.depth_km, speeds: vp.median, low: vp.p05, high: vp.p95 });
+  if (fit) showFit(card.querySelector("#card-fit"), fit, 160);
   return card;
 }
 

@@ -4,13 +4,14 @@ import { byId, fill, html, svg } from "../dom.js";
 import { known, short } from "../format.js";
 import { colourBar } from "../plots/colour-bar.js";
 import { map, nearCentre } from "./camera.js";
-import { atlas } from "./choices.js";
+import { atlas, layer } from "./choices.js";
 import { LAND } from "./geography.js";
 import { pointsColoured, shownOverlays } from "./overlays.js";
 import { config, loaded, view, watch } from "./state.js";
 import { shownStations, stationsColoured } from "./stations.js";
 import { markerScale } from "./symbols.js";
 import { amount, creditOf, datumName, titleOf } from "./values.js";
+import { worldAtlases } from "./world.js";
 
 const TRIANGLE = "M7 1.5 13 12H1z";
 const CIRCLE = "M7 3.5a3.5 3.5 0 1 0 .01 0z";
@@ -40,7 +41,8 @@ function draw() {
   const scale = markerScale();
   const depth = known(scale.depth_km) && ` at ${short(scale.depth_km)} km`;
   const shade = (coloured) => (coloured ? scale.colours[6] : "#fff");
-  const words = !scale.model ? "At the stations; there is no grid here." : scale.other ? difference(scale) : meaning(scale);
+  const gridless = worldAtlases().length ? "Every atlas and station, on one scale." : layer() ? "At the stations only." : "At the stations; there is no grid here.";
+  const words = !scale.model ? gridless : scale.other ? difference(scale) : meaning(scale);
   fill(
     byId("legend"),
     html("h2", {}, atlas().synthetic && "Synthetic: ", scale.other && "Difference in ", titleOf(scale.layer), depth),
@@ -54,7 +56,7 @@ function draw() {
       scale.model && symbol(SQUARE, LAND, "No data near"),
     ),
     scale.model && html("p", { class: "print-only" }, `${atlas().title}, ${scale.model.title}. `, creditOf(scale.model), scale.other && [" ", creditOf(scale.other)]),
-  ).hidden = !scale.model && !stationsInSight() && !shownOverlays().length;
+  ).hidden = !scale.model && !stationsInSight() && !shownOverlays().length && !worldAtlases().length;
 }
 
 export const startLegend = () => watch(() => [loaded.picture, view.show, atlas().slug, stationsInSight()], draw);

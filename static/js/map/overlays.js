@@ -1,6 +1,6 @@
 // Other people's work over the grid: published depths, station lists and geological domains.
 
-import { getJson, newestOnly } from "../requests.js";
+import { getJson } from "../requests.js";
 import { map } from "./camera.js";
 import { addPane, canvasLayer } from "./canvas-layer.js";
 import { apiUrl, references } from "./choices.js";
@@ -9,7 +9,7 @@ import { labeller } from "./labels.js";
 import { pathOf, stroke } from "./outlines.js";
 import { config, loaded, setLoaded, view, watch } from "./state.js";
 import { fromTable, markerScale, painter, stamp } from "./symbols.js";
-import { report } from "./trouble.js";
+import { loader } from "./trouble.js";
 
 const fetched = new Map();
 
@@ -52,9 +52,9 @@ export function startOverlays() {
     setLoaded({ domains: sets.flatMap(({ domains }) => domains) });
   }
 
-  const newest = newestOnly();
+  const load = loader("Published data", fetchShown, show, () => show([]));
   watch(() => [loaded.picture, loaded.domains], redraw);
   return new Promise((settled) =>
-    watch(() => [shownOverlays().map(({ slug }) => slug).join()], () => newest(fetchShown, show, report).then(settled)),
+    watch(() => [shownOverlays().map(({ slug }) => slug).join()], () => load().then(settled)),
   );
 }

@@ -12,6 +12,8 @@ import { whereabouts } from "./towns.js";
 import { amount, band90, datumName } from "./values.js";
 
 const FAR_KM = 150;
+// Well within the reach of a map, where only deep water is left blank.
+const NEAR_KM = 250;
 const DISPUTED_SD_KM = 7;
 
 async function query(of, [latitude, longitude]) {
@@ -21,12 +23,22 @@ async function query(of, [latitude, longitude]) {
   return { ...point, profile };
 }
 
-function headline({ values, moho_band_km: band, datum }, place) {
+/** Where the portal holds the grid but not the measurements, it knows only how far they are at most. */
+const distanceIn = ({ values, distance_exact: exact }) => `${exact ? "" : "at most "}${amount("distance", values.distance)}`;
+
+function whyBlank(here, place) {
+  if (!layer()) return "There is no grid here.";
+  if (!holds({ region: model().region ?? atlas().region }, place)) return `This is outside ${atlas().title}.`;
+  if (!(known(here.values.distance) && here.values.distance < NEAR_KM)) return "No measurement is near enough to tell.";
+  return `The nearest measurement is ${distanceIn(here)} away, but the map leaves out deep water, where the crust is much thinner.`;
+}
+
+function headline(here, place) {
+  const { values, moho_band_km: band, datum } = here;
   if (!known(values.moho)) {
-    const other = kindredAtlases().find((one) => one !== atlas() && one.region && holds(one, place));
-    const why = !layer() ? "There is no grid here." : holds(atlas(), place) ? "No measurement is near enough to tell." : `This is outside ${atlas().title}.`;
+    const other = kindredAtlases().find((one) => one !== atlas() && holds(one, place));
     return [
-      html("p", { class: "notice" }, html("strong", {}, "No depth for this place. "), why),
+      html("p", { class: "notice" }, html("strong", {}, "No depth for this place. "), whyBlank(here, place)),
       other && html("p", {}, html("button", { class: "button wide", type: "button", onclick: () => setView(opening(other)) }, `Open ${other.title}`)),
     ];
   }
@@ -37,7 +49,7 @@ function headline({ values, moho_band_km: band, datum }, place) {
     html("p", { class: "eyebrow" }, atlas().synthetic && "Synthetic ", "Moho depth"),
     html("p", { class: "figure-value" }, fixed(values.moho), " ", html("small", {}, known(values.moho_sd) && `± ${fixed(values.moho_sd)} `, "km")),
     html("p", {}, `The crust ends about ${fixed(values.moho, 0)} km below ${datumName(datum)}. `, trust),
-    values.distance > FAR_KM && html("p", { class: "notice warning small" }, `The nearest measurement is ${amount("distance", values.distance)} away, so this is mostly interpolation.`),
+    values.distance > FAR_KM && html("p", { class: "notice warning small" }, `The nearest measurement is ${distanceIn(here)} away, so this is mostly interpolation.`),
     values.distance <= FAR_KM && values.moho_sd > DISPUTED_SD_KM && html("p", { class: "notice warning small" }, "The measurements around here disagree or are weak, so don't rely on this depth."),
   ];
 }
@@ -58,14 +70,14 @@ function glossary(here) {
 }
 
 function facts(here, other, place) {
-  const rows = listed(here).map((name) => [config.layers[name].title, amount(name, here.values[name])]);
-  if (!(layer() in here.values) && known(shownValue(here))) {
-    rows.unshift([`${config.layers[layer()].title} at ${short(loaded.picture.depth_km)} km`, amount(layer(), shownValue(here))]);
-  }
+  const rows = listed(here).map((name) => [config.layers[name].title, name === "distance" ? distanceIn(here) : amount(name, here.values[name])]);
+  const depth = loaded.picture?.depth_km;
+  const quantity = layer() && config.layers[layer()].title + (known(depth) ? ` at ${short(depth)} km` : "");
+  if (!(layer() in here.values) && known(shownValue(here))) rows.unshift([quantity, amount(layer(), shownValue(here))]);
   if (known(shownValue(other))) {
     const datum = other.datum === here.datum ? "" : ` below ${datumName(other.datum)}`;
-    if (!datum && known(shownValue(here))) rows.unshift(["Difference", amount(layer(), shownValue(other) - shownValue(here))]);
-    rows.unshift([compared().title, amount(layer(), shownValue(other)) + datum]);
+    if (!datum && known(shownValue(here))) rows.unshift([`Difference in ${quantity}`, amount(layer(), shownValue(other) - shownValue(here))]);
+    rows.unshift([`${quantity} in ${compared().title}`, amount(layer(), shownValue(other)) + datum]);
   }
   rows.push(...domainsAt(loaded.domains, place).map(({ name }) => ["Domain", name]));
   return html("dl", { class: "facts" }, rows.map(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]));

@@ -1,12 +1,12 @@
 // The coloured layer. The server has already warped it to the map's projection.
 
 import { html } from "../dom.js";
-import { getJson, newestOnly, withQuery } from "../requests.js";
+import { getJson, withQuery } from "../requests.js";
 import { map } from "./camera.js";
 import { addPane } from "./canvas-layer.js";
 import { compared, gridsKey, layer, model } from "./choices.js";
 import { config, setLoaded, view, watch } from "./state.js";
-import { report } from "./trouble.js";
+import { loader } from "./trouble.js";
 
 async function fetchPicture() {
   if (!layer()) return null;
@@ -16,14 +16,13 @@ async function fetchPicture() {
   const version = [shown, other].map((one) => one?.version.slice(0, 16)).join("");
   const url = withQuery(config.urls["layer-image"], { ...query, depth: about.depth_km, version });
   // Decoding first keeps the old layer up until the new one can be drawn.
-  await html("img", { src: url }).decode();
+  await html("img", { src: url }).decode().catch(() => Promise.reject(new Error("Its picture did not arrive.")));
   return { ...about, url, layer: name, model: shown, other, colours: config.layers[other ? "difference" : name].colours };
 }
 
 export function startRaster() {
   const pane = addPane(map, "raster", 250);
   const copies = L.layerGroup().addTo(map);
-  const newest = newestOnly();
 
   function show(picture) {
     copies.clearLayers();
@@ -34,12 +33,6 @@ export function startRaster() {
     setLoaded({ picture });
   }
 
-  function fail(error) {
-    show(null);
-    report(error);
-  }
-
-  return new Promise((settled) =>
-    watch(() => [gridsKey(), layer(), view.depth], () => newest(fetchPicture, show, fail).then(settled)),
-  );
+  const load = loader("The layer", fetchPicture, show, () => show(null));
+  return new Promise((settled) => watch(() => [gridsKey(), layer(), view.depth], () => load().then(settled)));
 }

@@ -3,7 +3,7 @@
 import { fixed, known, place } from "../format.js";
 import { zip } from "../plots/marks.js";
 import { colourScale, edges, extent, nearest } from "../plots/scales.js";
-import { onPhone } from "./camera.js";
+import { onPhone, sideways } from "./camera.js";
 import { compared } from "./choices.js";
 import { markOnLine } from "./section-line.js";
 import { config } from "./state.js";
@@ -18,7 +18,7 @@ export function sectionFigure({ section, other }, slice, scale, stations) {
   const level = (depth) => along.map((distance) => [distance, depth]);
   return {
     description: "Cross-section of the crust from A to B",
-    height: onPhone() ? 170 : 215,
+    height: onPhone() || sideways() ? 170 : 215,
     x: { label: "Distance from A (km)", domain: [0, along.at(-1)] },
     y: { label: "Depth (km)", domain: [floor, 0] },
     draw(marks, x, y) {

@@ -8,6 +8,7 @@ import { showControls } from "./controls.js";
 import { placesIn, placeText, select, setView, view, watch } from "./state.js";
 
 const SHORTEST_DEG = 0.02;
+const USUAL_PLACEHOLDER = byId("search").placeholder;
 const shapes = L.layerGroup();
 const cursor = L.circleMarker([0, 0], { radius: 5, color: "#fff", fillColor: "#b8431f", fillOpacity: 1, weight: 2, interactive: false });
 
@@ -42,12 +43,13 @@ function draw(ends) {
 function setDrawing(ends) {
   drawing = ends;
   byId("draw-section").ariaPressed = String(Boolean(ends));
-  const textContent = `${pressWord()} where the section ${ends?.length ? "ends" : "starts"}`;
-  Object.assign(byId("hint"), { textContent, hidden: !ends });
+  const end = ends?.length ? "ends" : "starts";
+  Object.assign(byId("hint"), { textContent: `${pressWord()} where the section ${end}, or search for the place by name`, hidden: !ends });
+  byId("search").placeholder = ends ? `Where the section ${end}` : USUAL_PLACEHOLDER;
   draw(ends ?? sectionEnds());
 }
 
-export const stopDrawing = () => setDrawing(null);
+export const stopDrawing = () => drawing && setDrawing(null);
 
 export function addSectionEnd(place) {
   if (!drawing.length) return setDrawing([place]);

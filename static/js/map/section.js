@@ -5,7 +5,7 @@ import { place } from "../format.js";
 import { colourBar } from "../plots/colour-bar.js";
 import { plot } from "../plots/plot.js";
 import { extent } from "../plots/scales.js";
-import { getJson, newestOnly } from "../requests.js";
+import { getJson } from "../requests.js";
 import { beside } from "../sphere.js";
 import { keepInSight } from "./camera.js";
 import { apiUrl, atlas, compared, gridsKey, layer, model } from "./choices.js";
@@ -13,6 +13,7 @@ import { sectionFigure } from "./section-figure.js";
 import { markOnLine, sectionEnds } from "./section-line.js";
 import { config, setView, view, watch } from "./state.js";
 import { shownStations, trusted } from "./stations.js";
+import { loader } from "./trouble.js";
 import { datumName, titleOf } from "./values.js";
 
 const STATIONS_WITHIN_KM = 50;
@@ -23,10 +24,14 @@ function stationsAlong(ends, lengthKm) {
   return placed.filter(({ alongKm, asideKm }) => asideKm <= STATIONS_WITHIN_KM && alongKm >= 0 && alongKm <= lengthKm);
 }
 
-/** The Moho along the line, as the address of a file. Every row says where it is from, since files travel. */
-function asCsv({ distance_km: along, latitude, longitude, values, datum }) {
-  const head = "distance_km,latitude,longitude,moho_km,moho_sd_km,datum,model,synthetic";
-  const rows = along.map((km, i) => [km, latitude[i], longitude[i], values.moho?.[i], values.moho_sd?.[i], datum, model().id, atlas().synthetic]);
+/** The Mohos along the line, as the address of a file. Every row says where it is from, since files travel. */
+function asCsv({ section, other }) {
+  const head = ["distance_km,latitude,longitude,moho_km,moho_sd_km,datum,model,synthetic"];
+  if (other) head.push("compared_moho_km,compared_moho_sd_km,compared_datum,compared_model");
+  const cells = ({ values, datum }, { id }, i) => [values.moho?.[i], values.moho_sd?.[i], datum, id];
+  const rows = section.distance_km.map((km, i) => [
+    km, section.latitude[i], section.longitude[i], ...cells(section, model(), i), atlas().synthetic, ...(other ? cells(other, compared(), i) : []),
+  ]);
   return `data:text/csv,${encodeURIComponent([head, ...rows, ""].join("\n"))}`;
 }
 
@@ -63,19 +68,19 @@ function show(reply) {
     ),
   );
   plot(host, sectionFigure(reply, slice, scale, stations));
-  Object.assign(byId("section-csv"), { href: asCsv(section), download: `${model().key ?? model().slug}-section.csv`, hidden: false });
+  Object.assign(byId("section-csv"), { href: asCsv(reply), download: `${model().key ?? model().slug}-section.csv`, hidden: false });
 }
 
 async function fetchSection(ends) {
   const [start, end] = ends.map(([latitude, longitude]) => `${longitude},${latitude}`);
-  const second = compared()?.layers.includes("moho") && getJson(apiUrl(compared(), "section"), { start, end, layers: "moho" });
+  const layers = ["moho", "moho_sd"].filter((name) => compared()?.layers.includes(name));
+  const second = layers.includes("moho") ? getJson(apiUrl(compared(), "section"), { start, end, layers: layers.join() }) : null;
   const [section, other] = await Promise.all([getJson(apiUrl(model(), "section"), { start, end }), second]);
   return { section, other };
 }
 
 /** `aimed` tells whether the address said where to look. */
 export function startSection(aimed) {
-  const newest = newestOnly();
   let reply = null;
   let framed = aimed ? view.section : "";
   function keep(fetched) {
@@ -86,7 +91,7 @@ export function startSection(aimed) {
     framed = view.section;
   }
 
-  const fail = (error) => fill(byId("section-body"), html("p", { class: "notice error" }, error.message));
+  const load = loader("The section", () => layer() && sectionEnds() && fetchSection(sectionEnds()), keep, () => fill(byId("section-body")));
   byId("section").querySelector(".close").addEventListener("click", () => setView({ section: "" }));
   byId("section-layers").addEventListener("change", ({ target }) => setView({ slice: target.value }));
   watch(
@@ -98,7 +103,7 @@ export function startSection(aimed) {
       byId("section-csv").hidden = true;
       byId("section").hidden = !ends;
       if (ends) byId("section-ends").textContent = `A ${place(...ends[0])} to B ${place(...ends[1])}`;
-      newest(() => ends && fetchSection(ends), keep, fail);
+      load();
     },
   );
   watch(() => [view.slice, shownStations], () => reply && show(reply));

@@ -1,19 +1,28 @@
-// The view, which the address bar mirrors, and what has been loaded for it. Modules change these and watch them.
+// The view, which address.js mirrors in the address bar, and what has been loaded for it. Modules change these and watch them.
 
 import { embedded } from "../dom.js";
 
 export const config = embedded("config");
 
 // All are text, as in the address. Empty `atlas` and `model` mean the first atlas and its latest release.
-const DEFAULTS = {
+export const DEFAULTS = {
   atlas: "", model: "", layer: "moho", depth: "20", compare: "",
   network: "", method: "", grades: "ABCD", show: "",
-  point: "", station: "", published: "", section: "", slice: "", centre: "",
+  point: "", station: "", result: "", published: "", section: "", slice: "", centre: "",
 };
-const asked = new URLSearchParams(location.search);
 
-export const view = Object.fromEntries(Object.entries(DEFAULTS).map(([key, usual]) => [key, asked.get(key) ?? usual]));
 export const loaded = { catalogue: config.catalogue, stations: null, picture: null, domains: [] };
+
+/** An address with `live` was copied from the latest release, and follows it again only if no newer one has come. */
+export function viewInAddress() {
+  const asked = new URLSearchParams(location.search);
+  const found = Object.fromEntries(Object.entries(DEFAULTS).map(([key, usual]) => [key, asked.get(key) ?? usual]));
+  const names = ({ slug, releases }) => [`releases/${slug}-latest`, asked.has("live") && releases[0]?.id];
+  const followed = loaded.catalogue.atlases.find((atlas) => names(atlas).includes(found.model));
+  return followed ? { ...found, atlas: followed.slug, model: "" } : found;
+}
+
+export const view = viewInAddress();
 
 const watchers = [];
 
@@ -32,13 +41,6 @@ export function watch(select, react) {
 
 export function setView(changes) {
   Object.assign(view, changes);
-  const changed = Object.entries(view).filter(([key, value]) => value !== DEFAULTS[key]);
-  const query = String(new URLSearchParams(changed)).replaceAll("%2C", ",").replaceAll("%2F", "/");
-  try {
-    history.replaceState(null, "", query ? `?${query}` : location.pathname);
-  } catch {
-    // Safari refuses after too many changes in a row. The next one that it allows catches up.
-  }
   watchers.forEach(check);
 }
 
@@ -48,7 +50,7 @@ export function setLoaded(changes) {
 }
 
 /** Only one thing is selected at a time; with no argument, nothing is. */
-export const select = (changes = {}) => setView({ point: "", station: "", published: "", ...changes });
+export const select = (changes = {}) => setView({ point: "", station: "", result: "", published: "", ...changes });
 
 export const placeText = (...places) => places.flat().map((degrees) => Number(degrees.toFixed(3))).join(",");
 

@@ -1,13 +1,13 @@
 // Our stations: loading, filtering and drawing them.
 
 import { fixed, known } from "../format.js";
-import { getJson, newestOnly } from "../requests.js";
+import { getJson } from "../requests.js";
 import { map } from "./camera.js";
 import { addPane, canvasLayer } from "./canvas-layer.js";
 import { atlas, holds, model } from "./choices.js";
 import { config, loaded, setLoaded, view, watch } from "./state.js";
 import { fromTable, markerScale, painter, stamp } from "./symbols.js";
-import { report } from "./trouble.js";
+import { loader } from "./trouble.js";
 
 const OWN_VALUES = {
   moho: ({ moho }) => moho,
@@ -21,7 +21,7 @@ export const trusted = ({ grade }) => grade === "A" || grade === "B";
 export const stationSummary = (station) =>
   `${fixed(station.moho)} ± ${fixed(station.moho_sd)} km · grade ${station.grade}${trusted(station) ? "" : ", not trusted"}`;
 
-/** Results come best first, and a station's best one speaks for it. */
+/** Results come in the server's order, in which a station's first speaks for it. */
 export function onePerStation(results) {
   const seen = new Set();
   return results.filter(({ key }) => !seen.has(key) && seen.add(key));
@@ -31,16 +31,27 @@ const passes = ({ network, method, grade }) =>
   [network, ""].includes(view.network) && [method, ""].includes(view.method) && view.grades.includes(grade);
 
 export let shownStations = [];
+// By id: results that an address named, but that are not on this map.
+const superseded = new Map();
 
 /** Of a triangle as drawn, in pixels. Crowded stations shrink, so that the map between them can be seen and clicked. */
 export let radius = 0;
 
-export const stationNamed = (key) => [shownStations, loaded.stations ?? []].flat().find((one) => one.key === key);
+/** By the result that the address names, or else by the one on show. */
+export function stationNamed(key) {
+  if (!key) return undefined;
+  const results = [shownStations, loaded.stations ?? []].flat().filter((one) => one.key === key);
+  const asked = results.find(({ result }) => String(result) === view.result) ?? superseded.get(Number(view.result));
+  return asked?.key === key ? asked : results[0];
+}
 
 async function fetchStations() {
   const release = view.model === model()?.id ? model().key : null;
-  const results = fromTable(await getJson(config.urls.stations, { synthetic: atlas().synthetic, release }));
-  for (const result of results) result.name = `${result.network}.${result.code}`;
+  const query = { synthetic: atlas().synthetic, atlas: atlas().region && atlas().slug, release, result: /^[1-9]\d{0,14}$/.test(view.result) ? view.result : null };
+  const { columns, rows, named = [] } = await getJson(config.urls.stations, query);
+  const [results, asked] = [rows, named].map((some) => fromTable({ columns, rows: some }));
+  for (const result of [...results, ...asked]) result.name = `${result.network}.${result.code}`;
+  for (const result of asked) superseded.set(result.result, result);
   return results;
 }
 
@@ -70,12 +81,11 @@ export function startStations() {
     stamp(context, frame, shownStations.filter(trusted), "triangle", radius, (station) => paint(valueOf(station)));
   });
 
-  const [newestValues, newestStations] = [newestOnly(), newestOnly()];
   const recolour = (found) => {
     valueOf = found;
     redraw();
   };
-  watch(() => [loaded.picture], () => newestValues(fetchValues, recolour, report));
+  watch(() => [loaded.picture], loader("The stations' values", fetchValues, recolour, () => recolour(() => null)));
   watch(
     () => [loaded.stations, view.network, view.method, view.grades],
     () => {
@@ -85,10 +95,6 @@ export function startStations() {
   );
   // Synthetic stations must not linger on an observed map, nor the other way round, while the right ones load.
   watch(() => [atlas().synthetic], () => setLoaded({ stations: null }));
-  return new Promise((settled) =>
-    watch(
-      () => [atlas().synthetic, view.model, loaded.catalogue.stamp],
-      () => newestStations(fetchStations, (stations) => setLoaded({ stations }), report).then(settled),
-    ),
-  );
+  const load = loader("The stations", fetchStations, (stations) => setLoaded({ stations }));
+  return new Promise((settled) => watch(() => [atlas().slug, view.model, model()?.id, view.result, loaded.catalogue.stamp], () => load().then(settled)));
 }

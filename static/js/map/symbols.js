@@ -22,7 +22,7 @@ export function fromTable({ columns, rows }) {
 }
 
 /** The grid's scale; without a grid, markers show their Moho on a scale that suits continents. */
-export const markerScale = () => loaded.picture ?? { layer: "moho", low: 20, high: 55, colours: config.layers.moho.colours };
+export const markerScale = () => loaded.picture ?? { ...config.worldScale, colours: config.layers.moho.colours };
 
 /** A function from a value to its colour on the markers' scale. An unknown value is white. */
 export function painter() {

@@ -67,8 +67,15 @@ if (form) {
   host.addEventListener("click", () => pointed && choose(pointed));
   host.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" || !pointed) return;
+    // Or the same key press would go on to the form.
+    event.preventDefault();
     choose(pointed);
     form.elements.moho_km.focus();
   });
+  // A pick is permanent, so only the button saves it, and only once.
+  form.addEventListener("keydown", (event) => event.key === "Enter" && !event.target.matches("button") && event.preventDefault());
+  const save = form.querySelector(".primary");
+  form.addEventListener("submit", () => (save.disabled = true));
+  addEventListener("pageshow", () => (save.disabled = false));
   byId("take-suggestion").addEventListener("click", () => choose({ node: chosen(), depth: chosen().suggested_km }));
 }

@@ -13,8 +13,8 @@ function cumulative(density) {
   return density.map((value) => (sum += value) / total);
 }
 
-export function mohoPlot(host, { depth_km: depths, posterior, prior }, height) {
-  const shallower = cumulative(posterior);
+export function mohoPlot(host, { depth_km: depths, posterior, prior, shallower }, height) {
+  const binKm = depths[1] - depths[0];
   const likely = [shallower, cumulative(prior)].flatMap((shares) => depths.filter((_, i) => shares[i] > TAIL && shares[i] < 1 - TAIL));
   const floor = depths.map((depth) => [depth, 0]);
   return plot(host, {
@@ -29,14 +29,16 @@ export function mohoPlot(host, { depth_km: depths, posterior, prior }, height) {
       }
     },
     read(depth) {
-      const i = nearest(depths, depth);
+      const at = Math.round(10 * depth) / 10;
+      const i = nearest(depths, at);
+      const [above, within] = [shallower[i - 1] ?? 0, Math.min(Math.max((at - depths[i]) / binKm + 0.5, 0), 1)];
       const percent = (share, digits) => `${fixed(100 * share, digits)} %`;
       const lines = [
-        `${fixed(depths[i])} km`,
+        `${fixed(at)} km`,
         `Posterior ${percent(posterior[i])} per km, prior ${percent(prior[i])}`,
-        `${percent(shallower[i], 0)} chance that it is shallower`,
+        `${percent(above + within * (shallower[i] - above), 0)} chance that it is shallower`,
       ];
-      return { x: depths[i], text: lines.join("\n") };
+      return { x: at, text: lines.join("\n") };
     },
   });
 }

@@ -5,13 +5,13 @@ import { zip } from "../plots/marks.js";
 import { plot } from "../plots/plot.js";
 import { extent, nearest } from "../plots/scales.js";
 
-export function showFit(host, correlogram) {
+export function showFit(host, correlogram, height = 190) {
   const { name, lag_s: lags, stack, stack_sd: errors } = correlogram;
   const { predicted_p05: low, predicted_median: predicted, predicted_p95: high } = correlogram;
   const [below, above] = [-1, 1].map((side) => stack.map((value, i) => value + side * errors[i]));
   plot(host, {
     description: `The observed and predicted ${name} correlogram`,
-    height: 190,
+    height,
     x: { label: "Delay (s)", domain: extent(lags) },
     y: { label: "Correlation", domain: extent([below, above, low, high].flat(), 0.05) },
     draw(marks) {

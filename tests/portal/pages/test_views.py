@@ -191,3 +191,22 @@ def test_error_pages_lead_back_to_the_map(client):
         reply = client.get(path)
         assert reply.status_code == 404 and "Back to the map" in reply.text
     assert "Back to the map" in render_to_string("500.html")
+
+
+def test_widening_an_atlas_hides_no_station_on_an_old_releases_map(client):
+    for code, longitude in (("IN", 134), ("OUT", 144)):
+        stored_result(code, -25, longitude, synthetic=False)
+    publish(define_atlas("here", Region(130, 140, -30, -20)))
+    define_atlas("here", Region(130, 150, -30, -20))
+    assert {marker["code"] for marker in markers(client, atlas="here", release="here-v1")} == {"IN", "OUT"}
+
+
+def test_a_synthetic_atlas_shows_its_own_stations_and_the_rest_get_a_view_of_their_own(client):
+    define_atlas("test", Region(130, 140, -30, -20), synthetic=True, networks=["OWN"])
+    stored_result("A", network="OWN")
+    assert [each["slug"] for each in client.get("/_map/catalogue").json()["atlases"]] == ["test", "*"]
+    stored_result("INSIDE"), stored_result("OUTSIDE", 0, 0)
+    assert [marker["code"] for marker in markers(client, synthetic="true", atlas="test")] == ["A"]
+    assert [each["id"] for each in client.get("/api/v1/stations/?atlas=test").json()["features"]] == ["OWN.A"]
+    assert client.get("/_map/catalogue").json()["atlases"][-1]["slug"] == "*synthetic"
+    assert client.get("/stations/SY.INSIDE/").context["atlas"] == "*synthetic"

@@ -1,0 +1,103 @@
+"""The pictures below the map: each atlas with its best station, the stations that stand alone, and the world."""
+
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlencode
+
+import numpy as np
+from django.db.models import Count, Max
+from django.templatetags.static import static
+from django.urls import reverse
+
+from portal.models import Atlas, Density, Release, Result
+from portal.pages.markers import taken_by
+
+_ATLASES, _LONE_STATIONS = 12, 6
+_SLICE_KM = 20
+# The box of a station's picture: depth runs down it, and Vp across.
+_FLOOR_KM, _VP_KM_S, _WIDTH, _HEIGHT = 60, (4.0, 8.8), 100, 50
+_kept: dict[str, list["Tile"]] = {}
+
+
+@dataclass(frozen=True)
+class Tile:
+    """`picture` is an address, and `profile` the points of a drawing of Vp. `note` links to the page of `result`."""
+
+    title: str
+    url: str
+    note: str
+    atlas: str = ""
+    picture: str = ""
+    profile: dict[str, str] | None = None
+    result: Result | None = None
+    synthetic: bool = False
+
+
+def gallery() -> list[Tile]:
+    """Empty unless there is a choice. It is worked out again only when results, atlases or releases have changed."""
+    atlases = list(Atlas.objects.all())
+    totals = [rows.aggregate(Count("id"), Max("created")) for rows in (Result.objects.accepted(), Release.objects)]
+    stamp = repr([totals, [(each.slug, each.title, each.region, each.networks) for each in atlases]])
+    if (tiles := _kept.get(stamp)) is None:
+        tiles = _tiles(atlases)
+        _kept.clear()
+        _kept[stamp] = tiles
+    return tiles
+
+
+def _tiles(atlases: list[Atlas]) -> list[Tile]:
+    observed = [atlas for atlas in atlases if not atlas.synthetic]
+    lone = _worth_seeing().filter(station__synthetic=False).exclude(taken_by(observed))[:_LONE_STATIONS]
+    tiles = [tile for atlas in observed[:_ATLASES] for tile in _atlas_tiles(atlas)] + list(map(_station_tile, lone))
+    if len(tiles) > 1:
+        tiles.append(Tile("The world", _map(atlas="*"), "Every station", "*", static("data/world.svg")))
+    tiles += [tile for atlas in atlases if atlas.synthetic for tile in _atlas_tiles(atlas)][:_ATLASES]
+    return tiles if len(tiles) > 1 else []
+
+
+def _worth_seeing() -> Any:
+    """Inversions of more than one earthquake: the best graded first, and of those the sharpest."""
+    inversions = Result.objects.speaking(converged__isnull=False, events_used__gt=1)
+    return inversions.with_stations().order_by("grade", "moho_sd_km", "id")
+
+
+def _atlas_tiles(atlas: Atlas) -> list[Tile]:
+    """An observed atlas with no station to offer shows its Vp too."""
+    release, best = atlas.releases.first(), _worth_seeing().filter(taken_by([atlas])).first()
+    picture = _picture(release, "moho")
+    if best:
+        url = _map(atlas=atlas.slug, station=best.station.key)
+        note = f"{best.station.code}: Vp and fit"
+        return [Tile(atlas.title, url, note, atlas.slug, picture, result=best, synthetic=atlas.synthetic)]
+    note = "Moho depth" if picture else "No map yet"
+    tiles = [Tile(atlas.title, _map(atlas=atlas.slug), note, atlas.slug, picture, synthetic=atlas.synthetic)]
+    if not atlas.synthetic and (speeds := _picture(release, "vp")):
+        url = _map(atlas=atlas.slug, layer="vp", depth=_SLICE_KM)
+        tiles.append(Tile(atlas.title, url, f"Vp at {_SLICE_KM} km", picture=speeds))
+    return tiles
+
+
+def _station_tile(result: Result) -> Tile:
+    density = Density.objects.filter(result=result, quantity="vp").first()
+    note = f"Vp and fit, grade {result.grade}"
+    url = reverse("pages:result", args=[result.pk])
+    return Tile(result.station.name, url, note, profile=density and _drawing(density.arrays), result=result)
+
+
+def _drawing(vp: dict[str, np.ndarray]) -> dict[str, str]:
+    def points(name: str) -> list[str]:
+        across, down = np.interp(vp[name], _VP_KM_S, (0, _WIDTH)), vp["depth_km"] * _HEIGHT / _FLOOR_KM
+        return [f"{x:.0f},{y:.1f}" for x, y in zip(across[::2], down[::2], strict=True)]
+
+    return {"line": " ".join(points("median")), "band": " ".join(points("p05") + points("p95")[::-1])}
+
+
+def _picture(release: Release | None, layer: str) -> str:
+    if not release or layer not in release.layers:
+        return ""
+    query = {"model": f"releases/{release.key}", "layer": layer, "depth": _SLICE_KM, "version": release.stored_grid_id}
+    return f"{reverse('pages:map-layer-image')}?{urlencode(query)}"
+
+
+def _map(**view: Any) -> str:
+    return f"{reverse('pages:map')}?{urlencode(view)}"
