@@ -1,21 +1,27 @@
 """Many readers at once on loopback, while a worker inverts stations and publishes releases.
 
-    python -m benchmarks.load [--seconds 60] [--readers 50] [--stations 1200] [--database embedded|postgis]
+    python -m benchmarks.load [--seconds 60] [--readers 50] [--stations 1200] [--database embedded|postgis] [--peer DIR]
 
 The embedded portal is served by waitress, as in the demo; PostGIS and Redis by gunicorn, as in production. On a slow
 machine the readers go on until a new result and a new release have been saved. It exits 1 on any error.
+
+`--peer` names another checkout, with its .venv. Its own benchmark runs first with the same options, and this one then
+also exits 1 unless it serves `--times` as many requests a second.
 """
 
 import argparse
+import os
 import random
+import re
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
@@ -26,6 +32,8 @@ import numpy as np
 from benchmarks import portal_scale
 from tests.deployment import Deployment
 from tests.services import Postgis, Redis, until
+
+DATABASES = "embedded", "postgis"
 
 _ROUNDS = 40
 # Visits in a hundred, by the routes' names.
@@ -46,8 +54,8 @@ def fill(stations: int) -> None:
         portal_scale.add_copies(original, range(1, stations))
     publish(define_atlas("scale", portal_scale.CONTINENT.region, synthetic=True))
     for index in range(1, _ROUNDS):
-        enqueue("recovery-test", f"Inverting synthetic station {index}", {"index": index}, public=True)
-        enqueue("publish", "Publishing", {"atlas": "scale"}, public=True)
+        enqueue("recovery-test", f"Inverting synthetic station {index}", {"index": index}, public=True, batch="load")
+        enqueue("publish", "Publishing", {"atlas": "scale"}, public=True, batch="load", waits=True)
 
 
 def addresses(stations: int) -> dict[str, list[str]]:
@@ -96,7 +104,8 @@ def print_latencies(visits: list[Visit]) -> None:
             print(f"  {name:<22}{len(times_ms):>9,}{median:>11.0f}{p95:>9.0f}{most:>9.0f}")
 
 
-def measure(portal: Deployment, options: argparse.Namespace) -> bool:
+def measure(portal: Deployment, options: argparse.Namespace) -> tuple[float, bool]:
+    """The requests a second, and whether all went well."""
     from portal.models import Job
 
     routes, stop = addresses(options.stations), threading.Event()
@@ -120,27 +129,58 @@ def measure(portal: Deployment, options: argparse.Namespace) -> bool:
     in_log = {words: log.count(words) for words in ("database is locked", "Traceback")}
     troubled = Job.objects.filter(attempts__gt=1).count() + Job.objects.filter(state=Job.State.FAILED).count()
     print(f"{options.database}: {options.readers} readers for {seconds:.0f} s, on {options.stations:,} stations")
-    print(f"  {len(visits) / seconds:.0f} requests a second")
+    print(f"  {len(visits) / seconds:.1f} requests a second")
     print(f"  meanwhile {new['results']} inversions were saved and {new['releases']} releases published")
     print(f"  errors: {errors.total()} {dict(errors) or ''}; in the log: {in_log}; jobs that faltered: {troubled}")
     print_latencies(visits)
     if any(in_log.values()):
         print(log[-5000:], file=sys.stderr)
-    return len(new) == 2 and not (errors or troubled or any(in_log.values()))
+    return len(visits) / seconds, len(new) == 2 and not (errors or troubled or any(in_log.values()))
 
 
-def run(options: argparse.Namespace) -> bool:
+@contextmanager
+def deployed(database: str) -> Iterator[Deployment]:
+    """An empty portal in a temporary folder, whose models this process can use."""
     with ExitStack() as stack:
         home, services = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mohoscope-load-"))), []
-        if options.database == "postgis":
+        if database == "postgis":
             services = [stack.enter_context(Postgis(durable=True)).create("load"), stack.enter_context(Redis()).url]
         portal = stack.enter_context(Deployment(home, *services))
         portal.migrate()
         portal.adopt()
+        yield portal
+
+
+def on_each_database(module: str) -> bool:
+    """Whether it failed on either. Django takes its settings once in a process, so each gets its own."""
+    again = [sys.executable, "-m", module, *sys.argv[1:], "--database"]
+    return max(subprocess.call([*again, name]) != 0 for name in DATABASES)
+
+
+def peer_rate(options: argparse.Namespace) -> float:
+    python = options.peer.absolute() / ".venv/bin/python"
+    if not python.exists():
+        sys.exit(f"{options.peer} has no .venv. Run `make install` there.")
+    same = [f"--{name}={getattr(options, name)}" for name in ("seconds", "readers", "stations", "database")]
+    environment = os.environ | {"PYTHONPATH": str(options.peer.absolute()), "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [str(python), "-m", "benchmarks.load", *same]
+    printed = subprocess.run(command, cwd=options.peer, env=environment, stdout=subprocess.PIPE, text=True).stdout
+    print(f"The peer, {options.peer}\n{printed}\nThis checkout", flush=True)
+    if not (found := re.search(r"([\d.]+) requests a second", printed)):
+        sys.exit("The peer's benchmark gave no rate.")
+    return float(found[1])
+
+
+def run(options: argparse.Namespace) -> bool:
+    peer = peer_rate(options) if options.peer else None
+    with deployed(options.database) as portal:
         fill(options.stations)
         waitress = ["waitress-serve", f"--listen=127.0.0.1:{portal.port}", "--threads=6", "portal.wsgi:application"]
-        portal.serve(None if services else waitress)
-        return measure(portal, options)
+        portal.serve(waitress if options.database == "embedded" else None)
+        rate, sound = measure(portal, options)
+    if peer:
+        print(f"  {rate / peer:.1f} times the peer's requests a second; the aim is {options.times:g}")
+    return sound and (not peer or rate >= options.times * peer)
 
 
 def main() -> None:
@@ -148,13 +188,11 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--readers", type=int, default=50)
     parser.add_argument("--stations", type=int, default=1200)
-    parser.add_argument("--database", choices=("embedded", "postgis"), help="default: one after the other")
+    parser.add_argument("--database", choices=DATABASES, help="default: one after the other")
+    parser.add_argument("--peer", type=Path, metavar="DIR", help="another checkout to compare with")
+    parser.add_argument("--times", type=float, default=3, help="how many times the peer's rate to ask for")
     options = parser.parse_args()
-    if options.database:
-        sys.exit(not run(options))
-    # Django takes its settings once in a process.
-    again = [sys.executable, "-m", "benchmarks.load", *sys.argv[1:], "--database"]
-    sys.exit(max(subprocess.call([*again, name]) != 0 for name in ("embedded", "postgis")))
+    sys.exit(not run(options) if options.database else on_each_database("benchmarks.load"))
 
 
 if __name__ == "__main__":

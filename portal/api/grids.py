@@ -2,29 +2,36 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from django.conf import settings
 from rest_framework import serializers
-from rest_framework.exceptions import NotFound
+from rest_framework.exceptions import NotFound, ValidationError
 from rest_framework.request import Request
 
 from portal.api.atlases import release_or_404
-from portal.api.base import View, refuse
-from portal.api.downloads import made_download
+from portal.api.base import View, api_root, refuse
+from portal.api.downloads import export_download
+from portal.api.exports import Export, export_key, kept_export, make_export
 from portal.api.parameters import Box, Names, Number, Parameters, Position, Text, choice
 from portal.api.references import reference_or_404
 from portal.api.shapes import Array
 from portal.atlases.neighbours import count_behind, holds_its_measurements, points_behind, stations_behind
 from portal.models import ReferenceSet, Release
+from portal.models.visibility import Review
 from processing.errors import InputError
 from processing.mapping import queries
-from processing.mapping.formats.export import FORMATS, grid_bytes
+from processing.mapping.formats.export import FORMATS, grid_pieces
 from processing.mapping.grid import Grid
 from processing.mapping.lattice import Lattice
 from processing.mapping.layers import BAND_90, COVERAGE_RADIUS_KM, LAYERS
 from processing.sphere import Region, wrap_longitude
+
+# A week and not for ever, since a later Mohoscope may give a fuller answer from the same release.
+_UNCHANGING = "public, max-age=604800, immutable"
 
 
 @contextmanager
@@ -49,15 +56,29 @@ class _GridView(View):
         with _blaming("layers"):
             return grid.only(*self.query["layers"]) if "layers" in self.query else grid
 
-    def other(self) -> Grid:
-        """The grid that `with` names."""
-        name, references = self.query["with"], ReferenceSet.objects.visible_to(self.request.user)
+    @cached_property
+    def sources(self) -> list[Any]:
+        """This one, and then any that `with` names."""
+        if not (name := self.query.get("with")):
+            return [self.source]
+        references = ReferenceSet.objects.visible_to(self.request.user)
         other = Release.objects.named(name) or references.filter(slug=name).first()
-        if not (other and other.grid):
+        if not (other and other.stored_grid_id):
             raise refuse("with", "No release or reference with a grid has this name.")
-        if other.grid.provenance.synthetic != self.grid.provenance.synthetic:
+        return [self.source, other]
+
+    def other(self) -> Grid:
+        if (other := self.sources[1].grid).provenance.synthetic != self.grid.provenance.synthetic:
             raise refuse("with", "A synthetic grid cannot be compared with an observed one.")
-        return other.grid
+        return other
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> Any:
+        """A numbered release never changes, but its atlas's latest and draft do."""
+        if response.status_code < 400 and request.method != "OPTIONS":
+            named = zip((self.kwargs.get("key"), self.query.get("with")), self.sources, strict=False)
+            if all(isinstance(source, Release) and source.key == key and not source.draft for key, source in named):
+                response["Cache-Control"] = _UNCHANGING
+        return super().finalize_response(request, response, *args, **kwargs)
 
     def answer(self, value: dict[str, Any]) -> Any:
         return super().answer({"synthetic": self.grid.provenance.synthetic, "datum": self.grid.datum, **value})
@@ -183,29 +204,55 @@ class Download(_GridView):
 
     parameters = DownloadParameters
     other_media_types = tuple(dict.fromkeys(kind.media_type for kind in FORMATS.values()))
+    other_statuses = (429,)
 
     def get(self, request: Request, **address: str) -> Any:
+        query, kind = self.query, FORMATS[self.query["format"]]
+        key = export_key([source.stored_grid_id for source in self.sources], sorted(query.items()))
+        export = kept_export(key) or self._make(key)
+        name = [query["with"], "minus"] if "with" in query else []
+        name += [getattr(self.source, "key", None) or address["slug"], *query.get("layers", [])]
+        name += [f"{query['depth']:g}km"] if "depth" in query else []
+        name += ["cut"] if "region" in query else []
+        return export_download(request, export, "-".join(name) + kind.suffix, kind.media_type)
+
+    def _make(self, key: str) -> Export:
+        grid, region, name = self._uncut(), self.query.get("region"), self.query["format"]
+        with _blaming("region"):
+            lattice = replace(grid, layers={}).cut(region).lattice if region else grid.lattice
+        nodes = lattice.rows * lattice.columns * (len(grid.depths_km) if grid.volumes else 1)
+        coordinates = (3 if grid.volumes else 2) if FORMATS[name].media_type.startswith("text/") else 0
+        if (numbers := nodes * (len(grid.layers) + coordinates)) > settings.EXPORT_NUMBERS:
+            raise self._too_large(numbers, bool(grid.volumes))
+        is_public = all(isinstance(each, Release) or each.review == Review.ACCEPTED for each in self.sources)
+        with _blaming("format"):
+            return make_export(key, lambda: grid_pieces(grid.cut(region) if region else grid, name), numbers, is_public)
+
+    def _uncut(self) -> Grid:
+        """Just the layers that the file will hold."""
         grid, query = self.grid, self.query
-        name = [getattr(self.source, "key", None) or address["slug"], *query.get("layers", [])]
         if "with" in query:
-            grid, name = self._difference(), [query["with"], "minus", *name]
-            name += [f"{grid.slice_km:g}km"] if grid.slice_km is not None else []
-        elif "depth" in query:
+            return self._difference()
+        if "depth" in query:
             if not grid.volumes:
                 raise refuse("depth", "Only 3-D layers, such as vp, are sliced by depth.")
             with _blaming("depth"):
-                grid = grid.at_depth(query["depth"])
-            name.append(f"{query['depth']:g}km")
-        elif "layers" in query and grid.surfaces and grid.volumes:
+                return grid.at_depth(query["depth"])
+        if "layers" in query and grid.surfaces and grid.volumes:
             raise refuse("layers", "One file holds maps or 3-D layers, not both. Ask for each apart, or give a depth.")
-        if "region" in query:
-            with _blaming("region"):
-                grid = grid.cut(query["region"])
-            name.append("cut")
-        with _blaming("format"):
-            content = grid_bytes(grid, query["format"])
-        kind = FORMATS[query["format"]]
-        return made_download(request, content, "-".join(name) + kind.suffix, kind.media_type)
+        return grid.only(*grid.surfaces or grid.volumes)
+
+    def _too_large(self, numbers: int, in_3d: bool) -> ValidationError:
+        why = (
+            f"This file would hold {numbers:,} numbers, and the portal makes none of over {settings.EXPORT_NUMBERS:,}. "
+            "Ask for fewer layers, a depth or a smaller region, or for netCDF in place of text."
+        )
+        if isinstance(source := self.source, Release):
+            name = f"{source.key}-{'velocity' if in_3d else 'moho'}.nc"
+            if source.files.filter(name=name).exists():
+                address = f"{api_root(self.request)}releases/{source.key}/files/{name}"
+                return ValidationError({"detail": f"{why} The whole grid is at {address}", "released_file": address})
+        return ValidationError({"detail": why})
 
     def _difference(self) -> Grid:
         layer, *more = self.query.get("layers", ["moho"])
