@@ -1,4 +1,4 @@
-"""The `[correlation]` section of a recipe."""
+"""The `[correlation]` and `[array]` sections of a recipe."""
 
 from typing import Annotated, Self
 
@@ -35,3 +35,12 @@ class Correlation(Settings):
         if self.max_lag_s * self.band_hz[1] > 300:
             raise ValueError("max_lag_s may span at most 300 cycles of the top of band_hz")
         return self
+
+
+class ArraySettings(Settings):
+    """How stations that recorded the same earthquakes take the sources out of one another's correlograms."""
+
+    remove_sources: bool = True
+    reach_km: Annotated[float, Field(ge=200, le=5000)] = 1500.0
+    min_neighbours: Annotated[int, Field(ge=2)] = 4
+    common_echo_sd: PositiveRange = (3.1, 3.5)

@@ -9,25 +9,27 @@ two apart, for the echo is in all of them. So the array is judged once, as if it
 clear of the scatter between earthquakes is left in, and one that doesn't is never counted again at every station.
 """
 
+import math
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
-from typing import Annotated
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Self
 
 import numpy as np
-from pydantic import Field
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.signal import find_peaks
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.correlation.gather import RESOLUTION, SharedSources, StationStacks, correct_moveout
+from processing.correlation.settings import ArraySettings
 from processing.records import Event, Station
-from processing.settings import PositiveRange, Settings
 from processing.sphere import RADIUS_KM, unit_vectors
 
-_CELL_KM = 250.0  # stations are summed by cell, so that memory grows with the area and not with their number
+_CELL_KM = 500.0  # stations are summed by cell, so that memory grows with the area and not with their number
 _SAME_TIME_S, _SAME_PLACE_KM = 10.0, 200.0  # catalogues differ by less about one earthquake
+_SLOWNESS_STEP_S_KM = 1e-5
 _MOVEOUT_VP_KM_S = 6.3
 _LEAST_EARTHQUAKES = 6  # for their scatter to be known
 # Sources are alike enough to leave this share of their rms in any stack. Shallow ones' depth phases come early.
@@ -35,147 +37,160 @@ _ALIKE_LAG_S, _ALIKE_SHARE = (5.0, 7.0), (0.3, 0.05)
 _STRICTER_WITH_RADIAL = 1.0  # conversions give the depth, so a doubtful echo isn't worth its risk
 _STRICTER_FOR_PEAKS = 2.0  # a rise in speed with depth is a trough; peaks are as often the digitiser's
 _FILTER_SHIFTS = np.arange(0, 9, 2)  # in lag steps: over a cycle at the top of the band
+_ZR_ODD = 3
 
 _Cell = tuple[int, ...]
 
 
-class ArraySettings(Settings):
-    """The `[array]` section of a recipe."""
+@dataclass(frozen=True, eq=False)
+class Beams:
+    """What an array recorded of each earthquake around one place. Stations count by their nearness.
 
-    remove_sources: bool = True
-    reach_km: Annotated[float, Field(ge=100, le=5000)] = 1500.0
-    min_neighbours: Annotated[int, Field(ge=2)] = 4
-    common_echo_sd: PositiveRange = (3.1, 3.5)
+    `origins` is (earthquake, time and place), as `_origin` gives them. `zz` and `weight` are (earthquake, lag) sums,
+    `slowness` and `squared_weight` have one an earthquake, and `stack_power` is the mean over stations.
+    """
+
+    origins: Floats
+    zz: Floats
+    weight: Floats
+    slowness: Floats
+    squared_weight: Floats
+    stack_power: Floats
+
+    def write(self, path: Path) -> None:
+        """The same beams give the same bytes."""
+        with path.open("wb") as file:
+            for each in fields(self):
+                np.save(file, getattr(self, each.name))
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        with path.open("rb") as file:
+            return cls(*(np.load(file) for _ in fields(cls)))
+
+    def rows_of(self, stacks: StationStacks) -> Integers:
+        """The row of each record's earthquake, or -1."""
+        apart = np.array([_apart(self.origins, _origin(arrival.event)) for arrival in stacks.arrivals])
+        return np.where(apart.min(axis=1) <= 1, apart.argmin(axis=1), -1)
 
 
 @dataclass(eq=False)
 class _Earthquake:
-    """Each cell's sums over its records, as rows: ZZ, the count at each lag, and the slowness."""
+    """Each cell's sums of `_counts`."""
 
-    event: Event
-    sums: dict[_Cell, Floats] = field(default_factory=dict)
+    origin: Floats
+    sums: dict[_Cell, Integers] = field(default_factory=dict)
 
-
-@dataclass(frozen=True, eq=False)
-class _Beams:
-    """The other stations' mean ZZ as (earthquake, lag), with its slowness and its effective number of stations."""
-
-    earthquakes: list[_Earthquake]
-    zz: Floats
-    slowness_s_km: Floats
-    stations: Floats
+    def __lt__(self, other: Self) -> bool:
+        return tuple(self.origin) < tuple(other.origin)
 
 
 class _Array:
     """Stations whose correlograms compare: one band and whitening, and all real or all synthetic."""
 
     def __init__(self) -> None:
-        self.in_time_order: list[_Earthquake] = []
+        self.earthquakes: list[_Earthquake] = []
         self.by_event: dict[Event, _Earthquake] = {}
-        self.in_cell: dict[_Cell, dict[_Earthquake, None]] = defaultdict(dict)
-        self.stack_power: dict[Station, float] = {}
+        self.in_cell: dict[_Cell, set[_Earthquake]] = defaultdict(set)
+        self.stack_power: list[float] = []
+        self.beams: dict[_Cell, Beams | None] = {}
 
     def add(self, stacks: StationStacks) -> None:
-        if stacks.station in self.stack_power:
-            return
-        self.stack_power[stacks.station] = float(np.mean(stacks.echoes[:, 0].mean(axis=0) ** 2))
+        self.beams.clear()
+        self.stack_power.append(float(np.mean(stacks.echoes[:, 0].mean(axis=0) ** 2)))
         cell = _cell_of(stacks.station)
-        for earthquake, rows in self._rows(stacks):
-            before = earthquake.sums.get(cell, rows[:, :0])
-            length = max(before.shape[1], rows.shape[1])
-            earthquake.sums[cell] = _to_length(before, length) + _to_length(rows, length)
-            self.in_cell[cell][earthquake] = None
+        for arrival, counts in zip(stacks.arrivals, _counts(stacks), strict=True):
+            earthquake = self._earthquake(arrival.event)
+            before = earthquake.sums.get(cell, counts[:, :0])
+            length = max(before.shape[1], counts.shape[1])
+            earthquake.sums[cell] = _to_length(before, length) + _to_length(counts, length)
+            self.in_cell[cell].add(earthquake)
 
-    def earthquake(self, event: Event) -> _Earthquake:
+    def around(self, home: _Cell, settings: ArraySettings) -> Beams | None:
+        """Of the earthquakes that this cell recorded, and enough stations with it."""
+        reach = {cell: _CELL_KM * math.dist(cell, home) / settings.reach_km for cell in self.in_cell}
+        nearness = {cell: math.exp(-(far**2) / 2) for cell, far in reach.items() if far < 2.5}
+        length = max(each.sums[home].shape[1] for each in self.in_cell[home])
+        found = []
+        for earthquake in sorted(self.in_cell[home]):
+            cells = sorted(earthquake.sums.keys() & nearness.keys())
+            sums = np.array([_to_length(earthquake.sums[cell], length) for cell in cells])
+            if sums[:, 1, 0].sum() > settings.min_neighbours:
+                weight = np.array([nearness[cell] for cell in cells])
+                zz, total, slowness = np.tensordot(weight, sums, 1)
+                found.append((earthquake.origin, zz, total, slowness[0], weight**2 @ sums[:, 1, 0]))
+        if not found:
+            return None
+        power = math.fsum(self.stack_power) / len(self.stack_power)
+        origins, zz, total, slowness, squared = map(np.array, zip(*found, strict=True))
+        return Beams(origins, zz.astype(np.float32), total.astype(np.float32), slowness, squared, np.array(power))
+
+    def _earthquake(self, event: Event) -> _Earthquake:
         if event not in self.by_event:
-            first = bisect_left(self.in_time_order, event.time.timestamp() - _SAME_TIME_S, key=_seconds)
-            same = (each for each in self.in_time_order[first : first + 8] if _is_same(each.event, event))
+            origin = _origin(event)
+            first = bisect_left(self.earthquakes, origin[0] - _SAME_TIME_S, key=lambda each: each.origin[0])
+            same = (each for each in self.earthquakes[first : first + 8] if _apart(each.origin, origin) <= 1)
             if (found := next(same, None)) is None:
-                insort(self.in_time_order, found := _Earthquake(event), key=_seconds)
+                insort(self.earthquakes, found := _Earthquake(origin))
             self.by_event[event] = found
         return self.by_event[event]
 
-    def beams(self, stacks: StationStacks, settings: ArraySettings) -> _Beams:
-        """Of each earthquake that was recorded near the station, whether or not by the station itself."""
-        home, length = _cell_of(stacks.station), len(stacks.lag_s)
-        cells = list(self.in_cell)
-        reach = _CELL_KM * np.linalg.norm(np.subtract(cells, home), axis=1) / settings.reach_km
-        nearness = {cell: np.exp(-(far**2) / 2) for cell, far in zip(cells, reach, strict=True) if far < 3}
-        sums = {each: np.zeros((3, length)) for each in sorted(self.in_cell[home], key=_seconds)}
-        squares = dict.fromkeys(sums, 0.0)
-        for earthquake, total in sums.items():
-            for cell, rows in earthquake.sums.items():
-                if weight := nearness.get(cell):
-                    total[:, : rows.shape[1]] += weight * rows[:, :length]
-                    squares[earthquake] += weight**2 * rows[1, 0]
-        for earthquake, rows in self._rows(stacks):
-            sums[earthquake] -= rows
-            squares[earthquake] -= 1
-        stations = {each: total[1, 0] ** 2 / max(squares[each], 1e-6) for each, total in sums.items()}
-        kept = [each for each in sums if round(stations[each]) >= settings.min_neighbours]
-        zz, count, slowness = np.reshape([sums[each] for each in kept], (-1, 3, length)).swapaxes(0, 1)
-        mean = np.where(count > 1e-4, zz / np.maximum(count, 1e-4), 0)
-        return _Beams(kept, mean, slowness[:, 0] / count[:, 0], np.array([stations[each] for each in kept]))
-
-    def _rows(self, stacks: StationStacks) -> Iterable[tuple[_Earthquake, Floats]]:
-        for arrival, zz in zip(stacks.arrivals, stacks.echoes[:, 0], strict=True):
-            yield (
-                self.earthquake(arrival.event),
-                np.array([zz, np.ones_like(zz), np.full_like(zz, arrival.slowness_s_km)]),
-            )
-
 
 class ArraySources:
-    """The earthquakes' signatures across an array. `add` every station's stacks, then take them out of each."""
+    """The earthquakes' signatures across an array. `add` every station's stacks, then ask what lies `around` each."""
 
     def __init__(self, settings: ArraySettings | None = None) -> None:
         self.settings = settings or ArraySettings()
         self._arrays: dict[object, _Array] = defaultdict(_Array)
+        self._array_of: dict[Station, _Array] = {}
 
     def add(self, stacks: StationStacks) -> None:
-        if stacks.shared_sources is None:
-            self._array_of(stacks).add(stacks)
+        """Only ZZ is read. A station counts once, and not at all if its sources are already out."""
+        if stacks.shared_sources is None and stacks.station not in self._array_of:
+            array = self._arrays[stacks.settings.band_hz, stacks.settings.whitening_hz, stacks.station.synthetic]
+            array.add(stacks)
+            self._array_of[stacks.station] = array
 
-    def removed_from(self, stacks: StationStacks) -> StationStacks:
-        """The same stacks if too few others recorded their earthquakes, or if the sources are already out."""
-        if stacks.shared_sources is not None or not self.settings.remove_sources:
-            return stacks
-        array = self._array_of(stacks)
-        array.add(stacks)
-        beams = array.beams(stacks, self.settings)
-        row_of = {earthquake: row for row, earthquake in enumerate(beams.earthquakes)}
-        rows = np.array([row_of.get(array.earthquake(arrival.event), -1) for arrival in stacks.arrivals])
-        shared = np.flatnonzero(rows >= 0)
-        if not len(shared):
-            return stacks
+    def around(self, station: Station) -> Beams | None:
+        """None if the station was not added, or if too few stations near it share any earthquake."""
+        if not (array := self._array_of.get(station)):
+            return None
+        if (cell := _cell_of(station)) not in array.beams:
+            array.beams[cell] = array.around(cell, self.settings)
+        return array.beams[cell]
 
-        lag_s, slowness_s_km = stacks.lag_s, float(np.sqrt(np.mean(beams.slowness_s_km**2)))
-        limits_sd = np.add(self.settings.common_echo_sd, _STRICTER_WITH_RADIAL * (stacks.has_radial.mean() > 0.5))
-        aligned = correct_moveout(beams.zz, lag_s, lag_s, beams.slowness_s_km, slowness_s_km, _MOVEOUT_VP_KM_S)
-        echo, echo_s = common_echo(aligned, lag_s, limits_sd)
-        stretch = np.sqrt(
-            (_MOVEOUT_VP_KM_S**-2 - stacks.slowness_s_km[shared] ** 2) / (_MOVEOUT_VP_KM_S**-2 - slowness_s_km**2)
-        )
-        signatures = beams.zz[rows[shared]] - np.interp(lag_s / stretch[:, None], lag_s, echo)
 
-        # The mean of a few neighbours holds their own crusts as much as the sources, and is trusted the less.
-        stations, mean = beams.stations[rows[shared]], signatures.mean(axis=0)
-        own_power = max(np.mean(list(array.stack_power.values())) - np.mean(aligned.mean(axis=0) ** 2), 0)
-        signatures -= min(own_power * np.mean(1 / stations) / (np.mean(mean**2) + 1e-12), 1) * mean
+def without_sources(stacks: StationStacks, beams: Beams | None, settings: ArraySettings) -> StationStacks:
+    """`beams` must include these stacks. They come back as they are if too few others recorded their earthquakes."""
+    if beams is None or stacks.shared_sources is not None or not settings.remove_sources:
+        return stacks
+    lag_s, rows = stacks.lag_s, beams.rows_of(stacks)
+    zz, slowness_s_km, stations = _of_the_others(beams, stacks, rows)
+    enough = np.rint(stations) >= settings.min_neighbours
+    if not len(shared := np.flatnonzero((rows >= 0) & enough[rows])):
+        return stacks
 
-        echoes = stacks.echoes.copy()
-        for channel in range(echoes.shape[1]):
-            if (held := np.isfinite(echoes[shared, channel, 0])).any():
-                echoes[shared[held], channel] -= _fitted(
-                    signatures[held], echoes[shared[held], channel], odd=channel == 3
-                )
-        echoes = RESOLUTION * np.round(echoes / RESOLUTION)
-        share = 1 - np.sum(echoes[:, 0] ** 2) / (np.sum(stacks.echoes[:, 0] ** 2) or 1)
-        found = SharedSources(round(np.median(stations)), len(shared), round(float(share), 3), echo_s)
-        return replace(stacks, echoes=echoes, shared_sources=found)
+    usual_s_km = float(np.sqrt(np.mean(slowness_s_km[enough] ** 2)))
+    aligned = correct_moveout(zz[enough], lag_s, lag_s, slowness_s_km[enough], usual_s_km, _MOVEOUT_VP_KM_S)
+    limits_sd = np.add(settings.common_echo_sd, _STRICTER_WITH_RADIAL * (stacks.has_radial.mean() > 0.5))
+    echo, echo_s = common_echo(aligned, lag_s, limits_sd)
+    own, usual = (np.sqrt(_MOVEOUT_VP_KM_S**-2 - each**2) for each in (stacks.slowness_s_km[shared], usual_s_km))
+    signatures = zz[rows[shared]] - np.interp(np.outer(usual / own, lag_s), lag_s, echo)
 
-    def _array_of(self, stacks: StationStacks) -> _Array:
-        return self._arrays[stacks.settings.band_hz, stacks.settings.whitening_hz, stacks.station.synthetic]
+    # The mean of a few neighbours holds their own crusts as much as the sources, and is trusted the less.
+    crust_power = max(beams.stack_power - np.mean(aligned.mean(axis=0) ** 2), 0) * np.mean(1 / stations[rows[shared]])
+    mean = signatures.mean(axis=0)
+    signatures -= min(crust_power / (np.mean(mean**2) + 1e-12), 1) * mean
+
+    echoes = stacks.echoes.copy()
+    for channel in range(echoes.shape[1]):
+        if (held := np.isfinite(echoes[shared, channel, 0])).any():
+            traces = echoes[shared[held], channel]
+            echoes[shared[held], channel] = traces - _fitted(signatures[held], traces, odd=channel == _ZR_ODD)
+    echoes = RESOLUTION * np.round(echoes / RESOLUTION)
+    share = 1 - np.sum(echoes[:, 0] ** 2) / (np.sum(stacks.echoes[:, 0] ** 2) or 1)
+    found = SharedSources(round(np.median(stations[rows[shared]])), len(shared), round(float(share), 3), echo_s)
+    return replace(stacks, echoes=echoes, shared_sources=found)
 
 
 def remove_shared_sources(
@@ -199,7 +214,7 @@ def remove_shared_sources(
     stacks, sources = list(stacks), ArraySources(settings)
     for each in stacks:
         sources.add(each)
-    return [sources.removed_from(each) for each in stacks]
+    return [without_sources(each, sources.around(each.station), sources.settings) for each in stacks]
 
 
 def common_echo(beams: Floats, lag_s: Floats, limits_sd: Floats) -> tuple[Floats, tuple[float, ...]]:
@@ -248,20 +263,40 @@ def _fitted(signatures: Floats, traces: Floats, odd: bool) -> Floats:
     return fitted
 
 
+def _of_the_others(beams: Beams, stacks: StationStacks, rows: Integers) -> tuple[Floats, Floats, Floats]:
+    """Each earthquake's mean ZZ, mean slowness and effective number of stations, without this station's records."""
+    length = len(stacks.lag_s)
+    sums = np.stack([_to_length(each, length) for each in (beams.zz, beams.weight, beams.slowness[:, None])], axis=1)
+    np.subtract.at(sums, rows[rows >= 0], _counts(stacks)[rows >= 0])
+    squared = beams.squared_weight - np.bincount(rows[rows >= 0], minlength=len(sums))
+    zz, weight, slowness = sums.swapaxes(0, 1)
+    per_weight = np.where(weight > 1e-2, 1 / np.maximum(weight, 1e-2), 0)
+    stations = weight[:, 0] ** 2 / np.maximum(squared, 1e-3)
+    return RESOLUTION * zz * per_weight, _SLOWNESS_STEP_S_KM * slowness[:, 0] * per_weight[:, 0], stations
+
+
+def _counts(stacks: StationStacks) -> Integers:
+    """ZZ, 1 and the slowness as (record, 3, lag). Whole numbers add up the same in any order."""
+    slowness = stacks.slowness_s_km[:, None] / _SLOWNESS_STEP_S_KM
+    return np.rint(np.stack(np.broadcast_arrays(stacks.echoes[:, 0] / RESOLUTION, 1, slowness), 1)).astype(np.int32)
+
+
 def _cell_of(station: Station) -> _Cell:
     place = unit_vectors(station.longitude_deg, station.latitude_deg)
     return tuple(np.rint(place * RADIUS_KM / _CELL_KM).astype(int).tolist())
 
 
-def _seconds(earthquake: _Earthquake) -> float:
-    return earthquake.event.time.timestamp()
+def _origin(event: Event) -> Floats:
+    """POSIX seconds, and the epicentre's three coordinates in km."""
+    return np.array([event.time.timestamp(), *RADIUS_KM * unit_vectors(event.longitude_deg, event.latitude_deg)])
 
 
-def _is_same(one: Event, other: Event) -> bool:
-    places = unit_vectors([one.longitude_deg, other.longitude_deg], [one.latitude_deg, other.latitude_deg])
-    near = RADIUS_KM * np.linalg.norm(places[0] - places[1]) < _SAME_PLACE_KM
-    return bool(near and abs((one.time - other.time).total_seconds()) <= _SAME_TIME_S)
+def _apart(origins: Floats, origin: Floats) -> Floats:
+    """1 or less for two accounts of one earthquake."""
+    gap = origins - origin
+    return np.maximum(np.abs(gap[..., 0]) / _SAME_TIME_S, np.linalg.norm(gap[..., 1:], axis=-1) / _SAME_PLACE_KM)
 
 
-def _to_length(rows: Floats, length: int) -> Floats:
-    return rows if rows.shape[1] == length else np.pad(rows, ((0, 0), (0, length - rows.shape[1])))
+def _to_length(rows: np.ndarray, length: int) -> np.ndarray:
+    """Cut, or filled out with zeros: a thick crust's stations have longer lags than their neighbours."""
+    return rows[:, :length] if rows.shape[1] >= length else np.pad(rows, ((0, 0), (0, length - rows.shape[1])))
