@@ -111,7 +111,7 @@ class Unpacker:
                     if is_tar:
                         self._untar(stream, folder, name, problems)
                     else:
-                        self._count(name, 0)
+                        self.count(name, 0)
                         self._write(stream, folder, archive.stem, name, problems, uncounted=True)
         return problems
 
@@ -119,7 +119,7 @@ class Unpacker:
         with _WatchedZip(archive, partial(self._check_files, name)) as file, zipfile.ZipFile(file) as packed:
             members = [member for member in packed.infolist() if not member.filename.endswith(("/", "\\"))]
             for member in members:
-                self._count(name, member.file_size)
+                self.count(name, member.file_size)
             for member in members:
                 # zipfile can't bound the memory that its other methods use.
                 if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -136,7 +136,7 @@ class Unpacker:
             for member in packed:
                 if member.size < 0:  # it would lead back to an earlier member, for ever
                     raise tarfile.ReadError("negative size")
-                self._count(name, member.size)
+                self.count(name, member.size)
                 if member.isfile() and (content := packed.extractfile(member)):
                     self._write(content, folder, member.name, name, problems)
                 elif not member.isdir():
@@ -146,7 +146,8 @@ class Unpacker:
         if self._files + more > self.limits.files:
             raise _over(name, f"{self.limits.files:,} files")
 
-    def _count(self, name: str, size: int, files: int = 1) -> None:
+    def count(self, name: str, size: int, files: int = 1) -> None:
+        """Add to the running totals, and raise LimitError if they pass the limits."""
         self._bytes += size
         self._check_files(name, files)
         self._files += files
@@ -168,7 +169,7 @@ class Unpacker:
         try:
             with target.open("wb") as file:
                 while block := stream.read(_BLOCK_BYTES):
-                    self._count(name, len(block) * uncounted, files=0)
+                    self.count(name, len(block) * uncounted, files=0)
                     file.write(block)
         except BaseException:
             target.unlink(missing_ok=True)

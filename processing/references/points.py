@@ -1,13 +1,13 @@
 """Tables of Moho depths, from any method and however they were saved."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Booleans, Floats
 from processing.errors import InputError
 from processing.files.tables.columns import KILOMETRES, METRES, match_header
 from processing.files.tables.layout import Layout, find_layout, sample_rows
@@ -17,29 +17,78 @@ from processing.references.credits import provenance_of, set_name
 from processing.references.sets import PointSet, ReferencePoint
 from processing.references.studies import citations_beside
 from processing.sphere import Region, wrap_longitude
+from processing.waveforms.inventory import may_be_kilometres
 
 MOHO_RANGE_KM = 2, 120
-_MOHO = Column(
-    "moho",
-    ("moho depth", "depth to moho", "crustal thickness", "thickness", "value", "depth", "h", "z"),
-    units=KILOMETRES,
-)
+_THINNEST_GUESS_KM = 5.0  # the median of any real compilation is above this
+_HIGHEST_GROUND_KM = 9.0  # metres below this may be elevations
 
-_SD_NAMES = ("moho error", "moho uncertainty", "sd", "sigma", "std", "error", "err", "uncertainty")
+# Names that can only mean the Moho come first. The others may mean a sensor's depth or height too.
+_SURE_NAMES = ("moho", "moho depth", "depth to moho", "crustal thickness", "crust thickness", "moho h", "thickness")
+_MOHO = Column("moho", (*_SURE_NAMES[1:], "h", "value", "depth", "z"), units=KILOMETRES, spread="moho_sd")
+_ERRORS = ("sd", "sigma", "std", "stdev", "stddev", "error", "err", "uncertainty", "unc")
+_OWN_ERRORS = tuple(
+    name
+    for what in ("moho", "moho depth", "crustal thickness", "thickness", "h", "depth", "z")
+    for name in (*(f"{what} {error}" for error in _ERRORS), *(f"{error} {what}" for error in _ERRORS), f"d {what}")
+)
+_NO_DATA = (
+    -99,
+    -99.9,
+    -99.99,
+    -999,
+    -999.25,
+    -999.9,
+    -999.99,
+    -9999,
+    -9999.9,
+    -9999.99,
+    -12345,
+    -32767,
+    -32768,
+    -99999,
+)
+_NO_DATA += (9999, 9999.9, 99999)
+
+
+def _blanks(*values: float) -> dict[str, None]:
+    spelled = (f"{value:g}{zeros * (value % 1 == 0)}" for value in values for zeros in ("", ".", ".0", ".00", ".000"))
+    return {text.replace(".", mark): None for text in spelled for mark in ".,"}
+
+
 COLUMNS = (
     LONGITUDE,
     # Checked later for the table as a whole, which may have its coordinates the other way round.
     replace(LATITUDE, bounds=LONGITUDE.bounds),
     _MOHO,
     Column("weight", ("wt", "w", "weights"), required=False, bounds=(0, np.inf)),
-    Column("moho_sd", _SD_NAMES, required=False, bounds=(0, np.inf), units=KILOMETRES),
-    Column("elevation", ("elev", "stel"), required=False, bounds=(-12_000, 9000), units=METRES),
-    Column("vp_vs", ("kappa",), required=False),
+    Column(
+        "moho_sd",
+        (*_OWN_ERRORS, *_ERRORS, "standard deviation", "standard error", "plus or minus"),
+        required=False,
+        bounds=(0, np.inf),
+        units=KILOMETRES,
+        words=_blanks(*_NO_DATA, -1, -9, 999),
+    ),
+    Column(
+        "elevation",
+        ("elev", "stel", "ele", "station elevation", "altitude", "alt", "topography", "topo"),
+        required=False,
+        bounds=(-12_000, 9000),
+        units=METRES,
+        words=_blanks(*(each for each in _NO_DATA if abs(each) > 100)),
+    ),
+    Column("vp_vs", ("kappa", "k", "vp vs ratio"), required=False, words=_blanks(*_NO_DATA, -1, 0, 99, 999)),
     Column("method", kind="text", required=False),
     Column("study", ("author", "reference", "source"), kind="text", required=False),
-    Column("station", ("station code", "site", "name", "id"), kind="text", required=False),
+    Column("station", ("station code", "sta", "stn", "site", "name", "id"), kind="text", required=False),
     Column("synthetic", kind="flag", required=False),
 )
+_SEA_LEVEL = (
+    r"(below|under|from|wrt|rel(ative)?\W*to)\W*(the\W*)?(mean\W*)?(sea\W*level|m?sl\b)|(?<![a-z])b\W?m?\W?s\W?l\b"
+)
+_HEADER_SEA_LEVEL = re.compile(r"sea\W*level|(?<![a-z])(km)?[ab]?\W?m?\W?s\W?l\b|bm?sl|sub\W?sea", re.IGNORECASE)
+_TITLE_SEA_LEVEL = re.compile(rf"(moho|depth)((?!elevation|\bnot\b)[^;]){{0,60}}({_SEA_LEVEL})", re.IGNORECASE)
 _EARTHQUAKE_COLUMNS = (Column("time", ("origin time",)), Column("magnitude", ("mag", "mw", "mb")))
 _PLAIN_ORDER = ("longitude", "latitude", "moho", "weight")
 _AUSMOHO_ORDER = ("station", "latitude", "longitude", "moho", "weight")
@@ -59,31 +108,38 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
         raise InputError(
             f"{path} looks like a list of earthquakes. If its depths are the Moho's, name that column moho."
         )
+    layout = _without_others_errors(layout)
     table = parse_table(lines, layout, COLUMNS, str(path), skip_bad_rows=True)
-    skipped = [f"Skipped {reason}" for reason in table.skipped]
-    notes = [*table.notes, *skipped]
+    notes = [*table.notes, *_passed_over(table, layout)]
     longitudes, latitudes = _coordinates(table, region, notes)
-    scale = 1.0 if any_value else _depth_scale(table, notes)
-    studies = {row["study"] for row in table.rows if row["study"]}
-    citations = citations_beside(path, studies)
+    values = np.array(table.column("moho"))
+    no_data = np.isin(values, [each for each in _NO_DATA if each < -900]) if any_value else _no_data(values)
+    scale = 1.0 if any_value else _depth_scale(table, values[~no_data], notes)
+    below_sea = not any_value and _counts_from_sea_level(table, layout)
+    elevations_m = _elevations_m(table, below_sea, notes)
+    citations = citations_beside(path, {row["study"] for row in table.rows if row["study"]})
     points, faults = [], []
-    for row, line, longitude, latitude in zip(table.rows, table.lines, longitudes, latitudes, strict=True):
-        moho_km, study = row["moho"] * scale, _text(row["study"])
-        if abs(latitude) > 90:
-            faults.append(f"{table.name}, line {line}: latitude {latitude:g} is beyond ±90. Correct it.")
+    for n, (row, line, elevation_m) in enumerate(zip(table.rows, table.lines, elevations_m, strict=True)):
+        moho_km, study = row["moho"] * scale + (elevation_m or 0) / 1000 * below_sea, _text(row["study"])
+        if abs(latitudes[n]) > 90:
+            faults.append(f"line {line}: latitude {latitudes[n]:g} is beyond ±90. Correct it.")
+        elif no_data[n]:
+            faults.append(f"line {line}: {row['moho']:g} stands for no data.")
+        elif below_sea and elevation_m is None:
+            faults.append(f"line {line}: a depth below sea level needs its elevation. Fill it in.")
         elif not any_value and not MOHO_RANGE_KM[0] <= moho_km <= MOHO_RANGE_KM[1]:
             faults.append(
-                f"{table.name}, line {line}: a Moho at {moho_km:g} km is outside "
-                f"{MOHO_RANGE_KM[0]}-{MOHO_RANGE_KM[1]} km. Check the value and its unit."
+                f"line {line}: a Moho at {moho_km:g} km is outside {MOHO_RANGE_KM[0]}-{MOHO_RANGE_KM[1]} km. "
+                "Check the value and its unit."
             )
         else:
             point = ReferencePoint(
-                float(longitude),
-                float(latitude),
+                float(longitudes[n]),
+                float(latitudes[n]),
                 moho_km,
                 moho_sd_km=_sd_km(row["moho_sd"], table, scale),
                 weight=1.0 if row["weight"] is None else row["weight"],
-                elevation_m=row["elevation"],
+                elevation_m=elevation_m,
                 vp_vs=row["vp_vs"],
                 method=_text(row["method"]),
                 study=study,
@@ -91,12 +147,111 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
                 name=_text(row["station"]),
             )
             points.append(point)
+    if not any_value and not no_data.all():
+        _check_guess(table, layout, values[~no_data], scale)
     if not points:
-        raise InputError(faults[0])
-    faults = [f"Skipped {fault}" for fault in faults]
+        raise InputError(f"{table.name}, {faults[0]}")
+    skipped = (
+        *(f"Skipped {reason}" for reason in table.skipped),
+        *(f"Skipped {table.name}, {each}" for each in faults),
+    )
     synthetic = any(table.column("synthetic")) or any(map(_SAYS_SYNTHETIC.search, table.preamble))
     about = replace(provenance_of(path), synthetic=synthetic)
-    return PointSet(set_name(path), about, tuple(points), (*notes, *faults), (*skipped, *faults))
+    roles = ", ".join(
+        f"{_spelled(key, table, layout)} as {key}"
+        for key in table.headers
+        if any(row[key] is not None for row in table.rows)
+    )
+    columns = f"{table.name}: {len(points):,} of {len(points) + len(skipped):,} rows were read, with {roles}."
+    return PointSet(set_name(path), about, tuple(points), (*notes, *skipped), skipped, columns)
+
+
+def _spelled(key: str, table: Table, layout: Layout) -> str:
+    if key not in layout.places:
+        return "what follows ±"
+    return repr(table.headers[key][:40]) if layout.header else f"column {layout.places[key].indices[0] + 1}"
+
+
+def _without_others_errors(layout: Layout) -> Layout:
+    """A column named only `error` belongs to the column before it, which may be Vp/Vs."""
+    if (place := layout.places.get("moho_sd")) and layout.header:
+        is_own = match_header([layout.headers["moho_sd"]], [Column("moho_sd", _OWN_ERRORS, units=KILOMETRES)])
+        if not is_own and "vp_vs" in layout.places and layout.places["vp_vs"].indices == (place.indices[0] - 1,):
+            return replace(layout, places={key: each for key, each in layout.places.items() if key != "moho_sd"})
+    return layout
+
+
+def _passed_over(table: Table, layout: Layout) -> Iterator[str]:
+    if table.passed_over:
+        yield f"{table.name}: these columns were passed over: {', '.join(table.passed_over)}."
+    if rivals := [name for name in table.passed_over if match_header([name], [_MOHO])]:
+        yield (
+            f"{table.name}: {rivals[0]!r} could be the Moho too, but {_spelled('moho', table, layout)} was used. "
+            "To choose, name just one of them moho."
+        )
+
+
+def _no_data(values: Floats) -> Booleans:
+    """The usual placeholders, and any other value that is repeated although no crust has it in either unit or sign."""
+    distinct, counts = np.unique(values, return_counts=True)
+    low, high = MOHO_RANGE_KM
+    is_crust = ((low <= abs(distinct)) & (abs(distinct) <= high)) | (
+        (abs(distinct) >= 3e3) & (abs(distinct) <= 1e3 * high)
+    )
+    repeated = distinct[~is_crust & (counts >= max(3, 0.1 * len(values)))]
+    return np.isin(values, [*_NO_DATA, 99, 99.9, 99.99, 999, 999.9, *repeated]) | (abs(values) > 1e9)
+
+
+def _check_guess(table: Table, layout: Layout, values: Floats, scale: float) -> None:
+    """A column or a unit that was only guessed must give a possible crust, in most rows."""
+    is_named = bool(match_header([table.headers["moho"]], [Column("moho", _SURE_NAMES[:-1], units=KILOMETRES)]))
+    if is_named and abs(scale) == 1:
+        return
+    depths_km, column = values * scale, _spelled("moho", table, layout)
+    outside = np.mean((depths_km < MOHO_RANGE_KM[0]) | (depths_km > MOHO_RANGE_KM[1]))
+    weights = [each for each in table.column("weight") if each is not None]
+    if outside > 0.5:
+        fault = f"{outside:.0%} of the rows are outside {MOHO_RANGE_KM[0]}-{MOHO_RANGE_KM[1]} km"
+    elif np.median(depths_km) < (_THINNEST_GUESS_KM if is_named or abs(scale) == 1 else _HIGHEST_GROUND_KM):
+        fault = f"the crust is typically {np.median(depths_km):.1f} km thick, which is more like an elevation"
+    elif not layout.header and len(weights) > 2 and 10 < np.median(weights) < 90 and len(set(weights)) > 2:
+        fault = f"the weights are typically {np.median(weights):g}, which could as well be the Moho"
+    else:
+        return
+    cure = "Name the Moho's column" if layout.header else "Add a header, with the Moho's column named"
+    others = f" Passed over: {', '.join(table.passed_over)}." * bool(table.passed_over)
+    unit = " in metres" * (abs(scale) != 1)
+    raise InputError(f"{table.name}: with {column} as the Moho{unit}, {fault}. {cure} moho (km) or moho (m).{others}")
+
+
+def _counts_from_sea_level(table: Table, layout: Layout) -> bool:
+    """By the Moho's header, its unit in the row below, or a title that says so of the depths."""
+    index = layout.places["moho"].indices[0]
+    header = " ".join([table.headers["moho"], *layout.units_row[index : index + 1]]).replace("_", " ")
+    if _HEADER_SEA_LEVEL.search(header):
+        return True
+    titles = table.preamble[:-1] if layout.header else table.preamble
+    is_from_surface = re.search(r"thick|surface|station", header, re.IGNORECASE)
+    return not is_from_surface and any(_TITLE_SEA_LEVEL.search(title[:500]) for title in titles)
+
+
+def _elevations_m(table: Table, below_sea: bool, notes: list[str]) -> list[float | None]:
+    elevations = table.column("elevation")
+    if "elevation" not in table.units and len(elevations) > 2 and may_be_kilometres(elevations):
+        doubt = f"{table.name}: every elevation is under 9 and may be m or km"
+        if below_sea:
+            raise InputError(f"{doubt}, and the depths count from sea level. Name the unit, as in elevation (km).")
+        notes.append(f"{doubt}, so they were passed over. Name the unit, as in elevation (km).")
+        return [None] * len(elevations)
+    if below_sea and all(each is None for each in elevations):
+        notes.append(
+            f"{table.name}: the depths are below sea level, but no elevations are given, so the surface was put at sea "
+            "level. The crust is thicker than mapped by the height of the ground; add a column of elevations."
+        )
+        return [0.0] * len(elevations)
+    if below_sea:
+        notes.append(f"{table.name}: the depths are below sea level, so each elevation was added to its depth.")
+    return elevations
 
 
 def _text(cell: str | None) -> str:
@@ -135,9 +290,9 @@ def _coordinates(table: Table, region: Region | None, notes: list[str]) -> tuple
     return wrap_longitude(longitudes).round(10), latitudes
 
 
-def _depth_scale(table: Table, notes: list[str]) -> float:
+def _depth_scale(table: Table, values: Floats, notes: list[str]) -> float:
     """The factor to km downward, decided for the whole table."""
-    typical, scale = float(np.median(table.column("moho"))), 1.0
+    typical, scale = float(np.median(values)) if len(values) else 0.0, 1.0
     if typical < 0:
         scale = -1.0
         notes.append(f"{table.name}: the Moho values are negative, so they were read as heights and turned to depths.")

@@ -31,13 +31,17 @@ class ReferencePoint(Estimate):
 
 @dataclass(frozen=True, eq=False)
 class PointSet:
-    """`notes` state each choice that reading made, and each row that it skipped. `skipped` has the latter alone."""
+    """`notes` state each choice that reading made, and each row that it skipped. `skipped` has the latter alone.
+
+    `columns` is a sentence that says which column of a table served as what.
+    """
 
     name: str
     provenance: Provenance
     points: tuple[ReferencePoint, ...]
     notes: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
+    columns: str = ""
 
     def estimates(self, region: Region | None = None) -> list[Estimate]:
         if region is None:

@@ -33,6 +33,7 @@ class Catalogue:
     events: tuple[Event, ...]
     skipped: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    passed_over: tuple[str, ...] = ()
 
 
 def read_catalogue(path: Path, name: str) -> Catalogue:
@@ -57,7 +58,7 @@ def read_event_table(path: Path, name: str) -> Catalogue:
         make_event(row["time"].timestamp(), row["latitude"], row["longitude"], depth, row["magnitude"])
         for row, depth in zip(table.rows, depths, strict=True)
     ]
-    return Catalogue(tuple(events), table.skipped, (*notes, *depth_note(name, depths.count(None))))
+    return Catalogue(tuple(events), table.skipped, (*notes, *depth_note(name, depths.count(None))), table.passed_over)
 
 
 def read_quakeml(path: Path, name: str) -> Catalogue:

@@ -63,6 +63,7 @@ class Inventory:
     epochs: tuple[Epoch, ...]
     skipped: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    passed_over: tuple[str, ...] = ()
 
 
 def read_inventory(path: Path, name: str) -> Inventory:
@@ -80,7 +81,7 @@ def read_station_table(path: Path, name: str) -> Inventory:
         scale, note = elevation_scale(elevations, name, "Name the unit, as in elevation (m).")
         rows = tuple(row | {"elevation": rescale(row["elevation"], scale)} for row in rows)
         notes += (note,)
-    return Inventory(tuple(_row_epoch(row, has_locations) for row in rows), table.skipped, notes)
+    return Inventory(tuple(_row_epoch(row, has_locations) for row in rows), table.skipped, notes, table.passed_over)
 
 
 def may_be_kilometres(elevations: Iterable[float | None]) -> bool:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from processing.errors import InputError
@@ -46,6 +47,9 @@ def _read_table(path: Path, name: str, opening: bytes) -> list[Metadata]:
             errors.append(error)
     if len(found) == 2 and _places(found[0]) & _places(found[1]):  # one pair of coordinates can't be both
         return found[:1] if says_events or says_stations or _reads_as_earthquakes(*found) else found[1:]
+    if len(found) == 2:
+        neither = tuple(name for name in found[0].passed_over if name in found[1].passed_over)
+        found = [replace(found[0], passed_over=neither), replace(found[1], passed_over=())]
     faults = [error for error in errors if not isinstance(error, NotATable)]
     if not found and (faults or says_events or says_stations):
         raise (faults or errors)[0]

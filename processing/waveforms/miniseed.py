@@ -1,4 +1,7 @@
-"""miniSEED 2. We walk the record headers, so that only the checked records of one window reach ObsPy's decoder."""
+"""miniSEED 2 and 3. We walk the record headers, so that only the checked records of one window reach a decoder.
+
+ObsPy decodes version 2, and pymseed version 3.
+"""
 
 import io
 import math
@@ -10,13 +13,20 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from functools import cache, lru_cache
 from importlib.metadata import distribution
+from itertools import accumulate
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from processing.waveforms.segments import EPOCH, Piece, Segment, Unusable, clean_code
 
-_OPENING = re.compile(rb"[0-9 \0]{6}[DRQM][ \0][ -~\0]{12}")
-_VOLUME = re.compile(rb"[0-9]{6}V 01[01]")
+_OPENING = re.compile(rb"[0-9 \0]{6}[DRQM][ \0][ -\xff\0]{12}")
+_VOLUME = re.compile(rb"[0-9]{6}V 0(05|08|10|11)")
+_PADDING = re.compile(rb"[0-9]{6} {42}")  # SEED's noise records
+_OPENING_3 = re.compile(rb"MS\x03")
+_FIXED_3 = struct.Struct("<4xIHHBBBBdI5xBHI")
+_STEIM = (10, 11)
 _FIXED = {order: struct.Struct(f"{order}HHBBBxHHhhBxxxiHH") for order in "><"}
 _FIXED_BYTES = 48
 _SEGMENT_BYTES = 1 << 18  # long files are indexed in parts, so that a window never costs a whole file
@@ -32,14 +42,19 @@ class Record(NamedTuple):
     rate_hz: float
     offset: int
     size: int
+    count: int = 0
+    last_sample: int | None = None  # as a compressed record states it, to check the decoding by
 
 
 def is_miniseed(head: bytes) -> bool:
-    return is_volume(head) or bool(_OPENING.match(head) and _record(head, 0))
+    if _OPENING_3.match(head):
+        return bool(_record_3(head, 0))
+    is_padded = _PADDING.match(head) and _OPENING.search(head)
+    return is_volume(head) or bool(is_padded or (_OPENING.match(head) and _record(head, 0)))
 
 
 def is_volume(head: bytes) -> bool:
-    """Full SEED has metadata, which we pass over, before its records."""
+    """Full SEED has metadata, before its records."""
     return bool(_VOLUME.match(head))
 
 
@@ -48,12 +63,14 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
     runs: list[list] = []
     latest: dict[bytes, list] = {}
     with Path(path).open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        lost_bytes, held_from = len(content), 0
-        for codes, start_s, end_s, rate_hz, offset, size in whole_records(content):
+        lost_bytes = held_from = reached = 0
+        for codes, start_s, end_s, rate_hz, offset, size, _, _ in whole_records(content):
             if offset - held_from > _HELD_BYTES and hasattr(mmap, "MADV_DONTNEED"):
                 content.madvise(mmap.MADV_DONTNEED)  # or the whole of a huge file would count as our memory
                 held_from = offset
-            lost_bytes -= size
+            if offset > reached:
+                lost_bytes += _lost(content, reached, offset)
+            reached = offset + size
             if not rate_hz:
                 continue
             run = latest.get(codes)
@@ -62,7 +79,12 @@ def index_miniseed(path: str, name: str) -> tuple[list[Segment], int]:
             else:
                 latest[codes] = [codes, start_s, end_s, rate_hz, offset, size]
                 runs.append(latest[codes])
+        lost_bytes += _lost(content, reached, len(content))
     return [Segment(path, name, *_codes(codes), *rest) for codes, *rest in runs], lost_bytes
+
+
+def _lost(content: mmap.mmap, first: int, stop: int) -> int:
+    return 0 if _PADDING.match(content, first) and not (stop - first) % 128 else stop - first
 
 
 def is_whole(content: bytes) -> bool:
@@ -72,35 +94,55 @@ def is_whole(content: bytes) -> bool:
 
 def own_records(segment: Segment, start_s: float = -math.inf, end_s: float = math.inf) -> bytes:
     """The segment's records that touch a span, without those of other channels that lie between them."""
-    content = segment.read_bytes()
-    return b"".join(
-        content[record.offset : record.offset + record.size]
-        for record in whole_records(content)
-        if record.codes == content[8:20] and record.start_s <= end_s and record.end_s >= start_s
-    )
+    return b"".join(content for _, content in _own(segment, start_s, end_s))
+
+
+def _own(segment: Segment, start_s: float, end_s: float) -> Iterator[tuple[Record, bytes]]:
+    content, codes = segment.read_bytes(), None
+    for record in whole_records(content):
+        codes = codes or record.codes
+        if record.codes == codes and record.start_s <= end_s and record.end_s >= start_s:
+            yield record, content[record.offset : record.offset + record.size]
 
 
 def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]:
-    from obspy.io.mseed import InternalMSEEDWarning
-
     slack_s = 1 / segment.rate_hz
-    wanted = own_records(segment, max(start_s - slack_s, segment.start_s), min(end_s + slack_s, segment.end_s))
-    decode = _decoder()
+    wanted = list(_own(segment, max(start_s - slack_s, segment.start_s), min(end_s + slack_s, segment.end_s)))
+    if not wanted:
+        return []
+    decode = _decode_3 if _OPENING_3.match(wanted[0][1]) else _decode_2
     try:
-        with warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always")
-            traces = decode(io.BytesIO(wanted)) if wanted else []
-        for complaint in complaints:
-            if complaint.category is InternalMSEEDWarning and "integrity" in str(complaint.message):
-                raise ValueError("its checksum is wrong")
+        return decode(wanted)
+    except ImportError:
+        raise
     except Exception as error:  # ObsPy raises plain Exception, among others
         cause = " ".join(str(error).split())[-100:]
         raise Unusable("damaged file", f"A miniSEED record can't be decoded ({cause}). Get the file again.") from error
-    return [
-        Piece(trace.stats.starttime.timestamp, trace.stats.sampling_rate, trace.data)
-        for trace in traces
-        if trace.stats.sampling_rate > 0
-    ]
+
+
+def _decode_2(wanted: list[tuple[Record, bytes]]) -> list[Piece]:
+    decode = _decoder()
+    with warnings.catch_warnings(action="ignore"):
+        traces = [
+            each for each in decode(io.BytesIO(b"".join(each for _, each in wanted))) if each.stats.sampling_rate > 0
+        ]
+    samples = traces[0].data if len(traces) == 1 else np.concatenate([each.data for each in traces])
+    ends = list(accumulate(record.count for record, _ in wanted))
+    if len(samples) == ends[-1] and any(
+        record.last_sample not in (None, samples[end - 1]) for (record, _), end in zip(wanted, ends, strict=True)
+    ):
+        raise ValueError("its checksum is wrong")
+    return [Piece(trace.stats.starttime.timestamp, trace.stats.sampling_rate, trace.data) for trace in traces]
+
+
+def _decode_3(wanted: list[tuple[Record, bytes]]) -> list[Piece]:
+    from pymseed import MS3Record
+
+    pieces = []
+    for record, content in wanted:
+        parsed = MS3Record.parse(content, unpack_data=True)  # it owns the samples, so they are copied
+        pieces.append(Piece(record.start_s, record.rate_hz, np.array(parsed.np_datasamples)))
+    return pieces
 
 
 @cache
@@ -111,10 +153,11 @@ def _decoder() -> Callable[[io.BytesIO], Any]:
 
 def whole_records(content: bytes | mmap.mmap) -> Iterator[Record]:
     """Each record that is sound and complete, passing over whatever lies between them."""
+    opening, parse = (_OPENING_3, _record_3) if _OPENING_3.match(content) else (_OPENING, _record)
     offset = 0
-    while found := _OPENING.search(content, offset):
+    while found := opening.search(content, offset):
         offset = found.start()
-        record = _record(content, offset)
+        record = parse(content, offset)
         if record and offset + record.size <= len(content):
             yield record
             offset += record.size
@@ -137,10 +180,12 @@ def _record(content: bytes | mmap.mmap, offset: int) -> Record | None:
         start_s = _year_s(year) + (day - 1) * 86400 + hour * 3600 + minute * 60 + second + ticks * 1e-4
         start_s += 0 if flags & 2 else correction * 1e-4
         size, encoding, passed = 0, 0, _FIXED_BYTES
+        word_order: Literal["big", "little"] = "big"
         while link >= passed:
             kind, following, first, second_byte, third = struct.unpack_from(f"{order}HHBbB", content, offset + link)
             if kind == 1000:
                 encoding, size = first, 1 << third
+                word_order = "big" if second_byte else "little"
             elif kind == 1001:
                 start_s += second_byte * 1e-6
             elif kind == 100:
@@ -148,13 +193,44 @@ def _record(content: bytes | mmap.mmap, offset: int) -> Record | None:
             passed, link = link + 8, following
     except struct.error:
         return None
+    if not size:  # before blockette 1000, records were Steim 1 and as long as their volume said
+        encoding, size = _STEIM[0], _spacing(content, offset)
     if link or not max(passed, 128) <= size <= 1 << 20 or hour > 23 or minute > 59 or second > 60:
         return None
     if not (count and encoding and 1e-3 < rate_hz < 1e5):
         return Record(b"", start_s, start_s, 0.0, offset, size)
     if data < passed or count * _SAMPLE_BYTES.get(encoding, size) > size - data:
         return None
-    return Record(content[offset + 8 : offset + 20], start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size)
+    last = None
+    if encoding in _STEIM:
+        last = int.from_bytes(content[offset + data + 8 : offset + data + 12], word_order, signed=True)
+    codes = content[offset + 8 : offset + 20]
+    return Record(codes, start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size, count, last)
+
+
+def _spacing(content: bytes | mmap.mmap, offset: int) -> int:
+    """The distance to the next record or to the end, if that is a power of two."""
+    for size in (128 << n for n in range(10)):
+        at = offset + size
+        if at == len(content) or _OPENING.match(content, at) or _PADDING.match(content, at):
+            return size
+    return 0
+
+
+def _record_3(content: bytes | mmap.mmap, offset: int) -> Record | None:
+    if offset + _FIXED_3.size > len(content):
+        return None
+    nanosecond, year, day, hour, minute, second, encoding, rate, count, *lengths = _FIXED_3.unpack_from(content, offset)
+    if not (1900 <= year <= 2100 and 1 <= day <= 366 and hour < 24 and minute < 60 and second <= 60):
+        return None
+    start_s = _year_s(year) + (day - 1) * 86400 + hour * 3600 + minute * 60 + second + nanosecond * 1e-9
+    rate_hz, size = -1 / rate if rate < 0 else rate, _FIXED_3.size + sum(lengths)
+    if not (count and encoding in _SAMPLE_BYTES and 1e-3 < rate_hz < 1e5):
+        return Record(b"", start_s, start_s, 0.0, offset, size)
+    if count * _SAMPLE_BYTES[encoding] > lengths[2]:
+        return None
+    source = content[offset + _FIXED_3.size : offset + _FIXED_3.size + lengths[0]]
+    return Record(source, start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size, count)
 
 
 @lru_cache(maxsize=256)
@@ -165,4 +241,7 @@ def _year_s(year: int) -> int:
 @lru_cache(maxsize=4096)
 def _codes(codes: bytes) -> tuple[str, str, str, str]:
     text = codes.decode("latin-1")
+    if len(codes) != 12 or text.startswith("FDSN:"):  # version 3's FDSN:NET_STA_LOC_B_H_Z
+        network, station, location, *channel = [*text.rpartition(":")[2].split("_"), "", "", ""]
+        return clean_code(network), clean_code(station), clean_code(location), clean_code("".join(channel))
     return clean_code(text[10:12]), clean_code(text[:5]), clean_code(text[5:7]), clean_code(text[7:10])

@@ -14,6 +14,7 @@ _SEXAGESIMAL = re.compile(
     r"([+-]?)(\d+) ?[°: ] ?(\d\d?(?:[.,]\d+)?)(?!\d) ?[':]? ?(?:(\d\d?(?:[.,]\d+)?) ?(?:\"|'')?)? ?([nsew]?)"
 )
 _PLAIN = str.maketrans("−–’′″º", "--''\"°")
+_SPREAD = re.compile(r"(.*\d[^\d(]*?) ?(?:(?:±|\+/?[-−]) ?([\d.,]+)(\D*)|\((?:± ?([\d.,]+)|(\d*[.,]\d+))\)(\D*))")
 _SIMPLE = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 
 
@@ -22,7 +23,16 @@ def is_missing(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(re.fullmatch(r"[+(-]?[.,]?\d[\d.,]*(?:[ed][+-]?\d+)?°?[nsew)-]?", _plain(cell)))
+    return bool(re.fullmatch(r"[+(-]?[.,]?\d[\d.,]*(?:[ed][+-]?\d+)?°?[nsew)-]?", _plain(split_spread(cell)[0])))
+
+
+def split_spread(cell: str) -> tuple[str, str]:
+    """A paper's `43.2 ± 3.7 km` or `43.2 (3.7)` as the value and its error, each with the unit. The error may be ""."""
+    if not ("±" in cell or "+" in cell or "(" in cell) or len(cell) > 80 or not (match := _SPREAD.fullmatch(cell)):
+        return cell, ""
+    value, unit = match[1].strip(), match[3] or match[6] or ""
+    own_unit = re.sub(r".*\d", "", value)
+    return value + unit * (not own_unit), (match[2] or match[4] or match[5]) + (unit or own_unit)
 
 
 def _plain(cell: str) -> str:

@@ -20,7 +20,9 @@ _DAY_OF_YEAR = ("jday", "julday", "julianday", "doy", "dayofyear")
 _HOUR, _MINUTE = ("hour", "hr", "hh", "ho"), ("minute", "min", "mn", "mi", "mm")
 _SECOND = ("second", "sec", "ss", "seconds", "se")
 _HEMISPHERE = re.compile(r"ns|ew|(lat|lon)?(hem|hemi|hemisphere|dir)")
-_AROUND_A_UNIT = re.compile(r"^(in|degrees|deg)|([ab]m?sl|(above|below)(mean)?(sealevel|surface))$")
+_AROUND_A_UNIT = re.compile(
+    r"^(in|degrees|deg)|([ab]m?sl|(above|below|from|wrt|rel(ativeto)?)(the)?(mean)?(sealevel|m?sl|surface|station))$"
+)
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Column:
     """`name` and then each alias is sought in the header, whatever the case and punctuation.
 
     `units` maps a unit, in the header or after a number, to the factor that converts it. `words` gives the
-    values of lower-case words that may stand in a cell.
+    values of lower-case words that may stand in a cell. An error that follows a number, as in `43.2 ± 3.7`, goes
+    to the column named by `spread`.
     """
 
     name: str
@@ -38,6 +41,7 @@ class Column:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     units: Mapping[str, float] = field(default_factory=dict)
     words: Mapping[str, float | None] = field(default_factory=dict)
+    spread: str = ""
 
 
 LATITUDE = Column(
@@ -75,7 +79,8 @@ def _key(text: str) -> str:
 
 def match_header(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, Place]:
     """The place of each column that these header cells name."""
-    keys = [_key(cell) for cell in cells]
+    cells = [re.sub(r"(?<=\S) ?(±|\+/-)[^(\[]*", " ", cell) for cell in cells]  # H ± sd names H
+    keys = ["plusorminus" if re.fullmatch(r"(±|\+/?-) ?(\(km\))?", cell) else _key(cell) for cell in cells]
     bare = [_key(re.sub(r"[(\[].*", "", cell)) for cell in cells]
     free = sorted(range(len(cells)), key=lambda index: names_local_time(cells[index]))
     places: dict[str, Place] = {}
@@ -101,7 +106,11 @@ def _find(column: Column, free: list[int], keys: list[str], bare: list[str]) -> 
                 continue
             rest = keys[index][len(name) :]
             unit = suffixes.get(rest) or suffixes.get(_AROUND_A_UNIT.sub("", rest))
-            if unit or bare[index] == name or rest in ("", "utc"):
+            if not unit and "km" in suffixes:  # the datum may come before the unit, as in moho_bsl_km
+                ends = (each for each in ("km", "m") if rest.endswith(each))
+                unit = next((each for each in ends if not _AROUND_A_UNIT.sub("", rest.removesuffix(each))), None)
+            is_datum = "km" in suffixes and len(rest) > 2 and not _AROUND_A_UNIT.sub("", rest)
+            if unit or is_datum or bare[index] == name or rest in ("", "utc"):
                 return Place((index,), unit)
     return None
 

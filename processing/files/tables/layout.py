@@ -28,6 +28,13 @@ class Layout:
     def headers(self) -> dict[str, str]:
         return {name: " ".join(self._above(place)) for name, place in self.places.items()}
 
+    @property
+    def passed_over(self) -> tuple[str, ...]:
+        """The headers of the columns that nothing asked for, or their numbers if there is no header."""
+        taken = {index for place in self.places.values() for index in place.indices}
+        names = self.header or [f"column {index + 1}" for index in range(self.width)]
+        return tuple(name[:40] for index, name in enumerate(names) if name and index not in taken)
+
     def _above(self, place: Place) -> list[str]:
         return [self.header[index] for index in place.indices] if self.header else []
 
@@ -140,7 +147,7 @@ def _with_units_row(layout: Layout, lines: Sequence[str], columns: Sequence[Colu
         fitting = (each for each in SEPARATORS if len(split_cells(following, each)) == layout.width)
         layout = replace(layout, separator=next(fitting, layout.separator))
     row = split_cells(following, layout.separator)
-    cells = [cell.strip("()[]").lower() for cell in row]
+    cells = [re.sub(r" (b|below|a|above)\b.*| [ab]m?sl", "", cell.strip("()[]").lower()) for cell in row]
     places = dict(layout.places)
     for column in columns:
         place = places.get(column.name)

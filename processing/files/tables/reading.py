@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from processing.errors import InputError
 from processing.files.tables import cells as table_cells
 from processing.files.tables import text as table_text
 from processing.files.tables import times as table_times
+from processing.files.tables.cells import split_spread
 from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, Place
 from processing.files.tables.layout import Layout, find_layout
 from processing.files.tables.text import WHITESPACE, NotATable, is_comment, read_lines
@@ -30,7 +31,7 @@ class Table:
     """Each row maps every column asked for to its value, or to None. `lines` are the rows' line numbers.
 
     `headers` holds the header, as written, of each column that the file has, and `units` the unit that it stated.
-    `skipped` says why each bad row was left out.
+    `skipped` says why each bad row was left out, and `passed_over` names the columns that were not asked for.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Table:
     preamble: tuple[str, ...] = ()
     skipped: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    passed_over: tuple[str, ...] = ()
 
     def column(self, name: str) -> list[Any]:
         return [row[name] for row in self.rows]
@@ -77,6 +79,8 @@ def parse_table(
             column_texts.append(layout.places[key].text(cells))
         if fault := layout.width_fault(cells):
             faults[number] = fault
+    layout = _split_spreads(columns, layout, texts)
+    present = [column for column in columns if column.name in texts]
     parsers = _parsers(present, layout, texts)
 
     rows, skipped = {}, []
@@ -98,7 +102,20 @@ def parse_table(
     notes += [f"{name}: {doubt}" for column in present for doubt in _doubts(column, layout, texts[column.name])]
     units = {key: place.unit for key, place in layout.places.items() if place.unit}
     preamble = tuple(line for line in lines[: layout.first_row] if line.strip())
-    return Table(name, tuple(rows.values()), tuple(rows), layout.headers, units, preamble, tuple(skipped), tuple(notes))
+    remarks = tuple(skipped), tuple(notes), layout.passed_over
+    return Table(name, tuple(rows.values()), tuple(rows), layout.headers, units, preamble, *remarks)
+
+
+def _split_spreads(columns: Sequence[Column], layout: Layout, texts: dict[str, list[str]]) -> Layout:
+    """Take the errors out of cells such as `43.2 ± 3.7`, and give them to their column unless it has its own."""
+    places = dict(layout.places)
+    for column in columns:
+        if column.kind == "number" and texts.get(column.name):
+            values, spreads = zip(*map(split_spread, texts[column.name]), strict=True)
+            texts[column.name] = list(values)
+            if column.spread and any(spreads) and not any(texts.get(column.spread, ())):
+                texts[column.spread], places[column.spread] = list(spreads), places[column.name]
+    return replace(layout, places=places)
 
 
 def _body(lines: Sequence[str], layout: Layout, notes: list[str], name: str) -> Iterator[tuple[int, list[str]]]:
@@ -118,7 +135,7 @@ def _doubts(column: Column, layout: Layout, texts: list[str]) -> Iterator[str]:
     header, unit = layout.headers[column.name], layout.places[column.name].unit
     if unit and column.units[unit] < 0 and all(text.startswith("-") for text in texts):
         yield f"all of {header!r} is negative, so it was read as the opposite hemisphere. Check the signs."
-    if column.units and "°" not in column.units and not unit and re.search(r"[(\[]", header):
+    if column.units and "°" not in column.units and not unit and re.search(r"[(\[](?!.*(?:sea|s\.?l|surface))", header):
         yield f"{header!r} names no unit that we know, so it was read as if it named none."
     if column.kind == "time" and table_times.may_start_with_the_year(texts, header):
         yield f"the years in {header!r} have two digits, and were taken to come last. Write them in full to be sure."

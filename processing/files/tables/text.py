@@ -22,6 +22,10 @@ _MARKED_ENCODINGS = (
 )
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WORD = re.compile(r'"((?:[^"]++|"")*+)"|(\S++(?:\s++[(\[][^)\]]{0,40}[)\]])?)')
+_SPACED_SPREAD = re.compile(
+    r"(?<=\d) {0,9}+(?:±|\+/?-) {0,9}+(?=[\d.])|(?<=\w) (?:±|\+/?-) (?=(?:σ|d?h|sd|std|sigma|err(?:or)?)\b)",
+    re.IGNORECASE,
+)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]{3,8}[!?])|#{3,}[,;\t] *[-\d]")
 _LONGEST_CELL_LINES = 20
 
@@ -98,6 +102,8 @@ def is_comment(line: str) -> bool:
 def split_cells(line: str, separator: str) -> list[str]:
     """The line's cells, trimmed, without the empty ones at its end."""
     if separator == WHITESPACE:
+        if "±" in line or "+" in line:
+            line = _SPACED_SPREAD.sub("±", line)
         cells = [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
     elif '"' in line:
         try:

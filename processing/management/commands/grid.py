@@ -28,7 +28,7 @@ class Command(MapCommand):
         region, out = chosen_region(options["region"]), options["out"]
         check_out(out, [options["points"]], "the table of points")
         points = read_points(options["points"], region=region, any_value=options["cartesian"])
-        self.show_notes(points.notes)
+        self.show_notes([points.columns, *points.notes])
         about = replace(points.provenance, title=f"Moho depth gridded from {points.provenance.title}", doi="")
         settings = {"spacing_deg": options["spacing"], "tension": options["tension"]}
         if options["cartesian"]:

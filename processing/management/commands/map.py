@@ -44,7 +44,7 @@ class Command(MapCommand):
             raise InputError(f"{out} is a {kind} file, and would be lost. Give --out another name.")
         files, table_paths = _sorted_out(paths)
         tables = [read_points(path, region=region) for path in table_paths]
-        self.show_notes([note for table in tables for note in table.notes])
+        self.show_notes([note for table in tables for note in (table.columns, *table.notes)])
         self.stations_read: set[str] = set()
         made = map_stations(
             self._results(files, named=set(paths), needed=not tables),
