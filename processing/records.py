@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from processing.arrays import Floats
@@ -129,6 +130,44 @@ class Checks:
         return max(self.azimuths, key=lambda each: each.records, default=None)
 
 
+@dataclass(frozen=True)
+class DispersionCurve:
+    """Measured velocities of one fundamental surface wave below a station. Periods may repeat, in any order."""
+
+    wave: Literal["Rayleigh", "Love"]
+    kind: Literal["phase", "group"]
+    period_s: tuple[float, ...]
+    velocity_km_s: tuple[float, ...]
+    sd_km_s: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class ReceiverFunction:
+    """A radial P receiver function, of any scale, at `RECEIVER_TIME_S` from direct P, and NaN beyond its ends.
+
+    `arrival` is None for a stack, or where the file names no earthquake. `gaussian` is the a of its filter
+    exp(-ω²/4a²), if that is stated. One that is `rotated` to the ray, as Q or SV, has no direct P.
+    """
+
+    arrival: Arrival | None
+    slowness_s_km: float
+    gaussian: float | None
+    rotated: bool
+    samples: Floats
+
+
+RECEIVER_RATE_HZ = 10.0
+RECEIVER_TIME_S = np.arange(-100, 601) / RECEIVER_RATE_HZ
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """What other programs have already measured at a station, as against its records."""
+
+    receiver_functions: tuple[ReceiverFunction, ...] = ()
+    curves: tuple[DispersionCurve, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class StationRecords:
     """All that one station offers, in time order. `notes` state each choice that reading made, corrections too."""
@@ -138,6 +177,7 @@ class StationRecords:
     rejections: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
     checks: Checks = field(default=Checks(), kw_only=True)
+    measurements: Measurements = field(default=Measurements(), kw_only=True)
 
 
 def count_by_reason(rejections: Iterable[Rejection]) -> dict[str, int]:

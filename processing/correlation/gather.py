@@ -1,7 +1,7 @@
 """From a station's records to one whitened correlogram per earthquake."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -11,7 +11,7 @@ from scipy.signal.windows import tukey
 from processing.arrays import Booleans, Floats
 from processing.correlation.settings import Correlation
 from processing.correlation.whitening import FrequencyGrid
-from processing.records import Arrival, Record, Rejection, Station
+from processing.records import Arrival, Measurements, Record, Rejection, Station
 
 RESOLUTION = 2e-4  # of the zero lag: far below any noise, and it lets a stack file hold 16-bit integers exactly
 _TAPER_S = 2.0
@@ -53,6 +53,7 @@ class StationStacks:
     lag_s: Floats
     echoes: Floats
     shared_sources: SharedSources | None = None
+    measurements: Measurements = field(default=Measurements(), kw_only=True)
 
     @property
     def slowness_s_km(self) -> Floats:

@@ -96,6 +96,8 @@ class Method:
         The fields of `dispatch.Given` that `run` and `from_stacks` accept.
     from_stacks
         Like `run`, for a stack file, if the method can work from one.
+    fits_measurements
+        Whether it uses a reading's receiver functions and dispersion curves.
     command, doing
         The command that offers it, and the verb in a job's label.
     stretches
@@ -117,6 +119,7 @@ class Method:
     read: Callable[[Any, Any], Any] | None = None
     takes: frozenset[str] = frozenset()
     from_stacks: Callable[..., "StationResult"] | None = None
+    fits_measurements: bool = False
     command: str = "invert"
     doing: str = "Inverting"
     stretches: tuple[Stretch, ...] = (P_CODA,)

@@ -13,6 +13,7 @@ from processing.methods.registry import method_named, method_that_ran
 from processing.methods.selecting import choosing_throughout, select_records
 from processing.records import StationRecords
 from processing.results.result import StationResult
+from processing.waveforms.dispersion_files import DispersionFile
 from processing.waveforms.reading import read_records
 from processing.waveforms.sources import StationSource
 
@@ -49,6 +50,8 @@ def read_source(source: StationSource | Path, recipe: Recipe) -> Reading:
 def run_reading(reading: Reading, recipe: Recipe, seed: int = 0, given: Given = NOTHING) -> StationResult:
     """The second half of `run_source`. The result bears the name of the method that its data allowed."""
     method = method_named(recipe.method)
+    if not method.fits_measurements:
+        reading = _without_measurements(reading, recipe)
     if isinstance(reading, StationStacks):
         if not method.from_stacks:
             raise InputError(f"Recipe {recipe.name} works on waveforms, not on whitened stacks. Give it the waveforms.")
@@ -58,11 +61,33 @@ def run_reading(reading: Reading, recipe: Recipe, seed: int = 0, given: Given = 
             result = replace(result, grade=replace(result.grade, warnings=(*result.grade.warnings, _NO_S_IN_STACKS)))
     else:
         if isinstance(reading, StationRecords):
-            require_records(reading)
+            if not (method.fits_measurements and reading.measurements.receiver_functions):
+                require_records(reading)
             if method.continuous:
                 raise InputError("Noise is read from continuous data, not from records of earthquakes. Call run_noise.")
         result = method.run(reading, recipe, seed, **given.taken_by(method))
     return replace(result, method=method_that_ran(result).name)
+
+
+def _without_measurements(reading: Any, recipe: Recipe) -> Any:
+    """For a method that works on the records alone, and must say so."""
+    held = reading if isinstance(reading, StationSource) else reading.measurements
+    unused = " and ".join(["receiver functions"] * bool(held.receiver_functions) + ["dispersion"] * bool(held.curves))
+    if not unused:
+        return reading
+    if held.receiver_functions and not (getattr(reading, "records", ()) or getattr(reading, "segments", ())):
+        raise InputError(
+            f"{reading.station.id} has receiver functions and no usable seismogram, which recipe {recipe.name} needs. "
+            "Run `mohoscope invert` with the default recipe."
+        )
+    return replace(reading, notes=(*reading.notes, f"Recipe {recipe.name} can't use the {unused} that it was given."))
+
+
+def with_dispersion(stacks: StationStacks, file: DispersionFile) -> StationStacks:
+    """The file's curves take the place of any that the stacks hold. Waveforms get theirs from `scan`."""
+    curves, notes = file.at(stacks.station)
+    measurements = replace(stacks.measurements, curves=curves or stacks.measurements.curves)
+    return replace(stacks, measurements=measurements, notes=(*stacks.notes, *notes))
 
 
 def read_for(source: StationSource, recipe: Recipe) -> StationRecords:

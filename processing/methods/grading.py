@@ -32,7 +32,7 @@ class End(IntEnum):
 class Findings:
     """What a method measured besides its `Inversion`. `log_bayes_factor` compares a crust with no echoes at all."""
 
-    events: int
+    events: int | None  # None if some data are stacks of an unknown number
     moho_bounds_km: tuple[float, float]
     log_bayes_factor: float | None = None
     caps: Sequence[Cap] = ()
@@ -43,7 +43,7 @@ def grade_inversion(inversion: Inversion, findings: Findings) -> Grade:
     pressing = bound_warning("Moho", inversion.posterior.moho_km, findings.moho_bounds_km, "km", "prior.moho_km")
     gathered = max((len(each.gather) for each in inversion.correlograms), default=0)
     caps = [
-        *check_events(findings.events),
+        *(() if findings.events is None else check_events(findings.events)),
         *_check_width(inversion),
         *_check_rivals(inversion),
         *check_halves(halves_agreement(inversion.correlograms), gathered, _HALVES_FOR_A, _HALVES_FOR_B),
@@ -125,7 +125,8 @@ def check_halves(correlation: float, events: int, for_a: float, for_b: float) ->
 
 def halves_agreement(correlograms: Sequence[Correlogram]) -> float:
     """The best correlogram's correlation between the stacks of two halves, averaged over all ways to halve them."""
-    return max([0.0, *(halves_correlation(each.gather, np.ones(len(each.gather))) for each in correlograms)])
+    gathers = [each.gather for each in correlograms if len(each.gather)]
+    return max([0.0, *(halves_correlation(gather, np.ones(len(gather))) for gather in gathers)])
 
 
 def _check_evidence(log_bayes_factor: float | None) -> Iterator[Cap]:

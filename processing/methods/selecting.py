@@ -68,9 +68,17 @@ def _without(held: Any, refusal: _Refusal) -> Any:
     refusals = [refusal(arrival) for arrival in arrivals]
     dropped = (rejection_of(each, held.station, *why) for each, why in zip(arrivals, refusals, strict=True) if why)
     changes: dict[str, Any] = {"rejections": (*held.rejections, *dropped)}
+    if traces := held.measurements.receiver_functions:
+        whys = [each.arrival and refusal(each.arrival) for each in traces]
+        changes["rejections"] += tuple(
+            rejection_of(each.arrival, held.station, *why) for each, why in zip(traces, whys, strict=True) if why
+        )
+        traces = tuple(each for each, why in zip(traces, whys, strict=True) if not why)
+        changes["measurements"] = replace(held.measurements, receiver_functions=traces)
     if isinstance(held, StationStacks):
-        if not any(kept := [why is None for why in refusals]):
-            raise InputError(f"The choice of earthquakes leaves none of {held.station.id}'s {len(kept)}. Widen it.")
+        if not any(kept := [why is None for why in refusals]) and not traces:
+            count = len(kept) or len(held.measurements.receiver_functions)
+            raise InputError(f"The choice of earthquakes leaves none of {held.station.id}'s {count}. Widen it.")
         return replace(held, **changes, arrivals=tuple(compress(arrivals, kept)), echoes=held.echoes[kept])
     # A method may hold further windows of the same earthquakes, in fields of its own.
     for name, value in ((field.name, getattr(held, field.name)) for field in fields(held)):

@@ -13,6 +13,7 @@ from pathlib import Path
 from pydantic import ConfigDict, TypeAdapter
 
 from processing.waveforms.miniseed import own_records
+from processing.waveforms.segments import Segment
 from processing.waveforms.sources import StationSource
 
 _LENGTH_BYTES = 8
@@ -22,12 +23,13 @@ def write_bundle(source: StationSource, path: Path, root: Path | None = None) ->
     """The same source gives the same bytes. Files under `root` are named from there, to keep the rest private."""
     prefix = f"{root}{os.sep}" if root else ""
     with path.open("wb") as bundle:
-        segments = []
-        for segment in source.segments:
+
+        def copied(segment: Segment) -> Segment:
             offset, size = bundle.tell(), bundle.write(segment.read_bytes() if segment.sac else own_records(segment))
-            segments.append(segment._replace(path="", name=segment.name.removeprefix(prefix), offset=offset, size=size))
+            return segment._replace(path="", name=segment.name.removeprefix(prefix), offset=offset, size=size)
+
         rejections = tuple(replace(each, source=each.source.removeprefix(prefix)) for each in source.rejections)
-        plain = _adapter().dump_python([replace(source, segments=tuple(segments), rejections=rejections)])
+        plain = _adapter().dump_python([replace(source.with_segments(copied), rejections=rejections)])
         length = bundle.write(json.dumps(plain, default=datetime.isoformat).encode())
         bundle.write(length.to_bytes(_LENGTH_BYTES))
 
@@ -39,7 +41,7 @@ def read_bundle(path: Path) -> StationSource:
         length = int.from_bytes(bundle.read())
         bundle.seek(end - length)
         (source,) = _adapter().validate_python(json.loads(bundle.read(length)))
-    return replace(source, segments=tuple(segment._replace(path=str(path)) for segment in source.segments))
+    return source.with_segments(lambda segment: segment._replace(path=str(path)))
 
 
 @cache

@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from processing.records import Arrival, Correction, Event, Record, Rejection, Selection, StationRecords
+from processing.records import Arrival, Correction, Event, Measurements, Record, Rejection, Selection, StationRecords
 from processing.waveforms.corrections import Review
 from processing.waveforms.cutting import Cut, cut_record
 from processing.waveforms.matching import Ray, match, source_name
+from processing.waveforms.receiver_functions import read_receiver_functions
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.sensors import RULE, Sensor, rank_sensors, sensor_of
 from processing.waveforms.signals import band_pass, detrend
@@ -31,6 +32,19 @@ _DECISIVE_SIGNAL_TO_NOISE = 4.0
 def read_records(source: StationSource, selection: Selection | None = None) -> StationRecords:
     """The station's usable records. There may be none; the rejections then say why."""
     selection = selection or Selection()
+    records = _read_seismograms(source, selection)
+    traces, rejections, notes = read_receiver_functions(source.receiver_functions, source.station, selection)
+    return replace(
+        records,
+        rejections=(*records.rejections, *rejections),
+        notes=(*records.notes, *notes),
+        measurements=Measurements(traces, source.curves),
+    )
+
+
+def _read_seismograms(source: StationSource, selection: Selection) -> StationRecords:
+    if not source.segments:
+        return StationRecords(source.station, (), source.rejections, source.notes)
     cuts, rejections = _cut_all(source, selection)
     p_cuts, scoring = cuts, selection
     if selection.phase == "S" and any(len(cut.motion) > 1 for cut in cuts):

@@ -21,6 +21,20 @@ class Unusable(Exception):
         self.reason, self.detail = reason, detail
 
 
+class Deconvolution(NamedTuple):
+    """What marks a trace as a receiver function. `writer` is "" for a file that only looks like one."""
+
+    writer: str
+    component: str  # R; Q, which is rotated to the ray; T; Z, the source's own; or "?"
+    phase: str
+    onset_s: float | None  # of the direct wave, after the first sample
+    slowness_s_km: float | None
+    gaussian: float | None
+    distance_deg: float | None = None
+    moved_out: str = ""  # the phase whose moveout was corrected, to `slowness_s_km`
+    of_one_earthquake: bool = False
+
+
 class SacHeader(NamedTuple):
     """What a SAC file says besides its samples; None where it is unset. `depth` has no known unit yet."""
 
@@ -36,6 +50,7 @@ class SacHeader(NamedTuple):
     synthetic: bool
     byte_order: str
     scale: float | None = None
+    deconvolution: Deconvolution | None = None
 
 
 class Segment(NamedTuple):

@@ -3,13 +3,13 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth
-from processing.records import Event, Rejection, Station
+from processing.records import DispersionCurve, Event, Rejection, Station
 from processing.sphere import KM_PER_DEGREE
 from processing.waveforms.catalogue import (
     ASSUMED_DEPTH_KM,
@@ -48,6 +48,13 @@ class StationSource:
     rejections: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
     has_catalogue: bool = False  # though it may list nothing near these records
+    receiver_functions: tuple[Segment, ...] = ()
+    curves: tuple[DispersionCurve, ...] = ()
+
+    def with_segments(self, change: Callable[[Segment], Segment]) -> "StationSource":
+        """A copy with each of its segments changed, those of receiver functions too."""
+        segments, deconvolved = tuple(map(change, self.segments)), tuple(map(change, self.receiver_functions))
+        return replace(self, segments=segments, receiver_functions=deconvolved)
 
 
 def source_in_memory(station: Station, events: Sequence[Event], traces: Iterable[tuple[str, Piece]]) -> StationSource:

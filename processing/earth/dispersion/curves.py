@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.earth.dispersion.kernel import flatten, phase_velocities
-from processing.earth.kernel import LANES, VS
+from processing.earth.kernels.lanes import LANES, VS
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
 

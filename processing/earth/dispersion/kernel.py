@@ -13,7 +13,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.compiled import compiled, inlined
-from processing.earth.kernel import DENSITY, LANES, THICKNESS, VP, VS
+from processing.earth.kernels.lanes import DENSITY, LANES, THICKNESS, VP, VS
 
 _F = np.float32
 _RADIUS_KM = 6371.0

@@ -7,8 +7,10 @@ from itertools import compress
 import numpy as np
 
 from processing.correlation.gather import StationStacks, correlate
+from processing.correlation.whitening import CHANNELS
 from processing.errors import InputError
-from processing.methods.coda.correlograms.term import CorrelogramTerm
+from processing.methods.coda.fits import kept_fits
+from processing.methods.coda.measured import station_terms
 from processing.methods.coda.settings import CodaRecipe, PriorSettings
 from processing.methods.coda.tempering import Space, sample_posterior, watch_crust, watch_top
 from processing.methods.coda.term import Report, Term
@@ -37,11 +39,13 @@ _RINGING_S = 0.8  # a one-way S delay in slow sediment beyond which its echoes o
 def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
     """Whiten and correlate each record. The stacks can be inverted again with another prior, without the waveforms."""
     recipe = _coda(recipe)
-    require_records(records)
-    lag_s, echoes = correlate(records.records, recipe.correlation)
-    return StationStacks(
-        records.station, arrivals_of(records), records.rejections, records.notes, recipe.correlation, lag_s, echoes
-    )
+    if records.records or not records.measurements.receiver_functions:
+        require_records(records)
+        lag_s, echoes = correlate(records.records, recipe.correlation)
+    else:
+        lag_s, echoes = recipe.correlation.lag_s, np.empty((0, len(CHANNELS), len(recipe.correlation.lag_s)))
+    read = records.station, arrivals_of(records), records.rejections, records.notes
+    return StationStacks(*read, recipe.correlation, lag_s, echoes, measurements=records.measurements)
 
 
 def invert_records(records: StationRecords, recipe: Recipe, seed: int = 0) -> StationResult:
@@ -70,8 +74,9 @@ def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0, *, terms
     recipe = _coda(recipe)
     if "ZZ" not in recipe.components and stacks.has_radial.any():
         stacks = _with_radial(stacks)
-    correlograms = CorrelogramTerm(stacks, recipe)
-    return invert_terms(stacks, stacks.arrivals, [correlograms, *terms], recipe, seed, correlograms.slowness_s_km)
+    own = station_terms(stacks, recipe)
+    stacks = replace(stacks, notes=(*stacks.notes, *own.notes))
+    return invert_terms(stacks, own.arrivals, [*own.terms, *terms], recipe, seed, own.slowness_s_km)
 
 
 def invert_terms(
@@ -113,7 +118,7 @@ def invert_terms(
         diagnostics,
     )
     findings = Findings(
-        events=len(arrivals),
+        events=len(arrivals) if all(len(each.gather) for each in report.correlograms) else None,
         moho_bounds_km=recipe.prior.moho_bounds_km,
         log_bayes_factor=diagnostics.log_bayes_factor,
         caps=[*_cover_caps(posterior, recipe), *report.caps],
@@ -121,7 +126,8 @@ def invert_terms(
     )
     moho_km, grade = Summary.of(posterior.moho_km), grade_inversion(inversion, findings)
     notes = [*_prior_notes(recipe.prior), *report.notes]
-    return station_result(reading, arrivals, recipe, seed, moho_km, grade, inversion, notes)
+    result = station_result(reading, arrivals, recipe, seed, moho_km, grade, inversion, notes)
+    return replace(result, imaging=kept_fits(report.fits))
 
 
 def _coda(recipe: Recipe) -> CodaRecipe:

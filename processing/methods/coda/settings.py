@@ -24,6 +24,12 @@ def _at_most_two(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
+def _at_most_two_hz(band_hz: tuple[float, float]) -> tuple[float, float]:
+    if band_hz[1] > 2:
+        raise ValueError("receiver functions are fitted up to 2 Hz at most")
+    return band_hz
+
+
 class PriorSettings(Settings):
     moho_km: Annotated[float, Field(ge=5, le=85)] = USUAL_MOHO_KM
     moho_spread: Annotated[float, Field(ge=0.02, le=1)] = 0.25
@@ -154,6 +160,24 @@ class LikelihoodSettings(Settings):
     fallback_weight: Annotated[float, Field(ge=0.1, le=100)] = 2.0
 
 
+class DispersionSettings(Settings):
+    period_s: PositiveRange = (1.0, 60.0)
+    shared: Annotated[float, Field(ge=0, le=0.99)] = 0.5
+    correlation_octaves: Annotated[float, Field(ge=0.05, le=10)] = 1.0
+    model_error: Annotated[float, Field(ge=0.0005, le=0.1)] = 0.004
+    mantle_spread: Annotated[float, Field(ge=0, le=0.1)] = 0.035
+    anisotropy: Annotated[float, Field(ge=0, le=0.1)] = 0.02
+
+
+class ReceiverSettings(Settings):
+    band_hz: Annotated[PositiveRange, AfterValidator(_at_most_two_hz)] = (0.05, 0.8)
+    lag_s: PositiveRange = (1.0, 30.0)
+    slowness_bins: Annotated[int, Field(ge=1, le=6)] = 2
+    model_error: Annotated[PositiveRange, AfterValidator(_at_most_two)] = (0.1, 1.0)
+    tilt_sd: Annotated[float, Field(ge=0, le=2)] = 1.0
+    power: Annotated[float, Field(gt=0, le=1)] = 1.0
+
+
 class SamplerSettings(Settings):
     max_r_hat: Annotated[float, Field(gt=1, le=2)] = 1.05
     min_effective_samples: Annotated[int, Field(ge=10)] = 400
@@ -166,6 +190,8 @@ class CodaRecipe(Recipe):
     correlation: Correlation = Correlation()
     prior: PriorSettings = PriorSettings()
     likelihood: LikelihoodSettings = LikelihoodSettings()
+    dispersion: DispersionSettings = DispersionSettings()
+    receiver_functions: ReceiverSettings = ReceiverSettings()
     sampler: SamplerSettings = SamplerSettings()
 
     @model_validator(mode="after")

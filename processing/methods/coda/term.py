@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 
 from processing.arrays import Floats
 from processing.earth.kernels.lanes import LANES
+from processing.methods.coda.fits import CurveFit
 from processing.methods.grading import Cap
 from processing.results.ensemble import Ensemble
 from processing.results.result import Correlogram
@@ -26,6 +27,7 @@ class Report:
     caps: Sequence[Cap] = ()
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    fits: Sequence[CurveFit] = ()
 
     @classmethod
     def joined(cls, reports: Sequence["Report"]) -> "Report":

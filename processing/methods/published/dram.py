@@ -8,41 +8,19 @@ The chain is then exactly the one that scoring a model at a time would give.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field, PositiveInt, model_validator
 
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled
-from processing.earth.kernel import LANES
-from processing.settings import Settings
+from processing.earth.kernels.lanes import LANES
+from processing.methods.published.recipe import DramSettings
 
 _OPTIMAL_SCALE = 2.38**2  # over the dimension, for a Gaussian target
 _LEAST_VARIANCE = 1e-10  # keeps the proposal proper when a chain has not moved
 _UNSCORED = -1e300  # a starting point's log density, so that the first try inside the cube replaces it
 _OUTSIDE = -1
-
-Fraction = Annotated[float, Field(gt=0, le=1)]
-
-
-class DramSettings(Settings):
-    """Steps up to `adapt_after` use `first_step` of each prior range as their sd, and are discarded as burn-in."""
-
-    chains: Literal[2, 4, 8, 16, 32] = 8
-    steps: Annotated[int, Field(ge=200, le=100_000_000)] = 200_000
-    adapt_after: PositiveInt = 100_000
-    adapt_every: Annotated[int, Field(ge=10, le=100_000)] = 2_500
-    first_step: Fraction = 0.05
-    second_stage_scale: Fraction = 0.25
-    draws_per_chain: Annotated[int, Field(ge=10, le=100_000)] = 500
-    best_models: Annotated[int, Field(ge=1, le=100_000)] = 2_000
-
-    @model_validator(mode="after")
-    def _leaves_samples(self) -> Self:
-        if self.adapt_after > self.steps - 100:
-            raise ValueError("adapt_after ends the burn-in, so it must be at least 100 below steps")
-        return self
 
 
 class Block(NamedTuple):

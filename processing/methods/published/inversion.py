@@ -14,10 +14,10 @@ from processing.errors import InputError
 from processing.methods.common import arrivals_of, lacking_radial, station_random, station_result
 from processing.methods.grading import Cap, Findings, grade_inversion
 from processing.methods.published.autocorrelation import stack_component
-from processing.methods.published.dram import DramSettings, run_dram
+from processing.methods.published.dram import run_dram
 from processing.methods.published.likelihood import WeightedStacks, build_problem, fill_block
 from processing.methods.published.prior import Bounds, station_bounds
-from processing.methods.published.recipe import PublishedRecipe
+from processing.methods.published.recipe import DramSettings, PublishedRecipe
 from processing.records import StationRecords
 from processing.results.convergence import Agreement
 from processing.results.modes import find_modes

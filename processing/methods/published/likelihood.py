@@ -9,7 +9,8 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
 from processing.earth import rocks
-from processing.earth.kernel import DENSITY, LANES, RR, THICKNESS, VP, VS, ZZ, surface_spectra
+from processing.earth.kernels.lanes import DENSITY, LANES, THICKNESS, VP, VS
+from processing.earth.kernels.p_wave import RR, ZZ, surface_spectra
 from processing.methods.published.autocorrelation import LEAST_GAIN, Stack, lags, power_gain
 from processing.methods.published.dram import Block, decide, propose
 from processing.methods.published.prior import Bounds

@@ -2,13 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from processing.earth.rocks import vp_from_density
 from processing.methods.description import Components, Recipe
-from processing.methods.published.dram import DramSettings
 from processing.settings import PositiveRange, Settings
 
+Fraction = Annotated[float, Field(gt=0, le=1)]
 Speed = Annotated[float, Field(ge=1, le=9)]
 _DENSITY_G_CM3 = (2.0, 3.5)  # where Brocher's Vp from density holds
 _VP_VS = (1.45, 3.0)
@@ -80,6 +80,25 @@ class LagWeighting(Settings):
             raise ValueError("window_factors needs one more value than window_ends_s, for the last, open window")
         if list(self.window_ends_s) != sorted(self.window_ends_s):
             raise ValueError("window_ends_s must rise")
+        return self
+
+
+class DramSettings(Settings):
+    """Steps up to `adapt_after` use `first_step` of each prior range as their sd, and are discarded as burn-in."""
+
+    chains: Literal[2, 4, 8, 16, 32] = 8
+    steps: Annotated[int, Field(ge=200, le=100_000_000)] = 200_000
+    adapt_after: PositiveInt = 100_000
+    adapt_every: Annotated[int, Field(ge=10, le=100_000)] = 2_500
+    first_step: Fraction = 0.05
+    second_stage_scale: Fraction = 0.25
+    draws_per_chain: Annotated[int, Field(ge=10, le=100_000)] = 500
+    best_models: Annotated[int, Field(ge=1, le=100_000)] = 2_000
+
+    @model_validator(mode="after")
+    def _leaves_samples(self) -> Self:
+        if self.adapt_after > self.steps - 100:
+            raise ValueError("adapt_after ends the burn-in, so it must be at least 100 below steps")
         return self
 
 

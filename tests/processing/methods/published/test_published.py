@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processing.earth.kernel import LANES
+from processing.earth.kernels.lanes import LANES
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
 from processing.methods.dispatch import run_station

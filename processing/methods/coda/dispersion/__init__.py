@@ -1,0 +1,1 @@
+"""Surface-wave dispersion as a term of the default inversion."""

@@ -1,0 +1,146 @@
+"""A station's dispersion curves as a term of the score."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg import block_diag
+from scipy.special import softmax
+
+from processing.arrays import Floats
+from processing.earth.kernels.lanes import LANES, tiled
+from processing.methods.coda.dispersion import kernel
+from processing.methods.coda.dispersion.errors import ACCOUNTS, DEEP_MANTLE, LID_BASE_KM, covariances
+from processing.methods.coda.fits import CurveFit
+from processing.methods.coda.settings import CodaRecipe, DispersionSettings
+from processing.methods.coda.term import Draws, Report, Term
+from processing.records import DispersionCurve
+from processing.results.ensemble import Ensemble
+
+_BINS_PER_OCTAVE, _MOST_UNBINNED = 5, 14
+_NODES_PER_OCTAVE = {"phase": 3, "group": 4}
+_GROUP_MARGIN = 1.08  # nodes reach this far beyond a group velocity's period, which needs their slope
+_UNDERSTATED = 2.0  # errors of this many times those stated are worth a word
+
+
+def fitted_curves(
+    curves: Sequence[DispersionCurve], settings: DispersionSettings
+) -> tuple[list[DispersionCurve], list[str]]:
+    """The curves within the recipe's periods, Rayleigh's first, with crowded points averaged; and notes on both."""
+    (shortest_s, longest_s), kept, outside, merged = settings.period_s, [], 0, 0
+    for curve in sorted(curves, key=lambda each: (each.wave == "Love", each.kind == "group")):
+        points = np.array([curve.period_s, curve.velocity_km_s, curve.sd_km_s])
+        points = points[:, (points[0] >= shortest_s) & (points[0] <= longest_s)]
+        outside += len(curve.period_s) - points.shape[1]
+        if points.size:
+            averaged = _averaged(points, settings)
+            merged += points.shape[1] * (averaged.shape != points.shape)
+            period_s, velocity_km_s, sd_km_s = map(tuple, averaged.tolist())
+            kept.append(replace(curve, period_s=period_s, velocity_km_s=velocity_km_s, sd_km_s=sd_km_s))
+    notes = []
+    if outside:
+        notes.append(
+            f"Surface-wave velocities outside {shortest_s:g}-{longest_s:g} s (dispersion.period_s) were left out, "
+            f"since they sense the deep mantle or only the soil: {outside}{'' if kept else ', which is all'}."
+        )
+    if merged:
+        notes.append(f"Surface-wave velocities that were averaged with others of nearly the same period: {merged}.")
+    return kept, notes
+
+
+def _averaged(points: Floats, settings: DispersionSettings) -> Floats:
+    """Rows of period, velocity and sd. The shared part of the errors does not shrink with the number of points."""
+    octave = np.log2(points[0])
+    crowded = len(np.unique(octave)) > _MOST_UNBINNED
+    _, which = np.unique(np.floor(_BINS_PER_OCTAVE * octave) if crowded else octave, return_inverse=True)
+    # Without the model error, one velocity that claims to be exact would silence all the others.
+    weight = 1 / (points[2] ** 2 + (settings.model_error * points[1]) ** 2)
+    weight /= np.bincount(which, weight)[which]
+    shared, own = np.bincount(which, weight * points[2]) ** 2, np.bincount(which, (weight * points[2]) ** 2)
+    sd_km_s = np.sqrt(settings.shared * shared + (1 - settings.shared) * own)
+    return np.array([2 ** np.bincount(which, weight * octave), np.bincount(which, weight * points[1]), sd_km_s])
+
+
+class DispersionTerm(Term):
+    """Curves from `fitted_curves`. Phase velocities are computed at a few nodes, and all else is linear in slowness."""
+
+    def __init__(self, curves: Sequence[DispersionCurve], recipe: CodaRecipe) -> None:
+        self.curves, self.settings = curves, recipe.dispersion
+        by_wave = [[each for each in curves if each.wave == wave] for wave in ("Rayleigh", "Love")]
+        nodes_s = [_nodes(each) for each in by_wave]
+        self.to_points = block_diag(*(_to_points(*pair) for pair in zip(by_wave, nodes_s, strict=True) if pair[0]))
+        self.observed_km_s = np.concatenate([each.velocity_km_s for each in curves])
+        to_residual = np.column_stack([self.observed_km_s[:, None] * self.to_points, -np.ones(len(self.to_points))])
+        roots = np.linalg.cholesky(covariances(curves, self.settings, recipe.prior.moho_km))
+        log_roots = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
+        self.fitted = kernel.FittedCurves(
+            *(np.ascontiguousarray(each[::-1], np.float32) for each in nodes_s),
+            lid_base_km=LID_BASE_KM,
+            deep_mantle=np.ascontiguousarray(DEEP_MANTLE, np.float32),
+            whitening=tiled(np.vstack([np.linalg.solve(root, to_residual) for root in roots])),
+            points=len(to_residual),
+            log_weight=np.log([each.probability for each in ACCOUNTS]) - (log_roots - log_roots[0]),
+        )
+
+    def add_score(self, layers: Floats, nuisance: Floats, total: Floats) -> None:
+        kernel.add_score(self.fitted, layers, total)
+
+    def predict(self, layers: Floats, nuisance: Floats) -> Floats:
+        """Velocities as (lane, point), over the mantle of ak135."""
+        nodes = kernel.node_slownesses(self.fitted, layers).reshape(-1, LANES)[: self.to_points.shape[1]]
+        return 1 / (self.to_points @ nodes).T
+
+    def report(self, posterior: Ensemble, shown: Draws) -> Report:
+        lanes = shown.layers.take(np.arange(LANES), -1, mode="wrap")
+        belief = softmax(kernel.account_scores(self.fitted, lanes), axis=0).mean(axis=1)
+        level, offset, _ = np.array(ACCOUNTS).T
+        predicted = shown.predictions(self)
+        fits = list(self._fits(predicted))
+        widened = float(np.exp(belief @ np.log(level)))
+        if belief[offset > 0].sum() > 0.5:
+            excess = self.observed_km_s - np.median(predicted, axis=0)
+            worst = excess[np.abs(excess).argmax()]
+            warning = (
+                f"The dispersion disagrees with the echoes and the prior: it is up to {abs(worst):.2f} km/s "
+                f"{'faster' if worst > 0 else 'slower'} than the crusts that they allow. Its errors were widened, so "
+                "it now says little of Vp. Check its wave, its kind and its place."
+            )
+            return Report(fits=fits, caps=[("B", "The dispersion and the echoes disagree.")], warnings=[warning])
+        if widened > _UNDERSTATED:
+            warning = (
+                f"The dispersion disagrees with every crust that fits the echoes by about {widened:.0f} times its "
+                "stated errors, so those were widened by as much."
+            )
+            reason = "The dispersion is fitted only within wider errors than it states."
+            return Report(fits=fits, caps=[("B", reason)], warnings=[warning])
+        return Report(fits=fits, caps=[("A", "The dispersion and the echoes agree on one crust.")])
+
+    def _fits(self, predicted: Floats) -> Iterator[CurveFit]:
+        ends = np.cumsum([len(each.period_s) for each in self.curves])
+        for curve, own in zip(self.curves, np.split(predicted, ends[:-1], axis=1), strict=True):
+            labels = f"{curve.wave} {curve.kind} velocity", "period_s", "Period (s)", "Velocity (km/s)"
+            columns = map(np.array, (curve.period_s, curve.velocity_km_s, curve.sd_km_s))
+            caption = "Predictions have an average mantle below 70 km." if curve.period_s[-1] > 35 else ""
+            yield CurveFit(f"{curve.wave.lower()}_{curve.kind}", *labels, *columns, own, caption)
+
+
+def _nodes(curves: Sequence[DispersionCurve]) -> Floats:
+    """Rising periods at which to compute one wave: the data's own, if those are few and all of phase."""
+    if not curves:
+        return np.empty(0)
+    period_s = np.unique(np.concatenate([each.period_s for each in curves]))
+    grouped = any(each.kind == "group" for each in curves)
+    margin = _GROUP_MARGIN if grouped else 1.0
+    low_s, high_s = period_s[0] / margin, period_s[-1] * margin
+    count = max(4, 1 + int(np.ceil(_NODES_PER_OCTAVE["group" if grouped else "phase"] * np.log2(high_s / low_s))))
+    return period_s if not grouped and len(period_s) <= count else np.geomspace(low_s, high_s, count)
+
+
+def _to_points(curves: Sequence[DispersionCurve], nodes_s: Floats) -> Floats:
+    """(point, falling node). Group slowness is phase slowness less its slope against the log of period."""
+    if len(nodes_s) == 1:
+        return np.ones((1, 1))
+    spline = CubicSpline(np.log(nodes_s), np.eye(len(nodes_s))[:, ::-1])
+    logs = [np.log(each.period_s) for each in curves]
+    return np.vstack([spline(x) - (each.kind == "group") * spline(x, 1) for each, x in zip(curves, logs, strict=True)])

@@ -1,0 +1,1 @@
+"""Receiver functions as a term of the default inversion."""
