@@ -103,8 +103,14 @@ class Portal:
             yield upload
 
     def entries(self, upload: dict[str, Any]) -> Iterator[dict[str, Any]]:
+        return self.listed(f"uploads/{upload['id']}/entries/")
+
+    def post(self, route: str, fields: Mapping[str, Any]) -> dict[str, Any]:
+        return self._ask("POST", route, "id", json=fields)[0]
+
+    def listed(self, route: str) -> Iterator[dict[str, Any]]:
         for number in count(1):
-            page, _ = self._ask("GET", f"uploads/{upload['id']}/entries/?page={number}", "results")
+            page, _ = self._ask("GET", f"{route}?page={number}", "results")
             yield from page["results"]
             if not page["next"]:
                 return
@@ -122,7 +128,7 @@ class Portal:
             raise _UnreachableError(f"{fault} {again}") from None
         if reply.is_redirect:
             raise InputError(f"{self.address} redirects. Give --portal the address at which a browser ends up.")
-        if reply.status_code >= 500:
+        if reply.status_code >= 500 and reply.status_code != 507:
             raise _UnreachableError(f"{self.address} answered with error {reply.status_code}. {again}")
         try:
             answer = dict(reply.json())

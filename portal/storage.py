@@ -142,6 +142,16 @@ def scratch_folder() -> Iterator[Path]:
         _own_scratch.discard(root)
 
 
+@contextmanager
+def temporary_files_in(folder: Path) -> Iterator[None]:
+    """For a worker, which runs one job at a time: what a reader unpacks then lies within a locked scratch folder."""
+    usual, tempfile.tempdir = tempfile.tempdir, str(folder)
+    try:
+        yield
+    finally:
+        tempfile.tempdir = usual
+
+
 def remove_scratch(folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
@@ -149,6 +159,11 @@ def remove_scratch(folder: Path) -> None:
 def remove_own_scratch() -> None:
     """For a process that is about to end under its running job."""
     for folder in list(_own_scratch):
+        remove_scratch(folder)
+
+
+def remove_abandoned_scratch() -> None:
+    for folder, _ in abandoned_scratch():
         remove_scratch(folder)
 
 

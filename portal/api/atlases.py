@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
 from django.shortcuts import get_object_or_404
 from rest_framework import serializers
 from rest_framework.exceptions import NotFound
@@ -11,8 +11,9 @@ from rest_framework.request import Request
 from portal.api.base import DetailView, Link, ListView, View
 from portal.api.downloads import ASK_AGAIN, stored_download
 from portal.api.parameters import Paged, Text
+from portal.atlases.changes import KINDS
 from portal.atlases.selection import rule_of
-from portal.models import Atlas, Release, ReleaseFile
+from portal.models import Atlas, Correction, Release, ReleaseFile, Revision
 from portal.web.static import FOREVER
 from processing.mapping.layers import LAYERS
 
@@ -75,6 +76,19 @@ class FileShape(serializers.ModelSerializer):
         fields = "name", "url", "description", "media_type", "sha256", "size_bytes"
 
 
+class ChangeShape(serializers.Serializer):
+    kind = serializers.ChoiceField(KINDS)
+    text = serializers.CharField()
+    reason = serializers.CharField(allow_blank=True)
+    names = serializers.ListField(child=serializers.CharField())
+    targets = serializers.ListField(child=serializers.CharField(), help_text="Such as result:12 or set:seiscrust")
+
+
+class NoticeShape(ChangeShape):
+    kind = serializers.ChoiceField(Correction.Kind.values)
+    time = serializers.DateTimeField()
+
+
 class ReleaseShape(serializers.ModelSerializer):
     url = Link("releases/{0.key}/")
     atlas = serializers.CharField(source="atlas.slug")
@@ -82,6 +96,8 @@ class ReleaseShape(serializers.ModelSerializer):
     draft = serializers.BooleanField()
     layers = LayerShape(many=True)
     files = FileShape(many=True)
+    changes = ChangeShape(many=True, help_text="Against the numbered release before it")
+    notices = NoticeShape(many=True, help_text="Corrections of its work that were made since. Only this list grows")
     stations = Link("stations/?release={0.key}")
 
     class Meta:
@@ -89,6 +105,7 @@ class ReleaseShape(serializers.ModelSerializer):
         fields = (
             *("key", "url", "atlas", "number", "draft", "synthetic", "title", "created", "citation", "credits"),
             *("notes", "rule", "stations_listed", "stations_mapped", "points_mapped", "stations", "layers", "files"),
+            *("changes", "notices"),
         )
 
 
@@ -105,7 +122,8 @@ class Releases(ListView):
 
     def get_queryset(self) -> QuerySet:
         releases = Release.objects.filter(number__isnull=self.query["draft"])
-        releases = releases.select_related("atlas").prefetch_related("files")
+        revisions = Prefetch("revisions", Revision.objects.select_related("correction", "table"))
+        releases = releases.select_related("atlas").prefetch_related("files", revisions)
         return releases.filter(atlas__slug=self.query["atlas"]) if "atlas" in self.query else releases
 
 

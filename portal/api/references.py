@@ -12,7 +12,7 @@ from shapely.ops import orient
 from portal.api.atlases import LayerShape
 from portal.api.base import DetailView, FeaturePages, Link, ListView, refuse
 from portal.api.parameters import Located, Paged, within
-from portal.api.shapes import constant
+from portal.api.shapes import RevisionShape, constant
 from portal.models import Domain, ReferencePoint, ReferenceSet
 
 _POINT_PROPERTIES = (
@@ -31,7 +31,17 @@ class ReferenceShape(serializers.ModelSerializer):
 
     class Meta:
         model = ReferenceSet
-        fields = "slug", "url", "name", "kind", "size", "synthetic", "credit", "citation", "licence", "review", "layers"
+        fields: tuple[str, ...] = (
+            *("slug", "url", "name", "kind", "size", "synthetic"),
+            *("credit", "citation", "licence", "review", "layers"),
+        )
+
+
+class FullReferenceShape(ReferenceShape):
+    history = RevisionShape(many=True, help_text="Its corrections, oldest first")
+
+    class Meta(ReferenceShape.Meta):
+        fields = (*ReferenceShape.Meta.fields, "history")
 
 
 class References(ListView):
@@ -45,9 +55,9 @@ class References(ListView):
 
 
 class ReferenceDetail(DetailView):
-    """One reference set."""
+    """One reference set, also if it was retracted or replaced."""
 
-    serializer_class = ReferenceShape
+    serializer_class = FullReferenceShape
 
     def get_object(self) -> ReferenceSet:
         return reference_or_404(self.request.user, self.kwargs["slug"])

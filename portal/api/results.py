@@ -10,10 +10,11 @@ from rest_framework.request import Request
 
 from portal.api.base import DetailView, Link, ListView, View
 from portal.api.downloads import made_download, stored_download
-from portal.api.parameters import Parameters, choice
-from portal.api.shapes import Array, SummaryShape
+from portal.api.parameters import Names, Parameters, choice
+from portal.api.shapes import Array, RevisionShape, SummaryShape
 from portal.api.stations import ResultFilter, filtered
 from portal.models import Result
+from portal.models.visibility import Review
 from portal.storage import local_copy
 from processing.files.csv_writer import csv_text
 
@@ -44,19 +45,28 @@ class FullResultShape(ResultShape):
     correlograms = Link("results/{0.pk}/correlograms/")
     densities = Link("results/{0.pk}/densities/")
     samples = Link("results/{0.pk}/samples/")
+    history = RevisionShape(many=True, help_text="Its corrections, oldest first")
 
     class Meta(ResultShape.Meta):
-        fields = (*ResultShape.Meta.fields, "correlograms", "densities", "samples", "recipe_toml", "report")
+        fields = (*ResultShape.Meta.fields, "history", "correlograms", "densities", "samples", "recipe_toml", "report")
+
+
+class ResultParameters(ResultFilter):
+    review = Names("Only those that stand so; by default, all but the retracted and replaced", tuple(Review.values))
 
 
 class Results(ListView):
-    """Every result, also those that a later run replaced, oldest first."""
+    """Every result in force, also those that a later run superseded, oldest first."""
 
-    parameters = ResultFilter
+    parameters = ResultParameters
     serializer_class = ResultShape
 
     def get_queryset(self) -> QuerySet:
         stations, results = filtered(self.request.user, self.query, current=False)
+        if "review" in self.query:
+            results = results.filter(review__in=self.query["review"])
+        elif "release" not in self.query:
+            results = results.in_force()
         if stations.query.has_filters():
             results = results.filter(station__in=stations)
         return results.with_stations().order_by("id")

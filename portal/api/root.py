@@ -21,7 +21,19 @@ from portal.api.base import View, api_root
 from portal.jobs.watching import metrics_text
 from portal.web.middleware import for_api
 
-_ROUTES = "stations", "results", "atlases", "releases", "references", "picks", "uploads", "jobs", "schema", "docs"
+_ROUTES = (
+    "stations",
+    "results",
+    "atlases",
+    "releases",
+    "references",
+    "picks",
+    "uploads",
+    "corrections",
+    "jobs",
+    "schema",
+    "docs",
+)
 
 
 class IndexShape(serializers.Serializer):

@@ -39,3 +39,20 @@ class PointGeometry(serializers.Serializer):
 
     def get_coordinates(self, place: Any) -> list[float]:
         return [place.longitude_deg, place.latitude_deg]
+
+
+class AmendedShape(serializers.Serializer):
+    field = serializers.CharField()
+    before = serializers.CharField(allow_blank=True)
+    after = serializers.CharField()
+
+
+class RevisionShape(serializers.Serializer):
+    """A line of the history of a result or set."""
+
+    kind = serializers.CharField(source="correction.kind", help_text="amend, replace, retract or reinstate")
+    time = serializers.DateTimeField(source="correction.decided")
+    by = serializers.CharField(source="correction.role", help_text="Who asked: sender, curator or operator")
+    reason = serializers.CharField(source="correction.reason")
+    amended = AmendedShape(many=True)
+    replaced_by = serializers.CharField(source="successor.target", allow_null=True, help_text="result:ID or set:SLUG")

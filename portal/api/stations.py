@@ -160,8 +160,18 @@ class StationDetail(View):
 
     def get(self, request: Request, key: str) -> Any:
         if not (result := Result.objects.speaking(request.user).with_stations().at_key(key)):
-            raise NotFound("There is no such station.")
+            result = _corrected_station(key)
         return self.answer(result)
+
+
+def _corrected_station(key: str) -> Result:
+    """A station whose position was corrected answers at its old key too. One that was retracted says so."""
+    if not (last := Result.objects.last_withheld_at(key)):
+        raise NotFound("There is no such station.")
+    latest = last.latest_version
+    if isinstance(latest, Result) and (result := Result.objects.filter(station=latest.station_id).speaking().first()):
+        return result
+    raise NotFound(f"No result stands at this station: {last.target} was {last.review}. results/{last.pk}/ says why.")
 
 
 def _span(result: Result) -> list[datetime | None]:

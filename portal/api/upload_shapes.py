@@ -10,6 +10,7 @@ from portal.api.base import Link, api_root
 from portal.api.jobs import JobShape
 from portal.api.results import ResultShape
 from portal.models import Entry, Upload
+from portal.models.visibility import Review
 from portal.uploads.forms import UploadForm
 from portal.uploads.limits import UploadLimits
 from portal.uploads.recipes import RECIPES
@@ -17,7 +18,7 @@ from portal.uploads.recipes import RECIPES
 
 class CountsShape(serializers.Serializer):
     def get_fields(self) -> dict[str, Any]:
-        names = "pending", "accepted", "rejected", "duplicates", "refused", "inversions", "inversions_left"
+        names = *Review.values, "duplicates", "refused", "inversions", "inversions_left"
         return {name: serializers.IntegerField() for name in names}
 
 
@@ -27,6 +28,9 @@ class UploadShape(serializers.ModelSerializer):
     owner = serializers.CharField(source="owner.username")
     settings = serializers.DictField(source="overrides")
     state = serializers.ChoiceField(Upload.State.values)
+    verdict = serializers.CharField(
+        allow_null=True, help_text="Once reviewed: accepted, rejected, retracted or replaced if all of it is, or mixed"
+    )
     busy = serializers.BooleanField(help_text="Whether it is still being checked or inverted")
     progress = serializers.FloatField(help_text="From 0 to 1")
     message = serializers.CharField(source="job.message", default="", help_text="From the job that checks the files")
@@ -36,16 +40,31 @@ class UploadShape(serializers.ModelSerializer):
 
     class Meta:
         model = Upload
-        fields = (
+        fields: tuple[str, ...] = (
             *("id", "url", "page", "owner", "kind", "title", "licence", "citation", "recipe", "settings", "size_bytes"),
             *("created", "state", "busy", "progress", "message", "counts", "entries", "jobs"),
+            *("verdict", "replaces", "reason"),
         )
 
     def get_page(self, upload: Upload) -> str:
         return self.context["request"].build_absolute_uri(reverse("uploads:upload", args=[upload.pk]))
 
 
+class DecidedShape(UploadShape):
+    decided = serializers.IntegerField(help_text="How many results and tables this request changed, which may be none")
+    outlook = serializers.ListField(source="decision.outlook", child=serializers.CharField(), help_text="Of releases")
+    cautions = serializers.ListField(source="decision.cautions", child=serializers.CharField())
+    overlaps = serializers.ListField(
+        source="decision.replaceable_targets", child=serializers.CharField(), help_text="What `replace` may name"
+    )
+    seen = serializers.CharField(help_text="To send with a decision that follows a dry run")
+
+    class Meta(UploadShape.Meta):
+        fields = (*UploadShape.Meta.fields, "decided", "outlook", "cautions", "overlaps", "seen")
+
+
 class EntryShape(serializers.ModelSerializer):
+    skipped = serializers.ListField(child=serializers.CharField(), help_text="The notes on a table's rows left out")
     notes = serializers.ListField(child=serializers.CharField())
     job = JobShape(allow_null=True, help_text="The station's inversion")
     result = ResultShape(allow_null=True)
@@ -55,7 +74,10 @@ class EntryShape(serializers.ModelSerializer):
 
     class Meta:
         model = Entry
-        fields = "id", "name", "outcome", "message", "notes", "job", "result", "table", "review", "review_reason"
+        fields = (
+            *("id", "name", "outcome", "message", "notes", "skipped"),
+            *("job", "result", "table", "review", "review_reason"),
+        )
 
     def get_table(self, entry: Entry) -> str | None:
         return entry.table and f"{api_root(self.context['request'])}references/{entry.table.slug}/"
@@ -72,6 +94,11 @@ class ReviewRequest(serializers.Serializer):
     entries = serializers.ListField(
         child=serializers.IntegerField(), required=False, help_text="Their ids; all that are pending unless given"
     )
+    dry_run = serializers.BooleanField(required=False, help_text="Change nothing, and say what accepting would do")
+    replace = serializers.ListField(
+        child=serializers.CharField(), required=False, help_text="The sender's overlapping work that is to be replaced"
+    )
+    seen = serializers.CharField(required=False, help_text="From a dry run: refuse if the upload has changed since")
 
 
 def upload_request() -> dict[str, Any]:

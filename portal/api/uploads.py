@@ -18,19 +18,22 @@ from portal.api.base import DetailView, ListView, View
 from portal.api.jobs import JobShape
 from portal.api.parameters import Paged
 from portal.api.schema import statuses
-from portal.api.upload_shapes import EntryShape, LimitsShape, ReviewRequest, UploadShape, upload_request
+from portal.api.upload_shapes import DecidedShape, EntryShape, LimitsShape, ReviewRequest, UploadShape, upload_request
 from portal.models import Upload
 from portal.uploads.forms import ReviewForm, UploadForm
 from portal.uploads.limits import admit, limits
 from portal.uploads.receiving import receive, withdraw
-from portal.uploads.review import decide
+from portal.uploads.review import decide, if_accepted, stamp
 
 
-def _checked(form: Any) -> dict[str, Any]:
-    """A misspelt field is refused: without its `entries`, a review would accept everything, and for good."""
+def checked(form: Any, unlike: Iterable[str] = ()) -> dict[str, Any]:
+    """A misspelt field is refused: without its `entries`, a review would accept everything.
+
+    No stray field is taken for one of those in `unlike`.
+    """
     sent, faults = {*form.data, *form.files}, {}
     for stray in sorted(sent - form.fields.keys()):
-        if meant := _near_miss(stray.lower(), form.fields.keys() - sent):
+        if meant := _near_miss(stray.lower(), form.fields.keys() - sent - set(unlike)):
             faults[stray.encode(errors="replace").decode()] = [f"Unknown field. Did you mean {meant}?"]
     if faults := faults | {name: list(whys) for name, whys in form.errors.items()}:
         raise ValidationError(faults)
@@ -52,6 +55,9 @@ class _JsonParser(JSONParser):
         if not isinstance(fields, dict):
             raise ParseError('Send one JSON object, such as {"decision": "accept"}.')
         return fields
+
+
+FIELD_PARSERS = [_JsonParser, FormParser, MultiPartParser]
 
 
 class _UploadView(View):
@@ -89,7 +95,7 @@ class Uploads(_UploadView, ListView):
         admit(request._request, request.user)
         if request._request.content_type != "multipart/form-data":
             raise ParseError("Send the files and fields as multipart/form-data, as curl does with -F.")
-        upload, new = receive(request.user, _checked(UploadForm.sent_in(request._request)))
+        upload, new = receive(request.user, checked(UploadForm.sent_in(request._request), unlike=["reason"]))
         shown = self.get_serializer(self.get_queryset().get(pk=upload.pk)).data
         return Response(shown, 201 if new else 200, headers={"Location": shown["url"]})
 
@@ -108,7 +114,7 @@ class UploadDetail(_UploadView, DetailView):
 
     @extend_schema(responses={204: None, **statuses(403, 404)})
     def delete(self, request: Request, **_: Any) -> Response:
-        """Withdraw your upload: its files, and all of it that was not accepted."""
+        """Withdraw your upload: its files, and all of it that was never public."""
         withdraw(self.upload(), request.user)
         return Response(status=204)
 
@@ -136,13 +142,21 @@ class UploadJobs(_UploadView, ListView):
 
 
 class UploadReview(_UploadView):
-    parser_classes = [_JsonParser, FormParser, MultiPartParser]
+    parser_classes = FIELD_PARSERS
+    serializer_class = DecidedShape
 
-    @extend_schema(request=ReviewRequest, responses={200: UploadShape, **statuses(403, 404, 409, 415)})
+    @extend_schema(request=ReviewRequest, responses={200: DecidedShape, **statuses(403, 404, 409, 415)})
     def post(self, request: Request, **_: Any) -> Response:
-        """For curators: accept or reject results and tables, all or none. An acceptance is final."""
+        """For curators: accept or reject results and tables, all or none. `dry_run` asks what accepting would do."""
         upload = self.upload()
         require_curator(request.user)
-        given = _checked(ReviewForm(request.data))
-        decide(upload, request.user, given["decision"] == "accept", given["reason"], given["entries"])
-        return self.answer(self.upload())
+        given = checked(ReviewForm(request.data), unlike=["seen"])
+        accept, options = given["decision"] == "accept", {"replace": given["replace"], "seen": given["seen"]}
+        if given["dry_run"]:
+            decision = if_accepted(upload, given["entries"])
+        else:
+            decision = decide(upload, request.user, accept, given["reason"], given["entries"], **options)
+        upload = self.upload()
+        upload.decision, upload.decided = decision, 0 if given["dry_run"] else decision.count
+        upload.seen = stamp(upload, given["entries"])
+        return self.answer(upload)

@@ -2,7 +2,20 @@ from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 from drf_spectacular.views import SpectacularSwaggerView
 
-from portal.api import atlases, grids, jobs, methods, picks, references, results, root, schema, stations, uploads
+from portal.api import (
+    atlases,
+    corrections,
+    grids,
+    jobs,
+    methods,
+    picks,
+    references,
+    results,
+    root,
+    schema,
+    stations,
+    uploads,
+)
 from portal.web.middleware import takes_files
 
 app_name = "api"
@@ -62,4 +75,7 @@ urlpatterns = [
     path("uploads/<uuid:pk>/entries/", uploads.Entries.as_view(), name="upload-entries"),
     path("uploads/<uuid:pk>/jobs/", uploads.UploadJobs.as_view(), name="upload-jobs"),
     path("uploads/<uuid:pk>/review/", uploads.UploadReview.as_view(), name="upload-review"),
+    path("corrections/", corrections.Corrections.as_view(), name="corrections"),
+    path("corrections/<int:pk>/", corrections.CorrectionDetail.as_view(), name="correction"),
+    path("corrections/<int:pk>/review/", corrections.CorrectionReview.as_view(), name="correction-review"),
 ]

@@ -69,7 +69,7 @@ def _differences(last: Release, selection: Selection) -> Iterator[tuple[str, str
         elif ending := _ending(row, revisions):
             yield row.review, ending.correction.reason, row
             if ending.successor:
-                added.pop(ending.successor.target, None)
+                added.pop(ending.successor.latest_version.target, None)
         elif update := updates.get(_series(row)):
             yield "updated", "", now[update]
             added.pop(update, None)

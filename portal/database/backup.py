@@ -6,18 +6,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from django.apps import apps
 from django.core.files import File
 from django.core.files.storage import Storage, default_storage
 from django.db import DatabaseError, connection
 from django.db.migrations.recorder import MigrationRecorder
-from django.db.models import FileField
 
+from portal.database.leftovers import named_files
 from portal.database.rows import read_rows, require_empty, write_rows
-from portal.storage import WholeFileStorage, file_sha256
+from portal.failures import NO_POSTGIS, lacks_postgis
+from portal.storage import WholeFileStorage, file_sha256, is_full, is_partial, stored_names
 from processing.errors import InputError
 
 _ROWS, _FILES, _CHECKSUMS, _MARK = "database.jsonl.gz", "files", "SHA256SUMS", "README"
+_TRIES = 10
 
 
 @dataclass(frozen=True)
@@ -37,23 +38,43 @@ class Copied:
 def back_up(folder: Path) -> Copied:
     """The portal may be running. A backup already in the folder is brought up to date, and stays whole until then."""
     _claim(folder)
-    copies, rows, checksums = WholeFileStorage(location=folder / _FILES), folder / "rows.part", folder / "sums.part"
-    # Rows first: a file is stored before any row names it, so none that they name can be missed.
-    rows.touch(0o600)
-    with gzip.open(rows, "wt", compresslevel=1, encoding="utf-8") as stream:
-        count = write_rows(stream)
-    names = [name for name in _names(default_storage) if _copy(name, default_storage, copies)]
+    copies, rows = WholeFileStorage(location=folder / _FILES), folder / "rows.part"
+    count, names, lost = _snapshot(rows, copies)
     # A wrong MOHOSCOPE_FILES or a failing disk must not empty the backup as well.
-    if lost := _lost_files(names):
-        names = list(_names(copies))
+    if lost:
+        names = set(_names(copies))
     known = _checksums(folder) if (folder / _CHECKSUMS).exists() else {}
-    sums = [f"{known.get(name) or file_sha256(folder / _FILES / name)}  {_FILES}/{name}\n" for name in names]
-    checksums.write_text("".join(sums), "utf-8")
-    checksums.replace(folder / _CHECKSUMS)
+    sums = {name: known.get(name) or file_sha256(folder / _FILES / name) for name in sorted(names)}
+    # At every step, the list covers the files of whichever rows are in place.
+    _list(folder, {name: sha256 for name, sha256 in known.items() if copies.exists(name)} | sums)
     rows.replace(folder / _ROWS)
-    for name in set(_names(copies)) - set(names):  # what its owner has withdrawn leaves the backup too
+    _list(folder, sums)
+    for name in set(stored_names(copies)) - names:  # what its owner has withdrawn leaves the backup too
         copies.delete(name)
     return Copied(count, len(names), lost)
+
+
+def _snapshot(rows: Path, copies: Storage) -> tuple[int, set[str], list[str]]:
+    """Write the rows and copy the files. Returns the count of rows, the files to keep, and those that are lost.
+
+    Rows go first, since a file is stored before any row names it. If one that they name is withdrawn before it is
+    copied, they are written again.
+    """
+    rows.touch(0o600)
+    for _ in range(_TRIES):
+        with gzip.open(rows, "wt", compresslevel=1, encoding="utf-8") as stream:
+            count, named = write_rows(stream)
+        copied = {name for name in _names(default_storage) if _copy(name, default_storage, copies)}
+        lost = _lost_files(copied)
+        if all(map(copies.exists, late := named - copied - set(lost))):
+            return count, copied | late, lost
+    rows.unlink()
+    raise InputError("Files were withdrawn faster than they could be copied. Any earlier backup stands: run it again.")
+
+
+def _list(folder: Path, sums: dict[str, str]) -> None:
+    (draft := folder / "sums.part").write_text("".join(f"{sums[name]}  {_FILES}/{name}\n" for name in sums), "utf-8")
+    draft.replace(folder / _CHECKSUMS)
 
 
 def restore(folder: Path) -> Copied:
@@ -61,6 +82,7 @@ def restore(folder: Path) -> Copied:
     if not (folder / _ROWS).is_file():
         raise InputError(f"{folder} has no {_ROWS}. Give a folder that `mohoscope backup` has filled.")
     require_empty()
+    _require_postgis()
     copies = WholeFileStorage(location=folder / _FILES)
     listed = _checksums(folder)
     for name, sha256 in listed.items():
@@ -76,7 +98,19 @@ def restore(folder: Path) -> Copied:
     except (gzip.BadGzipFile, zlib.error, EOFError, StopIteration, ValueError, LookupError) as error:
         raise InputError(f"{folder / _ROWS} is damaged ({error}). Copy it again, or restore an earlier one.") from error
     except DatabaseError as error:
+        if is_full(error):
+            raise InputError("The database's disk is full, and no row was restored. Make room.") from error
         raise InputError(f"The database refused {folder / _ROWS}: {error}. No row was restored.") from error
+
+
+def _require_postgis() -> None:
+    """Add the extension if this user may, as `migrate` does."""
+    try:
+        connection.prepare_database()
+    except DatabaseError as error:
+        if lacks_postgis():
+            raise InputError(f"Nothing was restored, because {NO_POSTGIS} Then run this again.") from error
+        raise
 
 
 def _claim(folder: Path) -> None:
@@ -96,12 +130,9 @@ def _claim(folder: Path) -> None:
 
 def _lost_files(present: Iterable[str]) -> list[str]:
     """Those that a row names and the storage lacks."""
-    named: set[str] = set()
-    for model in apps.get_app_config("portal").get_models():
-        for field in model._meta.fields:
-            if isinstance(field, FileField):
-                named.update(model._base_manager.values_list(field.name, flat=True))
-    return sorted(name for name in named - {"", *present} if not default_storage.exists(name))
+    absent = [name for name in named_files() - set(present) if not default_storage.exists(name)]
+    # A row goes before its file does, so one that was withdrawn just now is named no longer.
+    return sorted(named_files().intersection(absent)) if absent else []
 
 
 def _checksums(folder: Path) -> dict[str, str]:
@@ -109,14 +140,8 @@ def _checksums(folder: Path) -> dict[str, str]:
     return {name: sha256 for sha256, _, name in (line.partition(f"  {_FILES}/") for line in lines)}
 
 
-def _names(storage: Storage, folder: str = "") -> Iterator[str]:
-    try:
-        folders, files = storage.listdir(folder)
-    except FileNotFoundError:
-        return
-    yield from (folder + name for name in sorted(files) if not name.endswith(".part"))
-    for name in sorted(folders):
-        yield from _names(storage, f"{folder}{name}/")
+def _names(storage: Storage) -> Iterator[str]:
+    return (name for name in stored_names(storage) if not is_partial(name))
 
 
 def _copy(name: str, source: Storage, target: Storage) -> bool:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from django.apps import apps
-from django.core.files.storage import default_storage
+from django.core.files.storage import FileSystemStorage, default_storage
 from django.db import transaction
 from django.db.models import FileField, QuerySet
 from django.db.models.functions import Length
@@ -80,7 +80,8 @@ def named_files(among: Collection[str] | None = None) -> set[str]:
 
 def _stored_leftovers(age: timedelta, whole_files: bool) -> Iterator[Leftover]:
     # Listed before the rows are read, so that a file which gets its row meanwhile is not taken for an orphan.
-    stored, cutoff = list(stored_names(default_storage)), timezone.now() - age
+    listed = whole_files or isinstance(default_storage, FileSystemStorage)  # S3 leaves no partial files
+    stored, cutoff = list(stored_names(default_storage)) if listed else [], timezone.now() - age
     kinds = {name: "partial" for name in stored if is_partial(name) and _OURS.match(name)}
     if whole_files:
         kinds |= dict.fromkeys(_orphans({name for name in stored if _OURS.fullmatch(name)}), "file")

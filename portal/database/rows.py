@@ -17,6 +17,7 @@ from django.core.management.color import no_style
 from django.db import connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
+from portal.database.leftovers import named_files
 from processing.errors import InputError
 from processing.version import __version__
 
@@ -26,8 +27,8 @@ _MADE_BY_MIGRATE = ("auth.permission", "contenttypes.contenttype")
 _LEFT_OUT = ("sessions.session",)
 
 
-def write_rows(stream: IO[str]) -> int:
-    """As they were at one moment, while readers and writers carry on."""
+def write_rows(stream: IO[str]) -> tuple[int, set[str]]:
+    """As they were at one moment, while readers and writers carry on. Returns their count, and the files they name."""
     migrations, count = MigrationExecutor(connection).loader.graph.leaf_nodes(), 0
     print(json.dumps({"format": _FORMAT, "version": __version__, "migrations": migrations}), file=stream)
     with _snapshot():
@@ -41,7 +42,7 @@ def write_rows(stream: IO[str]) -> int:
             ]:
                 print(json.dumps({"model": model._meta.label_lower, "rows": batch}), file=stream)
                 count += len(batch)
-    return count
+        return count, named_files()
 
 
 def read_rows(lines: Iterator[str]) -> int:

@@ -41,6 +41,8 @@ def plain(value: Any) -> Any:
 def report(result: StationResult) -> dict[str, Any]:
     common = {
         "grade": asdict(result.grade),
+        # As the result states it. Its station may be another's, up to 3 km away.
+        "site": {name: getattr(result.station, name) for name in ("latitude_deg", "longitude_deg", "elevation_m")},
         "notes": result.notes,
         "seed": result.seed,
         "software_version": result.software_version,

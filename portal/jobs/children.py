@@ -10,6 +10,7 @@ from pathlib import Path
 
 from portal.jobs.attempts import worker_name
 from portal.jobs.queue import hand_back
+from portal.storage import remove_abandoned_scratch
 
 _RESTART_PAUSE_S = 5
 
@@ -37,5 +38,6 @@ def _keep_worker(stop: threading.Event, options: tuple[str, ...]) -> None:
             while worker.poll() is None and not stop.wait(0.2):
                 pass
             worker.kill()
+        remove_abandoned_scratch()
         if stop.wait(_RESTART_PAUSE_S):
             hand_back(worker_name(worker.pid))

@@ -6,18 +6,26 @@ import signal
 import sys
 import threading
 import time
+from datetime import timedelta
+from itertools import count
 from pathlib import Path
 
 from django.conf import settings
+from django.contrib.sessions.backends.db import SessionStore
 from django.db import Error, connection
 
+from portal.accounts.mail import send_letters
+from portal.database.leftovers import clean
 from portal.jobs.attempts import ACTIVITY, CLAIMING, Attempt, repeating, worker_name
 from portal.jobs.queue import deliver_waiting, hand_back, sweep
 from portal.jobs.tasks import app
 from portal.models import Job
 from portal.probe import leave_pulse
+from portal.storage import remove_abandoned_scratch, remove_own_scratch
 
 _LIMITS_CHECKED_EVERY_S = 0.2
+# In heartbeats, which makes a minute and an hour.
+_TIDIED_EVERY, _CLEANED_EVERY = 12, 720
 _log = logging.getLogger(__name__)
 
 
@@ -32,6 +40,8 @@ def work(*, until_stdin_closes: bool = False) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: threading.Thread(target=_leave).start())
     threading.Thread(target=_enforce_limits, daemon=True).start()
+    remove_abandoned_scratch()
+    threading.Thread(target=_keep_house, daemon=True).start()
     watch = _Watch()
     watch()
     _log.info("Worker %s has started.", worker_name())
@@ -58,6 +68,22 @@ class _Watch:
         # While the database was away nobody could report, so the others get a heartbeat to do so.
         if answered_before:
             sweep(idle=not attempt and time.monotonic() > ACTIVITY.last_ended_s + settings.JOB_HEARTBEAT_S)
+
+
+def _keep_house() -> None:
+    """Send the mail that waits, and delete what stopped processes left. Whole files are for `mohoscope clean`."""
+    for beats in count(0, _TIDIED_EVERY):
+        try:
+            remove_abandoned_scratch()
+            send_letters()
+            if not beats % _CLEANED_EVERY:
+                clean(age=timedelta(hours=1), whole_files=False)
+                SessionStore.clear_expired()
+        except Exception as error:
+            _log.warning("Cleaning up will be tried again: %s", error)
+        finally:
+            connection.close()
+        time.sleep(_TIDIED_EVERY * settings.JOB_HEARTBEAT_S)
 
 
 def _enforce_limits() -> None:
@@ -110,4 +136,5 @@ def _leave() -> None:
         hand_back(worker_name())
         connection.close()
     finally:
+        remove_own_scratch()
         os._exit(0)

@@ -17,7 +17,7 @@ _NAMED = 5
 class CorrectionQuerySet(models.QuerySet):
     def visible_to(self, user: Any) -> Self:
         """A request stays between its sender and the curators. The public sees the revisions that came of it."""
-        return self.filter(seen_by(user, Q(pk__in=[])) | Q(upload__owner=getattr(user, "pk", None) or 0))
+        return self.filter(seen_by(user, Q(upload__owner=getattr(user, "pk", None) or 0)))
 
     def waiting(self) -> Self:
         return self.filter(state=Correction.State.ASKED)

@@ -7,7 +7,7 @@ from django.db.models import Exists, OuterRef, Q, Subquery, Value
 from django.db.models.functions import Concat
 
 from portal.models.fields import ArraysField
-from portal.models.visibility import Contribution, ContributionQuerySet, Review
+from portal.models.visibility import WITHHELD, Contribution, ContributionQuerySet, Review
 from processing.results.result import GRADE_MEANINGS
 from processing.summary import Summary
 
@@ -51,6 +51,10 @@ class ResultQuerySet(ContributionQuerySet):
     def at_key(self, key: str) -> "Result | None":
         """The first at the station of this key, in whichever letter case. Exactly that case is tried first."""
         return self.filter(station__key=key).first() or self.filter(station__key__iexact=key).first()
+
+    def last_withheld_at(self, key: str) -> "Result | None":
+        """The newest at the station of this key that was retracted or replaced."""
+        return self.filter(review__in=WITHHELD).order_by("-id").at_key(key)
 
     def search(self, text: str) -> Self:
         """By a part of the station's NET.STA, or of its key."""

@@ -72,11 +72,23 @@ class Contribution(models.Model):
         return list(self.revisions.select_related("correction", "new_result__station", "new_table"))
 
     @property
+    def ending(self) -> Any:
+        """The revision by which it stands retracted or replaced. A set that format 1 replaced has none."""
+        kind = {Review.RETRACTED: "retract", Review.REPLACED: "replace"}.get(self.review)
+        return kind and next((each for each in reversed(self.history) if each.correction.kind == kind), None)
+
+    @property
     def successor(self) -> Any:
         """The result or set that replaced it, if it stands replaced."""
-        if self.review != Review.REPLACED:
-            return None
-        return next((each.successor for each in reversed(self.history) if each.successor), None)
+        return (ending := self.ending) and ending.successor
+
+    @property
+    def latest_version(self) -> Any:
+        """Itself, or the last of those that replaced it in turn."""
+        latest = self
+        while newer := latest.successor:
+            latest = newer
+        return latest
 
     @property
     def label(self) -> str:

@@ -38,8 +38,16 @@ _COLUMNS = {
 def station_page(request: HttpRequest, key: str) -> HttpResponse:
     """The result that the map shows, or else the visitor's private one."""
     if not (result := _results(request).speaking(request.user).at_key(key)):
-        raise Http404
+        return _corrected_station(key)
     return _page(request, result) if result.station.key == key else redirect("pages:station", result.station.key)
+
+
+def _corrected_station(key: str) -> HttpResponse:
+    """Where nothing stands any more: on to the new version, or to the result that says why it was retracted."""
+    if not (last := Result.objects.last_withheld_at(key)):
+        raise Http404
+    latest = last.latest_version
+    return redirect("pages:result", latest.pk if isinstance(latest, Result) else last.pk)
 
 
 def result_page(request: HttpRequest, pk: int) -> HttpResponse:

@@ -4,12 +4,16 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.db import transaction
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
 from django.utils import timezone
 
+from portal.accounts import mail
 from portal.atlases.jobs import queue_release
 from portal.database.transactions import take_turn
 from portal.ingest.corrections import note
 from portal.models import Atlas, Correction, Job, Pick, ReferenceSet
+from portal.models.corrections import some_of
 from portal.models.visibility import Review
 from portal.picks.points import refresh_points
 from processing.sphere import wrap_longitude
@@ -20,7 +24,7 @@ def review_picks(ids: Iterable[int], review: str, curator: Any, reason: str = ""
     """The number of picks whose state changed. Each atlas that they touch gets a new draft."""
     # Reviews take turns, or each would rebuild the set of depths without the other's picks.
     take_turn()
-    picks = list(Pick.objects.filter(pk__in=list(ids)).exclude(review=review))
+    picks = list(Pick.objects.filter(pk__in=list(ids)).exclude(review=review).select_related("owner"))
     moved = [pick for pick in picks if Review.ACCEPTED in (pick.review, review)]
     decision = {"review": review, "curator": curator.get_username(), "reason": reason}
     for pick in picks:
@@ -36,7 +40,19 @@ def review_picks(ids: Iterable[int], review: str, curator: Any, reason: str = ""
             waiting = Job.objects.filter(kind="publish", state=Job.State.QUEUED, parameters__atlas=atlas.slug)
             if not waiting.exists():
                 queue_release(atlas, draft=True)
+    for owner in {pick.owner for pick in picks} - {curator}:
+        numbers = [str(pick.pk) for pick in picks if pick.owner_id == owner.pk]
+        said = f"A curator has {review} your pick{pluralize(numbers)} {some_of(numbers)}."
+        lines = [said, reason and f"The curator's reason: {reason}"]
+        mail.tell([owner], f"Picks {review}", lines, reverse("picks:index"))
     return len(picks)
+
+
+def announce(pick: Pick) -> None:
+    """Picks come in runs, so curators hear only of a researcher's first one that waits."""
+    if not Pick.objects.filter(owner=pick.owner, review=Review.PENDING, pk__lt=pick.pk).exists():
+        said = f"{pick.owner} has begun to pick the Moho in stacks of noise."
+        mail.tell_curators("Awaiting review: picks", [said], reverse("picks:review"), but=pick.owner)
 
 
 def _give_notice(rejected: list[Pick], curator: Any, reason: str) -> None:

@@ -5,23 +5,22 @@ from typing import Any
 
 import numpy as np
 from django.contrib import messages
-from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.defaultfilters import pluralize
 from django.views.decorators.cache import never_cache
 
-from portal.accounts.access import curator_required, shows_refusals
+from portal.accounts.access import curator_required, shows_refusals, sign_in_first
 from portal.accounts.throttle import Rate, spend
 from portal.models import Atlas, Job, Pick, ReferencePoint, ReferenceSet
 from portal.models.visibility import Review, is_curator
 from portal.pages.colours import Scale
 from portal.picks.forms import PickForm, ReviewForm, node_key
 from portal.picks.points import with_successors
-from portal.picks.review import covers, review_picks
+from portal.picks.review import announce, covers, review_picks
 from portal.picks.stacks import picked_release, prior_of, stacks_in
 from portal.picks.strips import chosen_strip, strip_plot, strips_of
-from portal.web.forms import go_back, page_of, tell_errors
+from portal.web.forms import go_back, kept_text, page_of, tell_errors
 from processing.figures.panels import Panel
 from processing.mapping.queries import difference
 from processing.methods.noise.recipe import PICK_WEIGHT
@@ -44,13 +43,15 @@ def strip(request: HttpRequest, slug: str) -> HttpResponse:
     if not (strips := strips_of(atlas, stacks_in(atlas))):
         return render(request, "picks/index.html", {"empty": atlas, "weight": PICK_WEIGHT})
     shown = chosen_strip(strips, request.GET)
-    form = PickForm(shown.stacks, shown.labels, request.POST or None, initial={"node": request.GET.get("node")})
+    typed = kept_text(request)
+    form = PickForm(shown.stacks, shown.labels, request.POST or None, initial={"node": request.GET.get("node")} | typed)
     if request.method == "POST":
         if not request.user.is_authenticated:
-            return redirect_to_login(request.get_full_path())
+            return sign_in_first(request)
         if form.is_valid():
             spend(_RATE, request.user.pk)
             pick = form.save(owner=request.user, synthetic=atlas.synthetic, strip=shown.kind)
+            announce(pick)
             messages.success(request, f"Pick {pick.pk} is saved. It stays private until a curator accepts it.")
             keys = list(form.stacks)
             following = keys[min(keys.index(node_key(pick)) + 1, len(keys) - 1)]
@@ -61,7 +62,7 @@ def strip(request: HttpRequest, slug: str) -> HttpResponse:
     prior = prior_of(atlas)
     context = {"atlas": atlas, "synthetic": atlas.synthetic, "strips": strips, "strip": shown, "prior": prior}
     context |= {"form": form, "plot": strip_plot(shown, prior, picks), "page": page_of(request, picks, _PAGE_ROWS)}
-    context["reviewing"] = is_curator(request.user)
+    context |= {"reviewing": is_curator(request.user), "typed": typed}
     return render(request, "picks/strip.html", context, status=400 if form.errors else 200)
 
 
@@ -72,12 +73,15 @@ def review(request: HttpRequest) -> HttpResponse:
         atlases = list(Atlas.objects.all())
         for pick in page:
             pick.atlas = next((atlas for atlas in atlases if covers(atlas, pick)), None)
-        return render(request, "picks/review.html", {"page": page, "reviewing": True})
+        return render(request, "picks/review.html", {"page": page, "reviewing": True, "typed": kept_text(request)})
     form = ReviewForm(request.POST)
     if form.is_valid():
         chosen = form.cleaned_data
         count = review_picks(chosen["picks"], chosen["review"], request.user, chosen["reason"])
-        messages.success(request, f"{count} pick{pluralize(count)} {chosen['review']}.")
+        if count:
+            messages.success(request, f"{count} pick{pluralize(count)} {chosen['review']}.")
+        else:
+            messages.error(request, f"Nothing was done: those picks were {chosen['review']} already.")
     else:
         tell_errors(request, form)
     return go_back(request, "picks:review")

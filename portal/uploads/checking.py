@@ -16,14 +16,14 @@ from django.template.defaultfilters import pluralize
 from portal.ingest.origin import fingerprint
 from portal.jobs.attempts import Attempt
 from portal.models import Entry, Upload, UploadFile
-from portal.storage import scratch_folder
+from portal.storage import scratch_folder, temporary_files_in
 from portal.surveys.inversions import computed
 from portal.uploads import validation
 from portal.uploads.limits import limits
 from portal.uploads.preview import ask_for_preview
 from portal.uploads.receiving import upload_of
 from portal.uploads.recipes import FOR_STACKS, recipe_of
-from portal.uploads.report import Line
+from portal.uploads.report import EntryWriter
 from processing.errors import InputError
 from processing.files.archives import LimitError, Limits, Unpacker, is_archive
 from processing.methods.coda import stack_file
@@ -53,7 +53,7 @@ def check_upload(attempt: Attempt) -> dict[str, Any]:
             else:
                 check.files()
         except LimitError as error:
-            raise InputError(f"{check.tidy(str(error)).rpartition('. ')[0]}. Send it in parts.") from None
+            raise InputError(f"{check.tidy(error.cause)} Send it in parts.") from None
         except InputError as error:
             raise InputError(check.tidy(str(error))) from None
     with attempt.saving():
@@ -71,7 +71,7 @@ def invert_entry(attempt: Attempt) -> dict[str, Any]:
     if entry.outcome == Entry.Outcome.INVERT:
         result = computed(attempt, entry.stacks.name, upload.recipe in FOR_STACKS, recipe_of(upload))
         attempt.report(0.9, "Saving")
-        Line(attempt, upload, entry.key, entry.name).keep_result(result)
+        EntryWriter(attempt, upload, entry.key, entry.name).keep_result(result)
         entry.refresh_from_db()
     with attempt.saving():
         ask_for_preview(upload)
@@ -100,7 +100,9 @@ class _Check:
         """All the files are one set, since one may hold the earthquakes or stations for another."""
         paths = [path for _, path in self._fetch()]
         self.attempt.report(0, "Unpacking and indexing")
-        with scan(paths, limits=_unpacking_limits()) as dataset:
+        with temporary_files_in(self.folder):
+            dataset = scan(paths, limits=_unpacking_limits())
+        with dataset:
             _count(len(dataset.sources), "stations")
             self._describe(dataset)
             for line, source in self._in_turn([(self._line(name), each) for name, each in dataset.sources.items()]):
@@ -111,7 +113,7 @@ class _Check:
         """Name files as their sender does, and not by the worker's paths."""
         return re.sub(re.escape(str(self.folder)) + r"/\d+/(sent/)?", "", text)
 
-    def _queue(self, line: Line, source: StationSource) -> None:
+    def _queue(self, line: EntryWriter, source: StationSource) -> None:
         """As stacks where the recipe works from them, since they are far smaller."""
         validation.check_station(source.station)
         source, recipe = self._renamed(source), recipe_of(self.upload)
@@ -141,7 +143,7 @@ class _Check:
                 shutil.copyfileobj(stored, copy)
             yield row, path
 
-    def _unpack(self, unpacker: Unpacker, row: UploadFile, archive: Path) -> list[tuple[Line, Path]]:
+    def _unpack(self, unpacker: Unpacker, row: UploadFile, archive: Path) -> list[tuple[EntryWriter, Path]]:
         inside = archive.parents[1] / "unpacked"
         problems = unpacker.unpack(archive, inside, row.name)
         names = sorted(path.relative_to(inside).as_posix() for path in inside.rglob("*") if path.is_file())
@@ -151,12 +153,16 @@ class _Check:
         self._line(row.name, row.pk).say(outcome, message, [self.tidy(problem) for problem in problems])
         return [(self._line(f"{row.name}/{name}", row.pk), inside / name) for name in wanted]
 
-    def _read(self, line: Line, path: Path) -> None:
+    def _read(self, line: EntryWriter, path: Path) -> None:
         try:
             if self.upload.kind == Upload.Kind.DEPTHS:
                 table = validation.read_depths(path)
-                notes = tuple(note.replace(str(path), path.name) for note in table.notes)
-                line.keep_table(replace(table, notes=notes), path.name.encode(errors="replace").decode())
+                notes, skipped = (
+                    tuple(note.replace(str(path), path.name) for note in each) for each in (table.notes, table.skipped)
+                )
+                line.keep_table(
+                    replace(table, notes=notes, skipped=skipped), path.name.encode(errors="replace").decode()
+                )
             elif self.upload.kind == Upload.Kind.STACKS:
                 validation.require_kind(path, stack_file.KIND)
                 stacks = stack_file.read_stacks(path)
@@ -190,22 +196,22 @@ class _Check:
         for name, faults in list(skipped.items())[:_SKIPPED_LISTED]:
             self._line(name, "skipped").say(Entry.Outcome.REFUSED, faults[0], faults[1:])
 
-    def _line(self, name: str, *place: Any) -> Line:
-        return Line(self.attempt, self.upload, fingerprint(name, *place), name)
+    def _line(self, name: str, *place: Any) -> EntryWriter:
+        return EntryWriter(self.attempt, self.upload, fingerprint(name, *place), name)
 
-    def _in_turn(self, work: list[tuple[Line, Any]]) -> Iterator[tuple[Line, Any]]:
+    def _in_turn(self, work: list[tuple[EntryWriter, Any]]) -> Iterator[tuple[EntryWriter, Any]]:
         for done, (line, subject) in enumerate(work):
             self.attempt.report(done / len(work), f"Reading {done + 1} of {len(work)}")
             if not line.written:
                 yield line, subject
 
     @contextmanager
-    def _refusing(self, line: Line) -> Iterator[None]:
+    def _refusing(self, line: EntryWriter) -> Iterator[None]:
         """One bad file or station never ends the upload."""
         try:
             yield
         except InputError as error:
-            message, *notes = self.tidy(str(error)).split("\n  ")
+            message, *notes = (part.strip() for part in self.tidy(str(error)).split("\n"))
             line.say(Entry.Outcome.REFUSED, message, notes)
         except _MALFORMED as error:
             _log.exception("Upload %s: %a could not be read", self.upload.pk, line.name)

@@ -1,4 +1,4 @@
-"""What an upload must say about itself. The page and the API check it with the same form."""
+"""What an upload, a decision and a correction must say. Pages, the API and commands check it with the same forms."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ from django.conf import settings
 from django.core.exceptions import TooManyFilesSent
 from django.http import HttpRequest
 
-from portal.models import Upload
+from portal.ingest.corrections import Target
+from portal.models import Correction, Upload
 from portal.uploads.limits import TooLargeError
 from portal.uploads.recipes import EFFORT, FOR_STACKS, RECIPES, checked_overrides
 from portal.web.forms import Ids, OneLineText
@@ -26,6 +27,24 @@ class _FilesField(forms.Field):
 
     widget = _FilesInput
     default_error_messages = {"required": "Send at least one file. With curl, put an @ before its name."}
+
+
+class _TargetField(forms.CharField):
+    def to_python(self, value: Any) -> Any:
+        text = super().to_python(value)
+        try:
+            return text and str(Target.parse(text))
+        except InputError as error:
+            raise forms.ValidationError(str(error)) from None
+
+
+class _TargetsField(forms.Field):
+    widget = forms.MultipleHiddenInput
+
+    def to_python(self, texts: Any) -> list[str]:
+        if not isinstance(texts or [], list):
+            raise forms.ValidationError('Give a list, such as ["result:12"].')
+        return [_TargetField().clean(text) for text in texts or []]
 
 
 class UploadForm(forms.Form):
@@ -57,6 +76,17 @@ class UploadForm(forms.Form):
         widget=forms.Textarea({"rows": 2, "placeholder": "prior.moho_km=44"}),
         help_text=f"KEY=VALUE, one a line: components, a prior.* key, or a lower {EFFORT}.",
     )
+    replaces = _TargetField(
+        required=False,
+        widget=forms.TextInput({"placeholder": "upload:ID, result:ID or set:SLUG"}),
+        help_text="Your accepted work of which this is a new version. That stays public until this is accepted.",
+    )
+    reason = OneLineText(
+        max_length=2000,
+        required=False,
+        widget=forms.Textarea({"rows": 2}),
+        help_text="What was wrong with the work that it replaces. Everyone will see this.",
+    )
 
     @classmethod
     def sent_in(cls, request: HttpRequest) -> "UploadForm":
@@ -70,6 +100,9 @@ class UploadForm(forms.Form):
         given = self.cleaned_data
         if self.errors:
             return given
+        if given["replaces"] and not given["reason"]:
+            raise forms.ValidationError({"reason": "Say what was wrong with the work that this replaces."})
+        given["reason"] *= bool(given["replaces"])
         if given["kind"] not in (Upload.Kind.STACKS, Upload.Kind.WAVEFORMS):
             if given["settings"] or given["recipe"] not in ("", RECIPES[0]):
                 self.add_error("settings", "Only stacks and waveforms take a recipe and settings. Leave them out.")
@@ -84,12 +117,20 @@ class UploadForm(forms.Form):
             raise forms.ValidationError({"settings": str(error)}) from None
 
 
-class ReviewForm(forms.Form):
+class AnswerForm(forms.Form):
     decision = forms.ChoiceField(
         choices=[("accept", "Accept"), ("reject", "Reject")],
         error_messages=dict.fromkeys(("required", "invalid_choice"), "Choose accept or reject."),
     )
     reason = OneLineText(max_length=2000, required=False)
+
+    def clean(self) -> dict[str, Any]:
+        if self.cleaned_data.get("decision") == "reject" and self.cleaned_data.get("reason") == "":
+            self.add_error("reason", "Give a reason for a rejection, so that the sender can put it right.")
+        return self.cleaned_data
+
+
+class EntriesForm(forms.Form):
     entries = Ids(required=False, error_messages={"invalid": _ENTRIES})
 
     def clean_entries(self) -> list[int] | None:
@@ -98,7 +139,33 @@ class ReviewForm(forms.Form):
             raise forms.ValidationError(_ENTRIES)
         return self.cleaned_data["entries"] or None
 
+
+class ReviewForm(EntriesForm, AnswerForm):
+    replace = _TargetsField(required=False)
+    seen = OneLineText(max_length=64, required=False)
+    dry_run = forms.BooleanField(required=False)
+
+
+class CorrectionForm(forms.Form):
+    """Its cleaned data has `wording` too: the citation and licence, where they are to change."""
+
+    KINDS = Correction.Kind.AMEND, Correction.Kind.RETRACT, Correction.Kind.REINSTATE
+
+    kind = forms.ChoiceField(
+        choices=[(kind, kind.label) for kind in KINDS],
+        error_messages=dict.fromkeys(
+            ("required", "invalid_choice"), "Choose amend, retract or reinstate. To replace, send an upload."
+        ),
+    )
+    target = _TargetField(error_messages={"required": "Name the work, as result:ID, upload:ID or set:SLUG."})
+    reason = OneLineText(max_length=2000, error_messages={"required": "Give a reason: it goes into the history."})
+    citation = OneLineText(max_length=1000, required=False)
+    licence = OneLineText(max_length=200, required=False)
+
     def clean(self) -> dict[str, Any]:
-        if self.cleaned_data.get("decision") == "reject" and self.cleaned_data.get("reason") == "":
-            self.add_error("reason", "Give a reason for a rejection, so that the sender can put it right.")
-        return self.cleaned_data
+        given = self.cleaned_data
+        wording = {field: given[field] for field in ("citation", "licence") if given.get(field)}
+        if not self.errors and (given["kind"] == Correction.Kind.AMEND) != bool(wording):
+            why = "Only an amendment takes a citation or licence." if wording else "Give a new citation or licence."
+            self.add_error("citation", why)
+        return given | {"wording": wording}

@@ -14,7 +14,9 @@ from portal.jobs.attempts import Attempt
 from portal.models import Atlas, Entry, Job, MapChange, ReferencePoint, ReferenceSet, Result, Upload
 from portal.models.uploads import reviewed_as
 from portal.models.visibility import Review
+from portal.uploads.consequences import Consequences
 from portal.uploads.receiving import queue_for, upload_of
+from portal.uploads.review import announce
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.mapping.grid import Grid, Provenance
@@ -43,7 +45,7 @@ def baseline(upload: Upload) -> str:
         upload.entries.filter(reviewed_as(Review.PENDING)),
     ]
     totals = [each.aggregate(Count("id"), Sum("id")) for each in rows]
-    return fingerprint(str(totals), [rule_of(atlas) for atlas in Atlas.objects.all()])
+    return fingerprint(str(totals) + upload.replaces, [rule_of(atlas) for atlas in Atlas.objects.all()])
 
 
 def previews_left(upload: Upload) -> bool:
@@ -58,9 +60,12 @@ def preview_upload(attempt: Attempt) -> dict[str, Any]:
         chosen = entries.filter(reviewed_as(Review.PENDING, Review.REJECTED), key=parameters["entry"])
         groups = [(entry, [entry]) for entry in chosen]
     else:
+        # This job follows the upload's last check and inversion.
+        with attempt.saving():
+            announce(upload)
         pending = list(entries.filter(reviewed_as(Review.PENDING)))
         groups = [(None, pending), *((entry, [entry]) for entry in pending[:_AT_ONCE])]
-    maps, stamp = _Maps(), baseline(upload)
+    maps, stamp = _Maps(Consequences(upload)), baseline(upload)
     for done, (entry, members) in enumerate(groups):
         attempt.report(done / len(groups), "Gridding")
         changes = [MapChange(upload=upload, entry=entry, baseline=stamp, **each) for each in maps.changes(members)]
@@ -73,30 +78,32 @@ def preview_upload(attempt: Attempt) -> dict[str, Any]:
 class _Maps:
     """Grids each atlas as it stands only once."""
 
-    def __init__(self) -> None:
+    def __init__(self, ahead: Consequences) -> None:
+        self._ahead = ahead
         self._now: dict[int, tuple[Selection, Grid | None]] = {}
 
     def changes(self, entries: Sequence[Entry]) -> Iterator[dict[str, Any]]:
-        results = [entry.result for entry in entries if entry.result]
-        tables = [entry.table for entry in entries if entry.table]
+        proposal = self._ahead.proposal([entry.contribution for entry in entries if entry.contribution])
+        touched = [*proposal.added, *proposal.replaced]
+        results, tables = ([row for row in touched if isinstance(row, model)] for model in (Result, ReferenceSet))
         outside = bool(entries)
         for atlas in Atlas.objects.all():
             if not (places := _places_in(atlas, results, tables)):
                 continue
             outside = False
             try:
-                yield {"atlas": atlas, **self._change(atlas, results, tables, places)}
+                yield {"atlas": atlas, **self._change(atlas, proposal, places)}
             except InputError as error:
                 yield {"atlas": atlas, "arrays": None, "summary": f"This atlas can't be gridded now. {error}"}
         if outside:
             yield {"arrays": None, "summary": "No atlas of its kind covers this place, so no release would change."}
 
-    def _change(self, atlas: Atlas, results: list[Result], tables: list[ReferenceSet], places: Any) -> dict[str, Any]:
+    def _change(self, atlas: Atlas, proposal: Proposal, places: Any) -> dict[str, Any]:
         if atlas.pk not in self._now:
             standing = select(atlas)
             self._now[atlas.pk] = standing, _moho_grid(atlas, standing)
         standing, before = self._now[atlas.pk]
-        proposed = select(atlas, Proposal([*results, *tables]))
+        proposed = select(atlas, proposal)
         if (proposed.gridded, proposed.points) == (standing.gridded, standing.points):
             rule = f"grade {' or '.join(atlas.grades)} and {atlas.min_events} or more earthquakes"
             why = f"The map would not change: it takes each station's best result, by its methods, with {rule}."

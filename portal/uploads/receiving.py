@@ -3,21 +3,25 @@
 import hashlib
 import re
 from collections.abc import Iterable
-from functools import partial
+from contextlib import suppress
 from typing import Any
 
 from django.core.files.storage import default_storage
 from django.core.files.uploadedfile import UploadedFile
 from django.db import IntegrityError, transaction
-from rest_framework.exceptions import PermissionDenied
+from rest_framework.exceptions import PermissionDenied, ValidationError
 
+from portal.database.leftovers import discard
+from portal.database.transactions import take_turn
+from portal.ingest.corrections import Target
 from portal.ingest.origin import fingerprint
 from portal.ingest.stations import drop_unused_stations
 from portal.jobs.attempts import Attempt, ClaimLostError
 from portal.jobs.queue import cancel, enqueue
 from portal.models import Entry, ReferenceSet, Result, Upload, UploadFile
 from portal.models.uploads import reviewed_as
-from portal.models.visibility import Review
+from portal.models.visibility import PUBLIC
+from portal.storage import remove_abandoned_scratch
 from portal.uploads.limits import check_size
 
 
@@ -28,22 +32,39 @@ def receive(owner: Any, given: dict[str, Any]) -> tuple[Upload, bool]:
     check_size(size_bytes)
     content = fingerprint(given["kind"], sorted(files), given["recipe"], given["settings"])
     same = Upload.objects.filter(owner=owner, fingerprint=content)
+    version = {name: given.get(name, "") for name in ("replaces", "reason")}
+    if version["replaces"]:
+        _check_replaceable(owner, Target.parse(version["replaces"]))
     if known := same.first():
+        # Its sender may have forgotten to say so the first time.
+        if version["replaces"] and not known.entries.filter(reviewed_as(*PUBLIC)).exists():
+            same.update(**version)
         return known, False
-    columns = {name: given[name] for name in ("kind", "licence", "citation", "recipe")}
+    columns = version | {name: given[name] for name in ("kind", "licence", "citation", "recipe")}
     upload = Upload(owner=owner, fingerprint=content, size_bytes=size_bytes, overrides=given["settings"], **columns)
-    rows = [_store(upload, sha256, file) for sha256, file in sorted(files.items(), key=lambda pair: pair[1].name)]
-    upload.title = rows[0].name + (f" and {len(rows) - 1} more" if len(rows) > 1 else "")
     try:
+        rows = [_store(upload, sha256, file) for sha256, file in sorted(files.items(), key=lambda pair: pair[1].name)]
+        upload.title = rows[0].name + (f" and {len(rows) - 1} more" if len(rows) > 1 else "")
         with transaction.atomic():
-            upload.job = queue_for(upload, "check-upload", f"Checking {upload}")
             upload.save(force_insert=True)
             UploadFile.objects.bulk_create(rows)
-    except IntegrityError:
-        # The same request arrived twice at once.
-        _delete(row.file.name for row in rows)
-        return same.get(), False
+            upload.job = queue_for(upload, "check-upload", f"Checking {upload}")
+            upload.save(update_fields=["job"])
+    except Exception as error:
+        # A full disk gets its room back. If the rows were saved after all, their files stay.
+        if not Upload.objects.filter(pk=upload.pk).exists():
+            _delete(stored_name(upload, sha256) for sha256 in files)
+        if isinstance(error, IntegrityError):  # the same request arrived twice at once
+            return same.get(), False
+        raise
     return upload, True
+
+
+def _check_replaceable(owner: Any, target: Target) -> None:
+    """The answer is the same for another's work as for none."""
+    if not any(row.owner_id == owner.pk and row.public for row in target.rows()):
+        why = f"{target} is no accepted work of yours. What still awaits review can simply be withdrawn."
+        raise ValidationError({"replaces": [why]})
 
 
 def queue_for(upload: Upload, kind: str, label: str, waits: bool = False, **parameters: Any) -> Any:
@@ -72,22 +93,24 @@ def _store(upload: Upload, sha256: str, file: UploadedFile) -> UploadFile:
 
 @transaction.atomic
 def withdraw(upload: Upload, user: Any) -> None:
-    """Delete its files and all of it that was not accepted."""
+    """Delete its files and all of it that was never public."""
     if upload.owner != user:
         raise PermissionDenied("Only its sender can withdraw an upload. A curator can reject it.")
     # Cancelling waits for a save that is under way, so the jobs that it queued are then found too.
     while running := list(upload.jobs.unfinished()):
         for job in running:
             cancel(job)
-    list(Upload.objects.select_for_update(no_key=True).filter(pk=upload.pk))
-    names = [*upload.files.values_list("file", flat=True), *upload.entries.values_list("stacks", flat=True)]
-    transaction.on_commit(partial(_delete, names), robust=True)
-    for model in (Result, ReferenceSet):
-        model.objects.filter(entry__upload=upload).exclude(review=Review.ACCEPTED).delete()
+    take_turn()
+    private = Result.objects.filter(entry__upload=upload).exclude(review__in=PUBLIC)
+    discard(upload.files.values_list("file", flat=True))
+    discard([*upload.entries.values_list("stacks", flat=True), *private.values_list("file", flat=True)])
+    transaction.on_commit(remove_abandoned_scratch, robust=True)
+    private.delete()
+    ReferenceSet.objects.filter(entry__upload=upload).exclude(review__in=PUBLIC).delete()
     drop_unused_stations(user)
     for rows in (upload.jobs, upload.files, upload.changes):
         rows.all().delete()
-    accepted = Entry.objects.filter(reviewed_as(Review.ACCEPTED), upload=upload)
+    accepted = Entry.objects.filter(reviewed_as(*PUBLIC), upload=upload)
     if accepted.update(stacks=""):
         upload.entries.exclude(pk__in=accepted).delete()
         Upload.objects.filter(pk=upload.pk).update(fingerprint=None)
@@ -96,5 +119,6 @@ def withdraw(upload: Upload, user: Any) -> None:
 
 
 def _delete(names: Iterable[str]) -> None:
-    for name in filter(None, names):
-        default_storage.delete(name)
+    for name in names:
+        with suppress(OSError):
+            default_storage.delete(name)

@@ -11,12 +11,16 @@ from django.core.files.base import File
 from django.core.files.storage import default_storage
 from django.template.defaultfilters import pluralize
 
+from portal.database.leftovers import discard
+from portal.database.transactions import take_turn
 from portal.ingest.digest import plain
+from portal.ingest.identity import result_fingerprint
 from portal.ingest.origin import Origin, fingerprint
 from portal.ingest.references import reference_fingerprint, store_reference
-from portal.ingest.results import result_fingerprint, save_result
-from portal.jobs.attempts import Attempt
+from portal.ingest.results import save_result
+from portal.jobs.attempts import Attempt, ClaimLostError
 from portal.models import Entry, Job, ReferenceSet, Result, Upload
+from portal.models.visibility import WITHHELD
 from portal.storage import file_sha256, scratch_folder
 from portal.surveys.inversions import job_label
 from portal.uploads.receiving import queue_for, stored_name
@@ -35,7 +39,7 @@ _TEXT_KEPT = 2000
 
 
 @dataclass(frozen=True)
-class Line:
+class EntryWriter:
     """One entry's place in the report. Each way of filling it is one transaction, and is safe to repeat."""
 
     attempt: Attempt
@@ -64,6 +68,8 @@ class Line:
         def with_its_line() -> Iterator[None]:
             with self.attempt.saving():
                 yield
+                # The upload's credit may have been amended while this was computed.
+                same.filter(owner=self.upload.owner).update(**self._origin.credit)
                 self._write(Entry.Outcome.NEW, message, result=same.get(owner=self.upload.owner))
 
         if not save_result(result, self._origin, within=with_its_line)[1]:
@@ -74,14 +80,18 @@ class Line:
         """The table's file name earns it nobody else's title or credit."""
         sender, synthetic, count = self.upload.owner.username, table.provenance.synthetic, len(table.points)
         about = Provenance(f"{file_name}, from {sender}", credit=f"Contributed by {sender}", synthetic=synthetic)
-        same = ReferenceSet.objects.filter(fingerprint=reference_fingerprint(table))
+        same = ReferenceSet.objects.filter(fingerprint=reference_fingerprint(table), synthetic=synthetic)
         with self.attempt.saving():
+            take_turn()
             if repeat := self._repeat(same):
                 self._write(Entry.Outcome.DUPLICATE, repeat)
                 return
             row, _ = store_reference(replace(table, provenance=about), self._origin)
             message = f"{count:,} {'synthetic ' * synthetic}Moho depth{pluralize(count)}."
-            self._write(Entry.Outcome.NEW, message, table.notes, table=row)
+            if skipped := len(table.skipped):
+                message += f" {skipped:,} row{pluralize(skipped, ' was,s were')} skipped."
+            shown = [_storable(each) for each in table.skipped[:_NOTES_KEPT]]
+            self._write(Entry.Outcome.NEW, message, table.notes, table=row, skipped=shown)
 
     def queue_stacks(self, stacks: StationStacks) -> None:
         count = len(stacks.arrivals)
@@ -109,21 +119,32 @@ class Line:
                 with path.open("rb") as file:
                     name = default_storage.save(name, File(file))
         label, message = job_label(station, recipe_of(upload)), f"{station.id}: {holding}."
-        with self.attempt.saving():
-            job = queue_for(upload, "invert-upload", label, entry=self.key)
-            self._write(Entry.Outcome.INVERT, message, notes, job=job, stacks=name, stacks_fingerprint=work)
+        try:
+            with self.attempt.saving():
+                job = queue_for(upload, "invert-upload", label, entry=self.key)
+                self._write(Entry.Outcome.INVERT, message, notes, job=job, stacks=name, stacks_fingerprint=work)
+        except ClaimLostError:
+            if not upload.files.exists():  # it was withdrawn, and nobody else knows of this file
+                discard([name])
+            raise
 
     @property
     def _origin(self) -> Origin:
-        return Origin(self.upload.owner, self.upload.licence, self.upload.citation)
+        """With the upload's credit as it is now."""
+        if not (credit := Upload.objects.filter(pk=self.upload.pk).values("licence", "citation").first()):
+            raise ClaimLostError
+        return Origin(self.upload.owner, **credit)
 
     def _repeat(self, same: Any) -> str | None:
         """Only what is public or the sender's own counts, so the answer reveals nobody else's private work."""
-        if same.accepted().exists():
+        if same.accepted().exclude(owner=self.upload.owner).exists():
             return "The same is already public here, under its own credit. Nothing was added."
-        if own := same.filter(owner=self.upload.owner).first():
-            return _sent_before(Upload.objects.filter(entries__in=[getattr(own, "entry", None)]).first())
-        return None
+        if not (own := same.filter(owner=self.upload.owner).first()):
+            return None
+        before = _sent_before(Upload.objects.filter(entries__in=[getattr(own, "entry", None)]).first())
+        if own.review in WITHHELD:
+            return f"{before} It stands {own.review}, and only a curator can reinstate it."
+        return f"{before} To change its citation or licence, correct {own.target} or that upload."
 
     def _write(self, outcome: str, message: str, notes: Sequence[str] | None = None, **columns: Any) -> None:
         columns |= {"name": _storable(self.name), "outcome": outcome, "message": _storable(message)}

@@ -1,7 +1,7 @@
 from django.urls import path
 
 from portal.jobs import views as job_views
-from portal.uploads import curator_views, views
+from portal.uploads import correction_views, curator_views, views
 
 app_name = "uploads"
 
@@ -15,6 +15,10 @@ urlpatterns = [
     path("uploads/<uuid:pk>/<int:entry_id>/compare/", views.compare_again, name="compare-entry"),
     path("uploads/<uuid:pk>/withdraw/", views.withdraw_upload, name="withdraw"),
     path("uploads/<uuid:pk>/review/", curator_views.review, name="review"),
+    path("uploads/<uuid:pk>/accept/", curator_views.confirm, name="confirm"),
+    path("corrections/", correction_views.requests, name="corrections"),
+    path("corrections/<int:pk>/", correction_views.answer, name="answer"),
+    path("history/<target>/", correction_views.history, name="history"),
     path("review/", curator_views.queue, name="queue"),
     path("review/publish/<slug:slug>/", curator_views.publish, name="publish"),
     path("jobs/", job_views.jobs, name="jobs"),

@@ -1,5 +1,6 @@
 """The pages for sending an upload and following it."""
 
+from contextlib import suppress
 from typing import Any
 
 from django.contrib import messages
@@ -10,21 +11,25 @@ from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt, csrf_protect
 from django.views.decorators.http import require_safe
+from rest_framework.exceptions import ValidationError
 
 from portal.accounts.access import form_action, shows_refusals, sign_in_first, signed_in
 from portal.accounts.throttle import spend
+from portal.ingest.corrections import Target
 from portal.jobs.views import REPEATS
 from portal.models import Entry, MapChange, Upload
 from portal.models.visibility import is_curator
 from portal.uploads import preview
+from portal.uploads.consequences import Consequences
 from portal.uploads.figures import PANELS, change_png
 from portal.uploads.forms import LICENCES, UploadForm
 from portal.uploads.limits import admit, limits
 from portal.uploads.neighbours import REACH_KM, Surroundings
 from portal.uploads.receiving import receive, withdraw
-from portal.uploads.review import cautions
-from portal.web.forms import page_of
+from portal.uploads.review import stamp
+from portal.web.forms import kept_text, page_of
 from portal.web.middleware import takes_files
+from processing.errors import InputError
 
 
 def upload_or_404(request: HttpRequest, pk: Any) -> Upload:
@@ -41,15 +46,30 @@ def new(request: HttpRequest) -> HttpResponse:
         if not request.user.is_authenticated:
             return sign_in_first(request)
         admit(request, request.user)
-    return _form_page(request, UploadForm.sent_in(request) if request.method == "POST" else UploadForm())
+    posted = request.method == "POST"
+    return _form_page(request, UploadForm.sent_in(request) if posted else UploadForm(initial=_prefilled(request)))
+
+
+def _prefilled(request: HttpRequest) -> dict[str, Any]:
+    """A new version starts from the upload that it replaces."""
+    replaces = request.GET.get("replaces", "")
+    initial: dict[str, Any] = {"replaces": replaces}
+    with suppress(InputError):
+        if (upload := Target.parse(replaces).upload()) and upload.owner == request.user:
+            initial |= {name: getattr(upload, name) for name in ("kind", "licence", "citation", "recipe")}
+    return initial | kept_text(request)
 
 
 @csrf_protect
 def _form_page(request: HttpRequest, form: UploadForm) -> HttpResponse:
-    if not form.is_valid():
-        return render(request, "uploads/new.html", {"form": form, "limits": limits(), "licences": LICENCES})
-    upload, is_new = receive(request.user, form.cleaned_data)
-    return redirect(reverse("uploads:upload", args=[upload.pk], query=None if is_new else {"again": 1}))
+    if form.is_valid():
+        try:
+            upload, is_new = receive(request.user, form.cleaned_data)
+        except ValidationError as error:
+            form.add_error(None, error.detail)
+        else:
+            return redirect(reverse("uploads:upload", args=[upload.pk], query=None if is_new else {"again": 1}))
+    return render(request, "uploads/new.html", {"form": form, "limits": limits(), "licences": LICENCES})
 
 
 @require_safe
@@ -68,11 +88,13 @@ def upload_page(request: HttpRequest, pk: Any) -> HttpResponse:
     files_last = Case(When(outcome=Entry.Outcome.READ, then=1), default=0)
     page = page_of(request, upload.entries.select_related("job", "result__station", "table").order_by(files_last, "id"))
     changes = list(upload.changes.select_related("atlas").defer("arrays").filter(entry__in=list(page)))
+    ahead = Consequences(upload)
     for entry in page:
         entry.comparison = entry.result and surroundings.of_result(entry.result)
         entry.map_changes = [change for change in changes if change.entry_id == entry.pk]
-        entry.cautions = _cautions(request, entry)
-    context = _about(upload, None) | {"page": page, "busy": busy}
+        entry.cautions = _cautions(request, ahead, entry)
+    context = _about(request, upload, None) | {"page": page, "busy": busy}
+    context["requests"] = upload.corrections.waiting().select_related("owner", "upload")
     return render(request, "uploads/upload.html", context)
 
 
@@ -81,7 +103,8 @@ def upload_page(request: HttpRequest, pk: Any) -> HttpResponse:
 def entry_page(request: HttpRequest, pk: Any, entry_id: int) -> HttpResponse:
     upload, surroundings = upload_or_404(request, pk), Surroundings()
     entry = get_object_or_404(upload.entries.filter(outcome=Entry.Outcome.NEW), pk=entry_id)
-    context = _about(upload, entry) | {"cautions": _cautions(request, entry), "reach_km": REACH_KM}
+    cautions = _cautions(request, Consequences(upload), entry)
+    context = _about(request, upload, entry) | {"cautions": cautions, "reach_km": REACH_KM}
     if result := entry.result:
         context |= {"result": result, "report": result.detail.report, "synthetic": result.station.synthetic}
         context["comparison"] = surroundings.of_result(result)
@@ -92,11 +115,17 @@ def entry_page(request: HttpRequest, pk: Any, entry_id: int) -> HttpResponse:
     return render(request, "uploads/entry.html", context)
 
 
-def _cautions(request: HttpRequest, entry: Entry) -> list[str]:
-    return cautions(entry.contribution) if entry.contribution and is_curator(request.user) else []
+def _cautions(request: HttpRequest, ahead: Consequences, entry: Entry) -> list[str]:
+    if not (row := entry.contribution) or row.public:
+        return []
+    if is_curator(request.user):
+        return ahead.cautions(row)
+    again = "If this corrects it, send the same files again as a new version of"
+    replacing = [f"If accepted, it replaces {old.label}." for old in ahead.replaced_by(row)]
+    return replacing + [f"{each.text} {again} {each.old.target}." for each in ahead.overlaps(row)]
 
 
-def _about(upload: Upload, entry: Entry | None) -> dict[str, Any]:
+def _about(request: HttpRequest, upload: Upload, entry: Entry | None) -> dict[str, Any]:
     comparing = preview.previews_left(upload)
     changes = list(upload.changes.filter(entry=entry).select_related("atlas"))
     return {
@@ -106,6 +135,8 @@ def _about(upload: Upload, entry: Entry | None) -> dict[str, Any]:
         "panels": PANELS,
         "stale": bool(changes) and changes[0].baseline != preview.baseline(upload),
         "comparing": comparing,
+        "seen": stamp(upload, entry and [entry.pk]),
+        "typed": kept_text(request),
     }
 
 
@@ -133,5 +164,6 @@ def compare_again(request: HttpRequest, pk: Any, entry_id: int | None = None) ->
 def withdraw_upload(request: HttpRequest, pk: Any) -> HttpResponse:
     upload = upload_or_404(request, pk)
     withdraw(upload, request.user)
-    messages.success(request, f"Withdrew {upload}{', apart from what was accepted' * bool(upload.accepted)}.")
+    public = upload.accepted + upload.retracted + upload.replaced
+    messages.success(request, f"Withdrew {upload}{', apart from what is public' * bool(public)}.")
     return redirect("uploads:list")

@@ -79,7 +79,9 @@ def test_from_signing_up_to_a_release(own_portal, page, new_page, mohoscope, tmp
     look(curator, "SY.NEW")
     curator.get_by_label("Reason").fill("It fits.")
     curator.get_by_role("button", name="Accept").click()
-    expect(curator.locator("#state")).to_have_text("Reviewed")
+    look(curator, "Accept 1 contribution?")
+    curator.get_by_role("button", name="Accept and make public").click()
+    expect(curator.locator("#state")).to_have_text("Accepted")
 
     curator.get_by_role("link", name="Review", exact=True).click()
     look(curator, "Review")

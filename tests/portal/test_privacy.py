@@ -19,9 +19,9 @@ from django.urls import NoReverseMatch, URLResolver, get_resolver, resolve, reve
 from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
-from portal.models import Entry, MapChange, Pick, ReferenceSet, Token
+from portal.models import Correction, Entry, MapChange, Pick, ReferenceSet, Token
 from processing.references.sets import GridSet
-from tests.portal.uploads.sending import bytes_of, client_of, decide, imaged_result, report_on, result_bytes, send
+from tests.portal.uploads.sending import API, bytes_of, client_of, decide, imaged_result, report_on, result_bytes, send
 
 pytestmark = pytest.mark.django_db
 SECRET = "secret"
@@ -54,8 +54,14 @@ def add_private_work(people, release):
     place = {"longitude_deg": 179, "latitude_deg": -17, "strip": "latitude", "synthetic": True, "stations": []}
     Pick.objects.create(owner=people["owner"], quality="none", automatic=False, comment=SECRET, **place)
     image, _ = save_result(imaged_result("SECRET3", method="noise"), Origin(people["owner"]))
+    new_credit = {"kind": "amend", "target": f"upload:{upload['id']}", "reason": SECRET, "licence": "Secret terms"}
+    amended = owner.post(f"{API}corrections/", new_credit).json()
+    waits = Correction.objects.create(pk=10**6, kind="retract", target=amended["target"], reason=SECRET)
+    Correction.objects.filter(pk=waits.pk).update(owner=people["owner"], upload=upload["id"])
     parts = {
+        "target": [amended["target"], new.result.target, table.target, release.results.first().target],
         "pk": [
+            waits.pk,
             upload["id"],
             image.pk,
             waiting["id"],
@@ -192,6 +198,7 @@ def test_nothing_private_shows_through_any_route(people, release, settings, monk
         *("api:stations", "api:results", "api:result", "api:references", "api:reference-features", "api:jobs"),
         *("api:uploads", "api:upload-entries", "pages:result", "pages:map-points"),
         *("uploads:upload", "uploads:entry", "uploads:figure", "uploads:jobs"),
+        *("api:corrections", "api:correction", "uploads:corrections", "uploads:history"),
     }
     assert "uploads:queue" in telling[curator] - telling[owner]
     assert telling[owner] - telling[curator] == {"uploads:list"}

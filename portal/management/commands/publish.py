@@ -23,12 +23,13 @@ class Command(ProductCommand):
         release, new = publish(atlas_named(options["atlas"]), options["draft"])
         checksums = {file.name: file.sha256 for file in release.files.all()}
         if options["json"]:
-            names = "number", "citation", "stations_listed", "stations_mapped", "points_mapped", "notes"
+            names = "number", "citation", "stations_listed", "stations_mapped", "points_mapped", "notes", "changes"
             about = {name: getattr(release, name) for name in names}
             self.stdout.write(json.dumps({"release": release.key, "new": new, **about, "files": checksums}))
             return
         lines = [f"Published {release.key}." if new else f"Nothing has changed since {release.key}, which stands."]
         lines.append(f"Mapped: {release.stations_mapped} stations and {release.points_mapped} published depths.")
+        lines += [change["text"] for change in release.changes if new]
         lines += [*release.notes, f"Files, at /api/v1/releases/{release.key}/files/:"]
         lines += [f"  {sha256[:12]}  {name}" for name, sha256 in checksums.items()]
         self.stdout.write("\n".join([*lines, release.citation if release.draft else f"Cite as: {release.citation}"]))

@@ -6,7 +6,7 @@ from typing import Any
 from django import template
 from django.utils.html import format_html
 
-from portal.models import Upload
+from portal.models import Correction, Entry, Upload
 from portal.uploads.limits import size_text
 from portal.uploads.neighbours import Comparison
 
@@ -14,16 +14,32 @@ register = template.Library()
 register.filter("size", size_text)
 
 _TONES = {
-    **dict.fromkeys(("accepted", "done", "reviewed"), "success"),
-    **dict.fromkeys(("rejected", "failed", "refused"), "error"),
-    **dict.fromkeys(("pending", "cancelled"), "warning"),
+    **dict.fromkeys(("accepted", "done", "made"), "success"),
+    **dict.fromkeys(("rejected", "failed", "refused", "retracted", "declined"), "error"),
+    **dict.fromkeys(("pending", "cancelled", "asked"), "warning"),
 }
+_LABELS = {**dict(Upload.State.choices), **dict(Correction.State.choices), "mixed": "Partly accepted"}
 
 
 @register.simple_tag
 def state_badge(state: str) -> str:
-    label = dict(Upload.State.choices).get(state, state.capitalize())
+    label = _LABELS.get(state, state.capitalize())
     return format_html('<span class="badge nowrap {}">{}</span>', _TONES.get(state, ""), label)
+
+
+@register.simple_tag
+def upload_badge(upload: Upload) -> str:
+    """A reviewed upload shows what came of the review."""
+    if upload.verdict == "mixed" and not upload.accepted:
+        return state_badge("none in force")
+    return state_badge(upload.verdict or upload.state)
+
+
+@register.filter
+def other_notes(entry: Entry) -> list[str]:
+    """Skipped rows are shown openly, and so not again among these."""
+    skipped = set(entry.skipped)
+    return [note for note in entry.notes if note not in skipped]
 
 
 @register.filter

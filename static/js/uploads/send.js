@@ -23,9 +23,21 @@ function overLimit() {
   return bytes > mostBytes ? "These files are over the limit for one upload. Send them in parts." : "";
 }
 
+/** The portal reads no stranger's files, so the text goes again without them, to be kept. */
+function keepTextAndSignIn() {
+  files.disabled = true;
+  form.submit();
+  files.disabled = false;
+}
+
 function answered({ response, responseURL, status }) {
-  if (new URL(responseURL).pathname !== location.pathname) return location.assign(responseURL);
-  const faults = [...(response?.querySelectorAll(".errorlist, .notice.error") ?? [])].map((each) => each.textContent);
+  const { pathname } = new URL(responseURL);
+  if (pathname === form.dataset.signIn) return keepTextAndSignIn();
+  if (pathname !== location.pathname) return location.assign(responseURL);
+  // Signing in again, in another tab, changes the token.
+  const token = response?.querySelector("#send [name=csrfmiddlewaretoken]");
+  if (token) form.elements.csrfmiddlewaretoken.value = token.value;
+  const faults = [...(response?.querySelectorAll(".errorlist, .notice.error, .notice.warning") ?? [])].map((each) => each.textContent);
   settle(faults.join(" ").trim() || `The portal answered with error ${status}. Reload the page and try again.`);
 }
 

@@ -77,3 +77,9 @@ def report_on(client, kind, files, **fields):
 
 def decide(client, upload, decision="accept", **fields):
     return client.post(f"{upload['url']}review/", {"decision": decision, **fields}, "application/json")
+
+
+def accepted(sender, curator, kind, files, **fields):
+    upload, entries = report_on(sender, kind, files, **fields)
+    assert decide(curator, upload).json()["decided"]
+    return upload, entries

@@ -1,14 +1,28 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from django.test import Client
 
 from portal.atlases.publish import publish
-from portal.models import MapChange, Result, Station
+from portal.jobs.attempts import run_job
+from portal.jobs.queue import cancel
+from portal.models import Job, Letter, MapChange, Result, Station, Upload
 from portal.uploads.neighbours import Surroundings
 from tests.portal.factories import stored_result
-from tests.portal.uploads.sending import API, CREDIT, DEPTHS, decide, report_on, result_bytes, work
+from tests.portal.uploads.sending import (
+    API,
+    CREDIT,
+    DEPTHS,
+    accepted,
+    decide,
+    report_on,
+    result_bytes,
+    send,
+    work,
+    zipped,
+)
 
 
 @pytest.fixture
@@ -66,7 +80,7 @@ def test_a_tables_depths_are_set_against_the_map(owner, release, page):
     assert ["At odds" in row for row in rows[-2:]] == [False, True]
 
 
-def test_a_rejection_needs_a_reason_and_an_acceptance_is_final(owner, curator):
+def test_a_rejection_needs_a_reason_and_an_acceptance_cannot_be_rejected(owner, curator):
     upload, entries = report_on(owner, "results", {"a": result_bytes()})
     chosen = [entries["a"]["id"]]
     assert decide(owner, upload).status_code == 403
@@ -140,3 +154,123 @@ def test_a_curator_publishes_from_the_page(client, people, pacific):
         work()
         assert pacific.releases.count() == releases
     assert "Release 1" in client.get("/review/").text
+
+
+@pytest.mark.parametrize(
+    ("second", "words", "speaks"),
+    [
+        ({"grade": "D"}, "grade B), although its own grade is D. This one would speak", "D"),
+        ({"grade": "D", "recipe": "other"}, "The public one would still speak", "B"),
+        ({"grade": "A", "recipe": "other"}, "This one would speak", "A"),
+    ],
+)
+def test_the_curator_is_told_which_result_would_speak(owner, curator, page, second, words, speaks):
+    accepted(owner, curator, "results", {"a": result_bytes(grade="B")})
+    upload, _ = report_on(owner, "results", {"b": result_bytes(seed=1, **second)})
+    assert words in page(upload)
+    decide(curator, upload)
+    assert Result.objects.speaking().get().grade == speaks
+
+
+@pytest.mark.parametrize("kind", ["results", "depths"])
+@pytest.mark.parametrize("repacked", [False, True])
+def test_credit_goes_to_the_first_sent_in_whichever_order_they_are_checked(owner, other, curator, kind, repacked):
+    files = {"a": result_bytes() if kind == "results" else DEPTHS}
+    original = send(owner, kind, files).json()
+    copy = send(other, kind, {"a.zip": zipped(files)} if repacked else files, citation="A copier").json()
+    run_job(Upload.objects.get(pk=copy["id"]).job_id)
+    if repacked:
+        assert "still being checked" in decide(curator, copy, dry_run=True).json()["cautions"][0]
+    else:
+        assert "owner sent the same files earlier" in decide(curator, copy).json()["detail"]
+    work()
+    assert [decide(curator, each).status_code for each in (copy, original, copy)] == [409, 200, 409]
+
+
+def test_accepting_asks_first_and_a_stale_page_decides_nothing(client, owner, curator, page):
+    upload, entries = report_on(owner, "results", {"a": result_bytes(), "b": result_bytes("B")})
+    asking = re.search(r'formaction="([^"]+)"', page(upload))[1]
+    asked = client.post(asking, {"reason": "It fits"})
+    assert "Accept 2 contributions?" in asked.text and "It fits" in asked.text and not Result.objects.accepted()
+    form = {"decision": "accept", "seen": asked.context["seen"]}
+    decide(curator, upload, "reject", reason="No", entries=[entries["a"]["id"]])
+    assert "has changed since" in client.post(f"{upload['page']}review/", form, follow=True).text
+    assert not Result.objects.accepted()
+    decide(curator, upload)
+    for route, fields in ((asking, {}), (f"{upload['page']}review/", {"decision": "reject", "reason": "No"})):
+        reply = client.post(route, fields, follow=True).text
+        assert "Nothing was done" in reply and "0 contributions" not in reply and "notice success" not in reply
+    assert decide(curator, upload).json()["decided"] == 0
+
+
+def test_only_work_that_an_atlas_takes_is_promised_a_release(client, owner, pacific, page):
+    files = {"a": result_bytes(), "weak": result_bytes("WEAK", -19, grade="D"), "far": result_bytes("FAR", 50)}
+    upload, entries = report_on(owner, "results", files)
+    said = {}
+    for name, entry in entries.items():
+        reply = client.post(f"{upload['page']}review/", {"decision": "accept", "entries": entry["id"]}, follow=True)
+        said[name] = str(next(iter(reply.context["messages"])))
+    assert "The next release of Pacific (synthetic) takes SY.NEW" in said["a"]
+    assert "lists SY.WEAK by default, but" in said["weak"]
+    assert "No atlas covers SY.FAR" in said["far"] and "next release" not in said["far"]
+
+
+def test_a_skipped_row_is_shown_openly(owner, page):
+    upload, entries = report_on(owner, "depths", {"a.csv": DEPTHS + b"T3,180,-18,398,1,true\n"})
+    assert entries["a.csv"]["message"] == "2 synthetic Moho depths. 1 row was skipped."
+    assert "a.csv, line 4" in entries["a.csv"]["skipped"][0]
+    for text in (page(upload), page(upload, entries["a.csv"])):
+        assert "398 km is outside" in re.sub(r"(?s)<details.*?</details>", "", text) and "1 note" not in text
+
+
+def test_an_upload_is_called_what_became_of_it(client, owner, curator, page):
+    def badge(upload):
+        return re.search(r'id="state"><span class="badge nowrap (\w*)">([^<]+)', page(upload)).groups()
+
+    upload, entries = report_on(owner, "results", {"a": result_bytes(), "b": result_bytes("B")})
+    decide(curator, upload, "reject", reason="No")
+    badges = [badge(upload)]
+    for entry in entries.values():
+        decide(curator, upload, entries=[entry["id"]])
+        badges.append(badge(upload))
+    assert badges == [("error", "Rejected"), ("", "Partly accepted"), ("success", "Accepted")]
+
+    stacks = (Path(__file__).parents[2] / "promises/v1/synthetic.stacks.nc").read_bytes()
+    upload = send(owner, "stacks", {"a.nc": stacks}).json()
+    run_job(Upload.objects.get(pk=upload["id"]).job_id)
+    cancel(Job.objects.get(kind="invert-upload"))
+    assert owner.get(upload["url"]).json()["state"] == "cancelled" and badge(upload) == ("warning", "Cancelled")
+
+
+def test_an_expired_sign_in_returns_to_the_decision_with_its_reason(client, owner, people):
+    upload, entries = report_on(owner, "results", {"a": result_bytes()})
+    here = f"/uploads/{upload['id']}/"
+    fields = {"decision": "reject", "reason": "A long & careful reason", "next": here}
+    entry = f"{here}{entries['a']['id']}/"
+    for headers, back in (({}, here), ({"Referer": f"http://testserver{entry}"}, entry)):
+        client.logout()
+        assert client.post(f"{here}review/", fields, headers=headers).url == f"/account/sign-in/?next={back}"
+        client.force_login(people["curator"])
+        assert "A long &amp; careful reason</textarea>" in client.get(back).text
+    assert Result.objects.get().review == "pending"
+
+
+@pytest.mark.django_db(transaction=True)
+def test_curators_hear_of_work_that_waits_and_senders_of_decisions(owner, curator, people, mailbox):
+    for role in ("owner", "other", "curator"):
+        type(people[role]).objects.filter(username=role).update(email=f"{role}@example.org")
+    upload, _ = report_on(owner, "results", {"a.nc": result_bytes(), "b.nc": result_bytes("B")})
+    ((to, text),) = mailbox.take().items()
+    assert to == "curator@example.org" and "2 results to review" in text and f"/uploads/{upload['id']}/" in text
+    Job.objects.filter(kind="preview-upload").update(state="queued")
+    work()
+    assert not mailbox.take()
+    decide(curator, upload, reason="Thank you")
+    ((to, text),) = mailbox.take().items()
+    assert to == "owner@example.org" and all(words in text for words in ("Accepted", "Thank you", "No atlas covers"))
+    fields = {"kind": "retract", "target": f"upload:{upload['id']}", "reason": "Polarity"}
+    asked = owner.post(f"{API}corrections/", fields).json()
+    assert "Polarity" in mailbox.take()["curator@example.org"]
+    mailbox.stop()
+    assert decide(curator, asked).json()["state"] == "made", "a mail server that is down stops no decision"
+    assert Letter.objects.get().to == "owner@example.org"
