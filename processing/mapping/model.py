@@ -54,6 +54,10 @@ def build_model(
     return finished(gridder, used, sites, layers | volumes, provenance, notes, reference, depths_km, moho.blocks)
 
 
+def difference_note(reference: Grid) -> str:
+    return f"The difference is {reference.provenance.title} minus this model."
+
+
 def finished(
     gridder: Gridder,
     used: Sequence[Estimate],
@@ -82,7 +86,7 @@ def finished(
     layers["coverage"] = count_within(sites.vectors, gridder.nodes, COVERAGE_RADIUS_KM).astype(float)
     layers["distance"] = gridder.distance_km(sites)
     if compared := reference if reference and "moho" in reference.layers else None:
-        notes += (f"The difference is {compared.provenance.title} minus this model.",)
+        notes += (difference_note(compared),)
         if compared.datum == "sea level" and surface_km is None:
             notes += ("Its depths are below sea level and no heights are known, so the difference is off by them.",)
     depths = np.asarray(depths_km if volumes else [], float)
