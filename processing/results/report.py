@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from processing.records import Checks
 from processing.results.learning import learned
 from processing.results.result import Imaging, Inversion, StationResult
 from processing.summary import Summary
@@ -27,10 +28,15 @@ def result_json(result: StationResult) -> dict[str, Any]:
         "grade_reasons": list(result.grade.reasons),
         "warnings": list(result.grade.warnings),
         "notes": list(result.notes),
+        **checks_json(result.checks),
     }
     inversion = _inversion_json(result.inversion) if result.inversion else {}
     imaging = _imaging_json(result.imaging) if result.imaging else {}
     return common | {key: value for key, value in (imaging | inversion).items() if key not in common}
+
+
+def checks_json(checks: Checks) -> dict[str, Any]:
+    return {name: [asdict(each) for each in getattr(checks, name)] for name in ("corrections", "azimuths")}
 
 
 def quantity_json(summary: Summary) -> dict[str, float]:

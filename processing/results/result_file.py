@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import get_args
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from processing.files.netcdf import Group, get, put, reading, set_attributes, writing
-from processing.records import Arrival, Event, Rejection, Station
+from processing.records import Arrival, Checks, Event, Rejection, Station
 from processing.results.ensemble import Ensemble, Quantity
 from processing.results.result import (
     GRADE_MEANINGS,
@@ -29,6 +30,7 @@ from processing.version import __version__
 
 KIND = "result"
 FORMAT_VERSION = 2
+_CHECKS = TypeAdapter(Checks)
 _TEXTS = ("method", "recipe_name", "recipe_toml", "software_version")
 
 
@@ -37,6 +39,7 @@ def write_result(result: StationResult, path: str | PathLike[str]) -> None:
         set_attributes(root, {name: getattr(result, name) for name in (*_TEXTS, "seed", "inputs_digest")})
         root.depth_datum = "below the station"
         write_provenance(root, result.station, result.arrivals, result.rejections, result.notes)
+        write_checks(root, result.checks)
         summary = root.createGroup("summary")
         summary.grade, summary.deciding_reasons = result.grade.letter, result.grade.deciding
         put_summaries(summary, "moho_km", "estimate", [result.moho_km])
@@ -64,6 +67,7 @@ def read_result(path: str | PathLike[str]) -> StationResult:
             arrivals=arrivals,
             rejections=rejections,
             notes=notes,
+            checks=read_checks(root),
             moho_km=read_summaries(summary, "moho_km")[0],
             grade=Grade(
                 summary.grade,
@@ -266,6 +270,15 @@ def read_provenance(root: Group) -> tuple[Station, tuple[Arrival, ...], tuple[Re
     texts = [read_texts(rejected, name) for name in _REJECTION_TEXTS]
     rejections = tuple(Rejection(*row) for row in zip(*texts, _read_events(rejected), strict=True))
     return station, arrivals, rejections, read_texts(site, "notes")
+
+
+def write_checks(root: Group, checks: Checks) -> None:
+    """After `write_provenance`."""
+    root["station"].checks = _CHECKS.dump_json(checks).decode()
+
+
+def read_checks(root: Group) -> Checks:
+    return _CHECKS.validate_json(getattr(root["station"], "checks", "{}"))
 
 
 def read_texts(group: Group, name: str) -> tuple[str, ...]:

@@ -69,6 +69,14 @@ def scan(
             finder.add_metadata(read_inventory(Path(stations), str(stations)), Path(stations), str(stations))
         for path in paths:
             finder.walk(str(path.absolute()), str(path))
+            if str(path.absolute()) in finder.ignored:
+                finder.notes.append(
+                    f"{path} had no effect: it holds no waveforms, earthquakes or stations that we know."
+                )
+        if events and len(finder.events) > len(named_events):
+            finder.notes.append(
+                f"{events} replaces the other lists of earthquakes among the files, which had no effect."
+            )
         if events:
             finder.events = named_events
         if look_around:
@@ -76,6 +84,9 @@ def scan(
         sources = _sources(finder, events_named=bool(events), stations_named=bool(stations))
         if not sources:
             raise InputError(_nothing_usable(paths, finder))
+        codes = {source.station.code for source in sources.values()}
+        if stations and not any(epoch.station.code in codes for epoch in finder.inventories[0].epochs):
+            finder.notes.append(f"{stations} had no effect: it lists none of the stations that have waveforms.")
     except BaseException:
         finder.close()
         raise

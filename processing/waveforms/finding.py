@@ -5,12 +5,13 @@ import re
 import stat
 import tempfile
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 
 from processing.errors import InputError
 from processing.files.archives import LimitError, Limits, Unpacker, is_archive
 from processing.records import Event, Rejection
-from processing.waveforms import miniseed, sac
+from processing.waveforms import containers, miniseed, sac
 from processing.waveforms.catalogue import Catalogue
 from processing.waveforms.inventory import Inventory
 from processing.waveforms.metadata_files import Metadata, read_metadata
@@ -44,6 +45,7 @@ class Finder:
         self.skipped: list[Rejection] = []
         self.notes: list[str] = []
         self.saw_stacks = False
+        self.ignored: set[str] = set()  # the paths of files that are about something else
         self._unpacker = Unpacker(limits)
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         self._seen: set[str | tuple[int, int]] = set()
@@ -59,6 +61,8 @@ class Finder:
             self.inventories.append(metadata)
         self.skipped += [Rejection("bad row", detail, name) for detail in metadata.skipped]
         self.notes += metadata.notes
+        if metadata.passed_over:
+            self.notes.append(f"{name}: these columns were passed over: {', '.join(metadata.passed_over)}.")
         self._is_new(str(path), path.stat())
 
     def _is_new(self, path: str, status: os.stat_result) -> bool:
@@ -95,32 +99,41 @@ class Finder:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
             head = file.read(_HEAD_BYTES)
         if miniseed.is_miniseed(head):
-            self._add_miniseed(path, name, head)
+            self._add_miniseed(path, name, head, nesting)
         elif sac.byte_order(head) and head[257:262] != b"ustar" and not head.startswith(b"PK\x03\x04"):
             self._add_segments([sac.index_sac(head, size, path, name)])
         elif is_clutter(name):
             self.saw_stacks |= name.endswith(STACKS_SUFFIX)
+            self.ignored.add(path)
+        elif head.startswith(containers.HDF5_MARK):
+            folder = self._folder()
+            self.notes += containers.unpack_hdf5(Path(path), folder, name, partial(self._unpacker.count, name))
+            self.walk(str(folder), name, nesting + 1)
         elif _SPREADSHEET_NAME.search(name):
             raise Unusable("unknown format", "Spreadsheets are not read. Save the table as CSV.")
         elif is_archive(head):
             self._add_archive(Path(path), name, nesting)
         elif not opens_with_a_tag(head) and (_WAVEFORM_NAME.search(name) or _is_other_format(head)):
-            kind = "It is empty" if not head else "It is neither binary SAC nor miniSEED 2, or its start is damaged"
+            kind = "It is empty" if not head else "It is neither binary SAC nor miniSEED, or its start is damaged"
             raise Unusable("unknown format", f"{kind}. Convert it to one of those formats, or copy it again.")
         else:
-            for metadata in read_metadata(Path(path), name, head):
+            if not (listed := read_metadata(Path(path), name, head)):
+                self.ignored.add(path)
+            for metadata in listed:
                 self.add_metadata(metadata, Path(path), name)
 
     def _add_segments(self, segments: list[Segment]) -> None:
         for segment in segments:
             self.segments[segment.network, segment.station].append(segment)
 
-    def _add_miniseed(self, path: str, name: str, head: bytes) -> None:
+    def _add_miniseed(self, path: str, name: str, head: bytes, nesting: int) -> None:
         segments, lost_bytes = miniseed.index_miniseed(path, name)
         self._add_segments(segments)
         if miniseed.is_volume(head):
-            if not segments:
-                raise Unusable("unknown format", "It is dataless SEED. Convert it to StationXML.")
+            if containers.unpack_seed_headers(Path(path), folder := self._folder()):
+                self.walk(str(folder), name, nesting + 1)
+            elif not segments:
+                raise Unusable("unknown format", "It is dataless SEED that can't be read. Convert it to StationXML.")
         elif lost_bytes:
             rest = "The whole records were kept" if segments else "It holds no whole record"
             raise Unusable("damaged file", f"It is cut off or damaged ({lost_bytes} bytes). {rest}; copy it again.")
@@ -128,11 +141,13 @@ class Finder:
     def _add_archive(self, path: Path, name: str, nesting: int) -> None:
         if nesting >= self._unpacker.limits.nesting:
             raise Unusable("archive too deep", f"It lies inside {nesting} other archives. Unpack the outer ones first.")
-        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="mohoscope-")
-        folder = tempfile.mkdtemp(dir=self._scratch.name)
-        problems = self._unpacker.unpack(path, Path(folder), name)
+        problems = self._unpacker.unpack(path, folder := self._folder(), name)
         self.skipped += [Rejection("bad archive entry", problem, name) for problem in problems]
-        self.walk(folder, name, nesting + 1)
+        self.walk(str(folder), name, nesting + 1)
+
+    def _folder(self) -> Path:
+        self._scratch = self._scratch or tempfile.TemporaryDirectory(prefix="mohoscope-")
+        return Path(tempfile.mkdtemp(dir=self._scratch.name))
 
 
 def is_clutter(name: str) -> bool:

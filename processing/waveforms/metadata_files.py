@@ -50,6 +50,8 @@ def _read_table(path: Path, name: str, opening: bytes) -> list[Metadata]:
     if len(found) == 2:
         neither = tuple(name for name in found[0].passed_over if name in found[1].passed_over)
         found = [replace(found[0], passed_over=neither), replace(found[1], passed_over=())]
+    if not (says_events or says_stations):  # it may be some other table that happens to have places
+        found = [replace(each, passed_over=()) for each in found]
     faults = [error for error in errors if not isinstance(error, NotATable)]
     if not found and (faults or says_events or says_stations):
         raise (faults or errors)[0]

@@ -3,15 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from processing.earth.travel_times import travel_time
 from processing.methods.daylight.recipe import DaylightRecipe
-from processing.records import Record, Selection, StationRecords
+from processing.records import Record, StationRecords
 from processing.sphere import KM_PER_DEGREE
 from processing.waveforms.reading import read_records
 from processing.waveforms.sources import StationSource
-
-_SHORT = "Records shorter than"
-_SLACK_S = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +27,7 @@ def read_daylight(source: StationSource, recipe: DaylightRecipe) -> DaylightReco
     left_out = Counter(rejection.reason for rejection in s_wave.rejections if rejection.event)
     left_out["no horizontals"] += len(s_wave.records) - len(radial)
     left_out[f"slowness outside {low:g}-{high:g} s/deg"] += len(radial) - len(steep)
-    notes = [note for note in p_wave.notes if not note.startswith(_SHORT) or _any_short(p_wave.records, recipe.records)]
+    notes = list(p_wave.notes)
     notes += [f"S windows: {note}" for note in s_wave.notes if steep and note not in p_wave.notes]
     if reasons := ", ".join(f"{count} × {reason}" for reason, count in left_out.most_common() if count):
         notes.append(f"S windows: {len(steep)} used. Left out: {reasons}.")
@@ -42,15 +38,5 @@ def read_daylight(source: StationSource, recipe: DaylightRecipe) -> DaylightReco
         tuple(notes),
         p_wave.records,
         steep,
+        checks=p_wave.checks if p_wave.records else s_wave.checks,
     )
-
-
-def _any_short(records: tuple[Record, ...], selection: Selection) -> bool:
-    """A P window that stops before S, as it should, is not short."""
-    for record in records:
-        place = record.arrival.distance_deg, max(record.arrival.event.depth_km, 0)
-        clear_s = travel_time("S", *place).time_s - travel_time("P", *place).time_s - selection.clear_of_s_wave_s
-        missing_s = min(float(clear_s), selection.window_s[1]) - record.start_s - len(record.z) / record.rate_hz
-        if max(missing_s, record.start_s - selection.window_s[0]) > _SLACK_S:
-            return True
-    return False

@@ -1,12 +1,12 @@
 """The records of many stations as one set, for an array's mean crust."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from processing.errors import InputError
-from processing.records import Record, Station, StationRecords
+from processing.records import Checks, Record, Station, StationRecords
 from processing.sphere import place_of, unit_vectors
 
 POOLED_CODE = "POOLED"  # longer than a SEED station code may be
@@ -35,6 +35,14 @@ def pool_records(stations: Sequence[StationRecords]) -> PooledRecords:
         tuple(rejection for each in stations for rejection in each.rejections),
         tuple(f"{each.station.id}: {note}" for each in members for note in each.notes),
         members,
+        checks=Checks(
+            tuple(
+                replace(one, text=f"{each.station.id}: {one.text}")
+                for each in members
+                for one in each.checks.corrections
+            ),
+            warnings=tuple(f"{each.station.id}: {text}" for each in members for text in each.checks.warnings),
+        ),
     )
 
 

@@ -50,6 +50,24 @@ def test_clutter_is_ignored_quietly(bench):
     assert len(bench.read()) == 1 and not bench.skipped and not bench.notes
 
 
+def test_inputs_that_had_no_effect_are_named(bench, tmp_path):
+    path = bench.sac(quake := bench.quake())
+    bench.tables(quake)
+    (picture := tmp_path / "map.png").write_bytes(b"\x89PNG")
+    (text := tmp_path / "list.txt").write_text("nothing of ours")
+    (events := tmp_path / "ours.csv").write_text(f"time,lat,lon,depth,mag,agency\n{quake.row.strip()},ISC\n")
+    (stations := tmp_path / "theirs.csv").write_text("sta,lat,lon\nOTHER,1,2\n")
+    notes = scan([path, picture, text, bench.folder / "events.csv"], events, stations).notes
+    words = (
+        "passed over: agency",
+        "map.png had no effect",
+        "list.txt had no",
+        "replaces the other",
+        "theirs.csv had no",
+    )
+    assert all(each in note for each, note in zip(words, notes, strict=True))
+
+
 @pytest.mark.parametrize("name", [".TEST..BHZ.sac", "2015.073.ZZ.TEST..BHZ.M", "TEST.NC", "run.log/a"])
 def test_a_waveform_is_read_whatever_its_name(bench, name):
     path, target = bench.sac(bench.quake()), bench.folder / name
