@@ -2,23 +2,30 @@
 
 import hashlib
 import os
+import pickle
+import subprocess
+import sys
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
 
 from django.conf import settings
 from django.db import connection
 from rest_framework.exceptions import Throttled
 
 from processing.mapping import formats
+from processing.mapping.formats.export import grid_pieces
+from processing.mapping.grid import Grid
+from processing.sphere import Region
 from processing.version import __version__
 
 _CHEAP_NUMBERS = 300_000
+_LARGE_NUMBERS = 1_000_000
 _FREE_THREADS = 3
 _LONGEST_WAIT_S = 50  # under the minute after which most proxies give up
 _MOST_FILES = 500
@@ -45,25 +52,38 @@ def kept_export(key: str) -> Export | None:
     return None
 
 
-def make_export(key: str, pieces: Callable[[], Iterable[bytes]], numbers: int, keep: bool) -> Export:
+def make_export(key: str, grid: Grid, region: Region | None, format: str, numbers: int, keep: bool) -> Export:
     """`numbers` is how many the file will hold. Raises Throttled if too many costly files are being asked for."""
     with _TURNS.taken() if numbers > _CHEAP_NUMBERS else nullcontext():
         if export := kept_export(key):
             return export
         _folder().mkdir(exist_ok=True)
-        partial, digest = _folder() / f"{uuid.uuid4().hex}.part", hashlib.sha256()
+        partial = _folder() / f"{uuid.uuid4().hex}.part"
         try:
-            with partial.open("wb") as file:
-                for piece in pieces():
-                    file.write(piece)
-                    digest.update(piece)
-            export = _opened(partial, digest.hexdigest())
+            with partial.open("w+b") as file:
+                if numbers > _LARGE_NUMBERS:
+                    _write_apart(grid, region, format, file)
+                else:
+                    file.writelines(grid_pieces(grid.cut(region) if region else grid, format))
+                file.seek(0)
+                export = _opened(partial, hashlib.file_digest(file, "sha256").hexdigest())
             if keep:
                 partial.replace(_folder() / f"{key}.{export.sha256}")
         finally:
             partial.unlink(missing_ok=True)
     _trim()
     return export
+
+
+def _write_apart(grid: Grid, region: Region | None, format: str, file: IO[bytes]) -> None:
+    """In a process of its own, since GDAL stops every thread while it works, and its memory is not given back."""
+    command = [sys.executable, "-P", "-c", "from processing.mapping.formats.export import pipe_grid; pipe_grid()"]
+    search_path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(Path(formats.__file__).parents[3])]))
+    environment = os.environ | {"PYTHONPATH": search_path, "GDAL_CACHEMAX": "100", "OPENBLAS_NUM_THREADS": "1"}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=file, env=environment) as writer:
+        pickle.dump((grid, region, format), cast(IO[bytes], writer.stdin), protocol=5)
+    if writer.returncode:
+        raise subprocess.CalledProcessError(writer.returncode, command)
 
 
 class _Turns:

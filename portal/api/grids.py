@@ -24,7 +24,7 @@ from portal.models import ReferenceSet, Release
 from portal.models.visibility import Review
 from processing.errors import InputError
 from processing.mapping import queries
-from processing.mapping.formats.export import FORMATS, grid_pieces
+from processing.mapping.formats.export import FORMATS
 from processing.mapping.grid import Grid
 from processing.mapping.lattice import Lattice
 from processing.mapping.layers import BAND_90, COVERAGE_RADIUS_KM, LAYERS
@@ -226,7 +226,7 @@ class Download(_GridView):
             raise self._too_large(numbers, bool(grid.volumes))
         is_public = all(isinstance(each, Release) or each.review == Review.ACCEPTED for each in self.sources)
         with _blaming("format"):
-            return make_export(key, lambda: grid_pieces(grid.cut(region) if region else grid, name), numbers, is_public)
+            return make_export(key, grid, region, name, numbers, is_public)
 
     def _uncut(self) -> Grid:
         """Just the layers that the file will hold."""

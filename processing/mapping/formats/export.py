@@ -1,5 +1,7 @@
 """The formats in which a grid leaves Mohoscope."""
 
+import pickle
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,6 +43,13 @@ def grid_pieces(grid: Grid, format: str) -> Iterable[bytes]:
     if not names:
         raise InputError(f"{grid.provenance.title} has no such layers to write. Choose others.")
     return FORMATS[format].encode(grid.only(*names))
+
+
+def pipe_grid() -> None:
+    """As a child process: the parent pickles a grid, a box or None, and a format's name, and is sent the file."""
+    grid, region, format = pickle.load(sys.stdin.buffer)
+    grid = grid.cut(region) if region else grid
+    sys.stdout.buffer.writelines(grid_pieces(grid, format))
 
 
 def format_of(path: Path) -> str:

@@ -9,7 +9,7 @@ import pytest
 from django.db import connection
 from django.test import Client
 
-from portal.api import exports, grids
+from portal.api import exports
 from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
 from processing.mapping.formats.export import grid_bytes, grid_pieces
@@ -26,7 +26,7 @@ URL = "/api/v1/releases/pacific-v1/"
 def made(settings, tmp_path, monkeypatch):
     """The formats of the files that were made."""
     settings.MOHOSCOPE_HOME, formats = tmp_path, []
-    monkeypatch.setattr(grids, "grid_pieces", lambda grid, name: formats.append(name) or grid_pieces(grid, name))
+    monkeypatch.setattr(exports, "grid_pieces", lambda grid, name: formats.append(name) or grid_pieces(grid, name))
     return formats
 
 
@@ -41,6 +41,13 @@ def test_an_export_is_made_once_for_any_number_of_heads_ranges_and_checks(client
     assert made == ["geotiff"]
     others = "&depth=5", "&depth=5.0000001", "&region=179/-178/-19/-17", ",vs"
     assert all(client.get(address + more).getvalue() != content for more in others) and len(made) == 5
+
+
+@pytest.mark.slow
+def test_a_large_file_from_a_process_of_its_own_is_the_same(client, release, monkeypatch, made):
+    monkeypatch.setattr(exports, "_LARGE_NUMBERS", 0)
+    content = client.get(f"{URL}grid/?format=geotiff&layers=vp&region=179/-178/-19/-17").getvalue()
+    assert content == grid_bytes(release.grid.only("vp").cut(Region(179, -178, -19, -17)), "geotiff") and not made
 
 
 def test_a_long_range_is_streamed(client, release, monkeypatch):
@@ -99,7 +106,7 @@ def test_of_twelve_costly_exports_one_runs_at_a_time_and_threads_stay_free(relea
             connection.close()
 
     monkeypatch.setattr(exports, "_CHEAP_NUMBERS", 0)
-    monkeypatch.setattr(grids, "grid_pieces", slowly)
+    monkeypatch.setattr(exports, "grid_pieces", slowly)
     with ThreadPoolExecutor(12) as pool:
         ending = as_completed([pool.submit(ask, depth_km) for depth_km in range(12)], 60)
         turned_away = [next(ending).result() for _ in range(9)]
