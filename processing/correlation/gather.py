@@ -11,7 +11,7 @@ from scipy.signal.windows import tukey
 from processing.arrays import Booleans, Floats
 from processing.correlation.settings import Correlation
 from processing.correlation.whitening import FrequencyGrid
-from processing.records import Arrival, Measurements, Record, Rejection, Station
+from processing.records import Arrival, Checks, Measurements, Record, Rejection, Station
 
 RESOLUTION = 2e-4  # of the zero lag: far below any noise, and it lets a stack file hold 16-bit integers exactly
 _TAPER_S = 2.0
@@ -54,6 +54,7 @@ class StationStacks:
     echoes: Floats
     shared_sources: SharedSources | None = None
     measurements: Measurements = field(default=Measurements(), kw_only=True)
+    checks: Checks = field(default=Checks(), kw_only=True)
 
     @property
     def slowness_s_km(self) -> Floats:

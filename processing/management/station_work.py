@@ -16,7 +16,7 @@ from processing.methods.description import Recipe
 from processing.methods.dispatch import NOTHING, Given, Reading, read_source, run_reading
 from processing.methods.registry import method_named
 from processing.records import StationRecords, count_by_reason
-from processing.results.report import result_json
+from processing.results.report import checks_json, result_json
 from processing.results.result import StationResult
 from processing.results.result_file import write_result
 from processing.waveforms.dataset import StationSource
@@ -50,6 +50,8 @@ class StationWork:
         except InputError as error:
             rejected = () if isinstance(reading, StationSource) else reading.rejections
             outcome = Outcome.failure(station, str(error), count_by_reason(rejected))
+            if not isinstance(reading, StationSource):
+                outcome = replace(outcome, report=outcome.report | checks_json(reading.checks))
         faults = _unreadable(reading) if isinstance(reading, StationRecords) else []
         return replace(outcome, remarks=[*faults, *outcome.remarks])
 
@@ -89,8 +91,9 @@ class StackWork(StationWork):
         path = self.path(records.station.id, "stacks")
         write_stacks(stack_station(records, self.recipe), path)
         counts = {"events_used": len(records.records), "events_rejected": count_by_reason(records.rejections)}
+        found = {"warnings": list(records.checks.warnings), "notes": list(records.notes), **checks_json(records.checks)}
         station = records.station
-        return Outcome({"station": station.id, "synthetic": station.synthetic, **counts, "result": str(path)})
+        return Outcome({"station": station.id, "synthetic": station.synthetic, **counts, **found, "result": str(path)})
 
 
 def _unreadable(records: StationRecords) -> list[str]:

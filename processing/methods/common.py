@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from processing.errors import InputError
 from processing.methods.description import Recipe
 from processing.methods.recipes import recipe_toml
-from processing.records import Arrival, Rejection, Station, StationRecords, count_by_reason
+from processing.records import Arrival, Checks, Rejection, Station, StationRecords, count_by_reason
 from processing.results.result import Grade, Imaging, Inversion, StationResult
 from processing.summary import Summary
 
@@ -65,6 +66,7 @@ def station_result(
     found: Inversion | Imaging,
     notes: Iterable[str] = (),
 ) -> StationResult:
+    checks = getattr(reading, "checks", Checks())  # continuous noise has none
     return StationResult(
         station=reading.station,
         method=recipe.method,
@@ -75,7 +77,8 @@ def station_result(
         rejections=reading.rejections,
         notes=(*reading.notes, *notes),
         moho_km=moho_km,
-        grade=grade,
+        grade=replace(grade, warnings=(*checks.warnings, *grade.warnings)),
+        checks=checks,
         inversion=found if isinstance(found, Inversion) else None,
         imaging=found if isinstance(found, Imaging) else None,
     )

@@ -17,6 +17,7 @@ from processing.records import Arrival, Record, StationRecords
 _Held = TypeVar("_Held", StationRecords, StationStacks)
 _Model = TypeVar("_Model", bound=BaseModel)
 _Refusal = Callable[[Arrival], tuple[str, str] | None]
+_OF_THE_SENSOR = {"corrections", "frame", "frame_speeds_km_s"}
 
 
 def select_records(
@@ -92,6 +93,8 @@ def _without(held: Any, refusal: _Refusal) -> Any:
 def choosing_throughout(settings: _Model, choice: Choice) -> _Model:
     """A recipe whose every wave obeys `choice`, unless its own section says otherwise."""
     if isinstance(settings, Choice):
-        return settings.model_copy(update=choice.chosen | settings.chosen)
+        # What the channels hold, and whether they may be corrected, is the same for every wave.
+        sensor = choice.model_dump(include=_OF_THE_SENSOR & type(settings).model_fields.keys(), exclude_defaults=True)
+        return settings.model_copy(update=sensor | choice.chosen | settings.chosen)
     sections = {name: choosing_throughout(value, choice) for name, value in settings if isinstance(value, BaseModel)}
     return settings.model_copy(update=sections)

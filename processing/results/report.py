@@ -36,7 +36,9 @@ def result_json(result: StationResult) -> dict[str, Any]:
 
 
 def checks_json(checks: Checks) -> dict[str, Any]:
-    return {name: [asdict(each) for each in getattr(checks, name)] for name in ("corrections", "azimuths")}
+    """`input_warnings` are those of the `warnings` that are about the recordings themselves."""
+    listed = {name: [asdict(each) for each in getattr(checks, name)] for name in ("corrections", "azimuths")}
+    return listed | {"input_warnings": list(checks.warnings)}
 
 
 def quantity_json(summary: Summary) -> dict[str, float]:

@@ -20,7 +20,14 @@ class Command(StationCommand):
         stack_files = {path: _stack_files(path) for path in options["paths"]}
         stacked = _by_station(file for files in stack_files.values() for file in files)
         if stacked and (fixed := _fixed_in_stacks(options["set"])):
-            print(f"Note: --set {fixed[0]} can't change a stack file. Give it to `mohoscope stack`.", file=sys.stderr)
+            print(
+                f"Note: --set {', '.join(fixed)} can't change a stack file. Give it to `mohoscope stack`.",
+                file=sys.stderr,
+            )
+        for name in ("events", "stations"):
+            if stacked and options[name]:
+                note = f"--{name} has no effect on a stack file, which holds its own. Give it to `mohoscope stack`."
+                print(f"Note: {note}", file=sys.stderr)
         if waveforms := [path for path, files in stack_files.items() if not files]:
             with super().sources({**options, "paths": waveforms}) as sources:
                 yield stacked | sources

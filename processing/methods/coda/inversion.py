@@ -45,7 +45,9 @@ def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
     else:
         lag_s, echoes = recipe.correlation.lag_s, np.empty((0, len(CHANNELS), len(recipe.correlation.lag_s)))
     read = records.station, arrivals_of(records), records.rejections, records.notes
-    return StationStacks(*read, recipe.correlation, lag_s, echoes, measurements=records.measurements)
+    return StationStacks(
+        *read, recipe.correlation, lag_s, echoes, measurements=records.measurements, checks=records.checks
+    )
 
 
 def invert_records(records: StationRecords, recipe: Recipe, seed: int = 0) -> StationResult:

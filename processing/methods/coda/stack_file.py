@@ -14,7 +14,7 @@ from processing.correlation.settings import Correlation
 from processing.correlation.whitening import CHANNELS
 from processing.files.netcdf import Group, get, put, reading, writing
 from processing.records import RECEIVER_TIME_S, DispersionCurve, Measurements, ReceiverFunction, Station
-from processing.results.result_file import read_provenance, write_provenance
+from processing.results.result_file import read_checks, read_provenance, write_checks, write_provenance
 
 KIND = "stacks"
 _CURVE_COLUMNS = "period_s", "velocity_km_s", "sd_km_s"
@@ -25,6 +25,7 @@ def write_stacks(stacks: StationStacks, path: str | PathLike[str]) -> None:
     traces, curves = stacks.measurements.receiver_functions, stacks.measurements.curves
     with writing(Path(path), KIND, FORMAT_VERSION if traces or curves else 1) as root:
         write_provenance(root, stacks.station, stacks.arrivals, stacks.rejections, stacks.notes)
+        write_checks(root, stacks.checks)
         group = root.createGroup("correlograms")
         group.setncatts({"settings": stacks.settings.model_dump_json(), "resolution": RESOLUTION})
         put(group, "channel", ("channel",), CHANNELS, str)
@@ -69,7 +70,17 @@ def read_stacks(path: str | PathLike[str]) -> StationStacks:
         if not np.allclose(lag_s, settings.lag_s) or (arrivals and not 0 < np.abs(echoes).max() < 10):
             raise ValueError("the lags or amplitudes are not those of whitened correlograms")
         echoes[get(group, "has_radial") == 0, 1:] = np.nan
-        return StationStacks(station, arrivals, rejections, notes, settings, lag_s, echoes, measurements=measurements)
+        return StationStacks(
+            station,
+            arrivals,
+            rejections,
+            notes,
+            settings,
+            lag_s,
+            echoes,
+            measurements=measurements,
+            checks=read_checks(root),
+        )
 
 
 def _read_receiver_functions(root: Group) -> tuple[ReceiverFunction, ...]:
