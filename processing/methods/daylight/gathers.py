@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.fft import rfft, rfftfreq
@@ -16,13 +17,36 @@ from processing.correlation.spectra import at_lags, butterworth_gain, cut_window
 from processing.methods.daylight.recipe import DaylightRecipe
 from processing.records import Record
 
-LEGS: dict[str, Leg] = {"pp": "PP", "ss": "SS", "ps": "PS", "sp": "PS", "ps_rf": "PS", "sp_rf": "PS"}
 LONGEST_LAG_S = 100.0
 
-_ROWS = {"pp": (0, 0), "ss": (1, 1), "ps": (0, 1), "sp": (1, 0), "ps_rf": (0, 1), "sp_rf": (1, 0)}  # source, response
+_Z, _R = 0, 1
 _END_TAPER_S = 3.0
 _CLEAR_OF_DIRECT_S = 2.0
 _VERTICAL_RATE_HZ = 20.0
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a stack is made of: the wave whose window it uses, and the rows of its source and its response."""
+
+    leg: Leg
+    wave: Literal["P", "S"]
+    rows: tuple[int, int]
+    deconvolved: bool = False
+
+    @property
+    def is_precursor(self) -> bool:
+        return self.wave == "S" and self.leg == "PS"
+
+
+KINDS = {
+    "pp": Kind("PP", "P", (_Z, _Z)),
+    "ss": Kind("SS", "S", (_R, _R)),
+    "ps": Kind("PS", "P", (_Z, _R)),
+    "sp": Kind("PS", "S", (_R, _Z)),
+    "ps_rf": Kind("PS", "P", (_Z, _R), deconvolved=True),
+    "sp_rf": Kind("PS", "S", (_R, _Z), deconvolved=True),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +76,14 @@ class Gather:
 
 
 def make_gathers(p_wave: Sequence[Record], s_wave: Sequence[Record], recipe: DaylightRecipe) -> dict[str, Gather]:
-    """Those of LEGS that the records allow."""
+    """Those of KINDS that the records allow."""
     radial = [record for record in p_wave if record.r is not None]
     gathers = {}
-    for name in LEGS:
-        if records := p_wave if name == "pp" else radial if name.startswith("p") else s_wave:
-            make: Callable[..., Floats] = receiver_function if name.endswith("_rf") else correlogram
+    for name, kind in KINDS.items():
+        if records := s_wave if kind.wave == "S" else radial if _R in kind.rows else p_wave:
+            make: Callable[..., Floats] = receiver_function if kind.deconvolved else correlogram
             lag_s = np.arange(round(LONGEST_LAG_S * records[0].rate_hz)) / records[0].rate_hz
-            sign = -1 if name.startswith("sp") else 1
+            sign = -1 if kind.is_precursor else 1
             values = sign * np.array([make(name, record, sign * lag_s, recipe) for record in records])
             gathers[name] = Gather(lag_s, np.array([record.arrival.slowness_s_km for record in records]), values)
     return gathers
@@ -67,7 +91,7 @@ def make_gathers(p_wave: Sequence[Record], s_wave: Sequence[Record], recipe: Day
 
 def correlogram(name: str, record: Record, lag_s: Floats, recipe: DaylightRecipe) -> Floats:
     """Over the whole record, and scaled by the powers of its two components."""
-    settings = recipe.correlograms
+    settings, kind = recipe.correlograms, KINDS[name]
     motion = _tapered(name, record, (-1e4, 1e4))
     size = padded_size(motion.shape[1], len(lag_s))
     frequency_hz = rfftfreq(size, 1 / record.rate_hz)
@@ -76,15 +100,15 @@ def correlogram(name: str, record: Record, lag_s: Floats, recipe: DaylightRecipe
         steps = 2 * round(min(settings.whitening_hz / frequency_hz[1], size) / 2) + 1
         mean = uniform_filter1d(np.abs(spectra) ** 2, steps, mode="mirror")
         spectra /= np.sqrt(np.maximum(mean, 1e-8 * mean.max()) + 1e-300)
-    gain = butterworth_gain(frequency_hz, settings.p_band_hz if name.startswith("p") else settings.s_band_hz, order=4)
+    gain = butterworth_gain(frequency_hz, settings.p_band_hz if kind.wave == "P" else settings.s_band_hz, order=4)
     power = 2 / size * np.abs(spectra) ** 2 @ gain
     trace = at_lags(gain * spectra[0].conj() * spectra[1], record.rate_hz, lag_s) / (np.sqrt(power).prod() or 1.0)
-    return trace * fade_in(lag_s, settings.taper_s) if name in ("pp", "ss") else trace
+    return trace * fade_in(lag_s, settings.taper_s) if kind.leg != "PS" else trace
 
 
 def receiver_function(name: str, record: Record, lag_s: Floats, recipe: DaylightRecipe) -> Floats:
     """R over Z for `ps_rf` and Z over R for `sp_rf`. A component over itself would peak at 1."""
-    settings, from_p = recipe.receiver_functions, name == "ps_rf"
+    settings, from_p = recipe.receiver_functions, KINDS[name].wave == "P"
     motion = _tapered(name, record, settings.ps_window_s if from_p else settings.sp_window_s)
     size = padded_size(motion.shape[1], max(len(lag_s), motion.shape[1]))
     frequency_hz = rfftfreq(size, 1 / record.rate_hz)
@@ -100,4 +124,6 @@ def receiver_function(name: str, record: Record, lag_s: Floats, recipe: Daylight
 def _tapered(name: str, record: Record, window_s: tuple[float, float]) -> Floats:
     """The source's row and the response's. The taper is kept short of the arrival in a record that starts late."""
     lead_s = -max(record.start_s, window_s[0])
-    return fade_ends(cut_window(record, window_s)[list(_ROWS[name])], min(_END_TAPER_S, lead_s / 2) * record.rate_hz)
+    return fade_ends(
+        cut_window(record, window_s)[list(KINDS[name].rows)], min(_END_TAPER_S, lead_s / 2) * record.rate_hz
+    )

@@ -19,6 +19,8 @@ USUAL_VP_VS = 1.75
 _CODA_S = (-5.0, 60.0)
 _DIRECT_PULSE_S = 1.5
 _UPSAMPLING = 4
+_RINGS_UNTIL_S, _LONGEST_SWING_S = 15.0, 4.0
+_RINGING, _RINGING_IF_SWINGING, _SWINGING = 0.8, 0.45, -0.45
 _RIVAL_LATER, _RIVAL_HEIGHT = 1.2, 0.6
 
 
@@ -53,7 +55,9 @@ def h_kappa_scores(gather: Gather, recipe: DaylightRecipe, random: np.random.Gen
         return np.array([eta_s - eta_p, eta_s + eta_p, 2 * eta_s])
 
     echoes = replace(gather, values=gather.values * fade_in(gather.lag_s - _DIRECT_PULSE_S / 2, _DIRECT_PULSE_S))
-    return _scores(echoes, delays_s_km, np.array(settings.phase_weights) * [1, 1, -1], recipe, random)
+    # Where the site rings, any swing of the stack may be the ringing's.
+    stray = max(settings.stray_echoes, 1.0) if ringing_of(gather) else settings.stray_echoes
+    return _scores(echoes, delays_s_km, np.array(settings.phase_weights) * [1, 1, -1], stray, recipe, random)
 
 
 def reflection_scores(records: Sequence[Record], recipe: DaylightRecipe, random: np.random.Generator) -> Scores:
@@ -65,7 +69,7 @@ def reflection_scores(records: Sequence[Record], recipe: DaylightRecipe, random:
     def delays_s_km(slowness_s_km: float) -> Floats:
         return np.full((1, 1), 2 * np.sqrt(recipe.moho.vp_km_s**-2 - slowness_s_km**2))
 
-    return _scores(gather, delays_s_km, np.array([-1.0]), recipe, random)
+    return _scores(gather, delays_s_km, np.array([-1.0]), recipe.moho.stray_echoes, recipe, random)
 
 
 def conversion_scores(gather: Gather, recipe: DaylightRecipe, random: np.random.Generator) -> Scores:
@@ -75,20 +79,30 @@ def conversion_scores(gather: Gather, recipe: DaylightRecipe, random: np.random.
     def delays_s_km(slowness_s_km: float) -> Floats:
         return np.diff(np.sqrt(speeds_km_s**-2 - slowness_s_km**2))[None]
 
-    return _scores(gather, delays_s_km, np.ones(1), recipe, random)
+    return _scores(gather, delays_s_km, np.ones(1), recipe.moho.stray_echoes, recipe, random)
 
 
 def combine(scores: Sequence[Scores], settings: Moho) -> Scores:
-    """The first in full and the rest in part, less a mild penalty on unusual crusts that settles near ties."""
-    weights = [1.0] + [settings.pp_weight] * (len(scores) - 1)
-    depth = (axis_values(settings.thickness_km)[:, None] - settings.usual_km) / settings.usual_sd_km
-    ratio = (axis_values(settings.vp_vs) - USUAL_VP_VS) / settings.vp_vs_sd
-    penalty = ((depth**2 + ratio**2) / 2).astype(np.float32)
+    """The first in full and the rest in part. Every crust that is searched counts alike."""
+    first, *rest = scores
     return Scores(
-        sum((weight * each.stack for weight, each in zip(weights, scores, strict=True)), -penalty),
-        sum((weight * each.resampled for weight, each in zip(weights, scores, strict=True)), -penalty),
-        scores[0].halves,
+        sum((settings.pp_weight * each.stack for each in rest), first.stack),
+        sum((settings.pp_weight * each.resampled for each in rest), first.resampled),
+        first.halves,
     )
+
+
+def ringing_of(gather: Gather) -> float | None:
+    """The energy of a Ps receiver function's echoes over that of its first pulse, if the site rings.
+
+    On bedrock that ratio is 0.1-0.5. A soft layer makes it larger, or turns the echoes into a train of swings, which
+    shows as a deep trough in their autocorrelation.
+    """
+    stack = np.average(gather.values[:, gather.lag_s < _RINGS_UNTIL_S], axis=0, weights=gather.weight)
+    direct, swing = np.searchsorted(gather.lag_s, [_DIRECT_PULSE_S, _LONGEST_SWING_S])
+    ratio = float(np.sum(stack[direct:] ** 2) / (np.sum(stack[:direct] ** 2) or 1))
+    trough = np.correlate(stack, stack, "full")[len(stack) - 1 :][:swing].min() / (stack @ stack or 1)
+    return ratio if ratio > (_RINGING_IF_SWINGING if trough < _SWINGING else _RINGING) else None
 
 
 def deeper_rival(scores: Scores, picks: Picks, settings: Moho) -> float | None:
@@ -112,6 +126,7 @@ def _scores(
     gather: Gather,
     delays_s_km: Callable[[float], Floats],
     phase_weight: Floats,
+    stray_echoes: float,
     recipe: DaylightRecipe,
     random: np.random.Generator,
 ) -> Scores:
@@ -132,7 +147,7 @@ def _scores(
     mean_trace = np.average(gather.values, axis=0, weights=weight)
     stray = score(scrambled(mean_trace, count, random), float(gather.slowness_s_km.mean()))
     size = float(stack.std()) or 1.0
-    share = np.sqrt(settings.stray_echoes**2 + 1 / len(weight) ** 2)
+    share = np.sqrt(stray_echoes**2 + 1 / len(weight) ** 2)
     resampled += np.float32(share * size / (stray.std() or 1.0)) * stray
     flat = by_event.reshape(len(weight), -1)
     return Scores(stack / size, resampled / size, halves_correlation(flat - flat.mean(axis=1, keepdims=True), weight))

@@ -62,6 +62,7 @@ class Moho(Settings):
     depth_error: Annotated[float, Field(ge=0, le=0.3)] = 0.04
     stray_echoes: Annotated[float, Field(ge=0, le=3)] = 0.4
     pp_weight: NonNegativeFloat = 0.3
+    # These three have no effect. They are read so that older recipes still load.
     usual_km: PositiveFloat = 38.0
     usual_sd_km: PositiveFloat = 14.0
     vp_vs_sd: PositiveFloat = 0.11

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from processing.earth.model import LayeredModel
 from processing.errors import InputError
 from processing.methods.daylight.gathers import receiver_function
 from processing.methods.daylight.reading import read_daylight
@@ -92,6 +93,30 @@ def test_s_windows_alone_still_give_a_moho(records):
 @pytest.mark.parametrize("index", range(4))
 def test_noise_is_graded_poorly(index):
     assert run_station(simulated(index, events=30, site="noise"), RECIPE).grade.letter in "CD"
+
+
+def test_no_preferred_crust_moves_or_narrows_the_answer():
+    few = simulated(events=6)
+    keen = run_station(
+        few, load_recipe("daylight", {"moho.usual_km": 25, "moho.usual_sd_km": 1, "moho.vp_vs_sd": 0.01})
+    )
+    plain = run_station(few, RECIPE)
+    assert (keen.moho_km, keen.grade) == (plain.moho_km, plain.grade)
+    assert any("usual_km has no effect" in note for note in keen.notes)
+
+
+def test_a_volcano_that_rings_is_named_and_keeps_its_deep_moho_in_the_interval(result):
+    volcano = LayeredModel([0.7, 57, 0], [2.2, 6.3, 8.1], [0.9, 3.55, 4.5], [1.9, 2.8, 3.3])
+    records = simulated(events=30, model=volcano)
+    found = run_station(replace(records, station=replace(records.station, elevation_m=3900)), RECIPE)
+    assert found.grade.letter in "CD" and any("The site rings" in reason for reason in found.grade.reasons)
+    assert found.moho_km.p05 < 57.7 < found.moho_km.p95
+    assert "3,900 m, the Moho is at about 57 km" in found.grade.warnings[0]
+    assert not any("rings" in reason for reason in result.grade.reasons) and not result.grade.warnings
+
+
+def test_a_real_basin_rings(shared_data):
+    assert any("The site rings" in reason for reason in real(shared_data / "waveforms/oplo").grade.reasons)
 
 
 def test_one_earthquake_is_grade_d_and_z_alone_gives_pp_alone():
