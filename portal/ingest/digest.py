@@ -10,6 +10,7 @@ import numpy as np
 
 from processing.mapping.estimates import DEPTHS_KM
 from processing.results.ensemble import Ensemble, Quantity, profile_density
+from processing.results.learning import learned, prior_band
 from processing.results.result import Correlogram, Imaging, Inversion, StationResult
 from processing.summary import Summary
 
@@ -60,6 +61,7 @@ def _inversion_report(inversion: Inversion) -> dict[str, Any]:
         "diagnostics": asdict(inversion.diagnostics),
         "modes": [asdict(mode) for mode in inversion.modes],
         "prior_moho_km": _summary(inversion.prior.moho_km),
+        **learning(inversion),
         "moho_twoway_s": _summary(_moho_twoway_s(posterior)),
         "best_moho_km": _summary(inversion.best.moho_km) if inversion.best else None,
         **{name: _summary(getattr(posterior, name)) for name in ("crust_vp_km_s", "crust_vp_vs", "transition_km")},
@@ -67,6 +69,18 @@ def _inversion_report(inversion: Inversion) -> dict[str, Any]:
             {name: _summary(values[..., layer]) for name, values in by_layer.items()}
             for layer in range(posterior.thickness_km.shape[-1] - 1)
         ],
+    }
+
+
+def learning(inversion: Inversion) -> dict[str, Any]:
+    """What the data added to the prior."""
+    taught, means = learned(inversion), ("crust_vp_km_s", "crust_vs_km_s", "crust_vp_vs")
+    return {
+        "narrowing": dict(taught.narrowing),
+        "vp_measured": taught.vp_measured,
+        "vp_statement": taught.sentence,
+        "crust_vs_km_s": _summary(inversion.posterior.crust_vs_km_s),
+        **{f"prior_{name}": _summary(getattr(inversion.prior, name)) for name in means},
     }
 
 
@@ -99,6 +113,7 @@ def densities(inversion: Inversion) -> dict[str, Arrays]:
     views = {"": posterior} | ({"_best": inversion.best} if inversion.best else {})
     for (view, models), (name, quantity), (ending, axis, levels) in product(views.items(), QUANTITIES.items(), axes):
         arrays = dict(vars(profile_density(models, quantity, levels, axis)))
+        arrays["prior_p05"], arrays["prior_p95"] = prior_band(inversion, quantity, levels, axis)
         found[name + view + ending] = {axis: arrays.pop("levels"), **arrays}
     return {name: _single(arrays) for name, arrays in found.items()}
 

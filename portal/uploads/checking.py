@@ -101,7 +101,7 @@ class _Check:
         paths = [path for _, path in self._fetch()]
         self.attempt.report(0, "Unpacking and indexing")
         with temporary_files_in(self.folder):
-            dataset = scan(paths, limits=_unpacking_limits())
+            dataset = scan(paths, limits=_unpacking_limits(), dispersion=True)
         with dataset:
             _count(len(dataset.sources), "stations")
             self._describe(dataset)
@@ -125,8 +125,7 @@ class _Check:
     def _renamed(self, source: StationSource) -> StationSource:
         """A result names the records that were left out, and must not show the worker's paths."""
         return replace(
-            source,
-            segments=tuple(each._replace(name=self.tidy(each.name)) for each in source.segments),
+            source.with_segments(lambda each: each._replace(name=self.tidy(each.name))),
             rejections=tuple(
                 replace(each, source=self.tidy(each.source), detail=self.tidy(each.detail))
                 for each in source.rejections
@@ -178,7 +177,8 @@ class _Check:
 
     def _describe(self, dataset: Dataset) -> None:
         """A line for each file sent, and one for each file inside them that was skipped."""
-        used = {self.tidy(segment.name) for source in dataset.sources.values() for segment in source.segments}
+        sources = dataset.sources.values()
+        used = {self.tidy(each.name) for source in sources for each in (*source.segments, *source.receiver_functions)}
         skipped: dict[str, list[str]] = {}
         for fault in dataset.skipped:
             skipped.setdefault(self.tidy(fault.source), []).append(self.tidy(fault.detail))
@@ -190,7 +190,11 @@ class _Check:
             if faults and not count:
                 self._line(row.name, row.pk).say(Entry.Outcome.REFUSED, faults[0], faults[1:])
                 continue
-            message = f"{count:,} waveform file{pluralize(count)}." if count else "No waveforms; any metadata was used."
+            message = (
+                f"{count:,} waveform file{pluralize(count)}."
+                if count
+                else "No waveforms; any metadata or dispersion was used."
+            )
             self._line(row.name, row.pk).say(Entry.Outcome.READ, message, [*notes, *faults])
             notes = []
         for name, faults in list(skipped.items())[:_SKIPPED_LISTED]:

@@ -94,13 +94,19 @@ class EntryWriter:
             self._write(Entry.Outcome.NEW, message, table.notes, table=row, skipped=shown)
 
     def queue_stacks(self, stacks: StationStacks) -> None:
-        count = len(stacks.arrivals)
+        held = stacks.measurements
+        counts = {
+            "earthquake": stacks.arrivals,
+            "receiver function": held.receiver_functions,
+            "dispersion curve": held.curves,
+        }
+        holding = ", ".join(f"{len(each)} {name}{pluralize(each)}" for name, each in counts.items() if each)
         # Those of a stack file are the sender's own, and no news.
         notes = _notes_on(stacks) if self.upload.kind == Upload.Kind.WAVEFORMS else []
-        self._queue(stacks.station, partial(write_stacks, stacks), f"{count} earthquake{pluralize(count)}", notes)
+        self._queue(stacks.station, partial(write_stacks, stacks), holding, notes)
 
     def queue_waveforms(self, source: StationSource) -> None:
-        count = len({segment.name for segment in source.segments})
+        count = len({segment.name for segment in (*source.segments, *source.receiver_functions)})
         self._queue(
             source.station, partial(write_bundle, source), f"{count:,} file{pluralize(count)}", _notes_on(source)
         )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from cmcrameri import cm
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import SubFigure
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
@@ -12,21 +13,27 @@ from scipy.interpolate import make_interp_spline
 from processing.arrays import Floats
 from processing.figures.page import INK, MODEL, MUTED, draw_events
 from processing.results.ensemble import Ensemble, Quantity, profile_density
+from processing.results.learning import MEASURED, learned, prior_band
 from processing.results.result import Correlogram, Inversion, StationResult
 
 _LABELS: dict[Quantity, str] = {"vp_km_s": "Vp (km/s)", "vs_km_s": "Vs (km/s)", "vp_vs": "Vp/Vs"}
+_SHADES = LinearSegmentedColormap.from_list("posterior", ["white", "#94c4df", "#1764ab"])
+_MEANS = {"vp_km_s": "crust_vp_km_s", "vs_km_s": "crust_vs_km_s", "vp_vs": "crust_vp_vs"}
 
 
 def draw_inversion(body: SubFigure, result: StationResult, inversion: Inversion) -> None:
     halves = body.add_gridspec(2, height_ratios=[1.25, 1])
     data, models = (body.add_subfigure(halves[n]) for n in range(2))
     rows = data.add_gridspec(2, height_ratios=[1, 1.35])
-    upper = rows[0].subgridspec(1, 1 + len(inversion.correlograms))
-    draw_events(data, upper[0], result)
-    lower = rows[1].subgridspec(len(inversion.correlograms), 1)
-    slowness_s_km = np.array([arrival.slowness_s_km for arrival in result.arrivals])
+    gathers = [each for each in inversion.correlograms if len(each.gather)]
+    if result.arrivals:
+        upper = rows[0].subgridspec(1, 1 + len(gathers))
+        draw_events(data, upper[0], result)
+        slowness_s_km = np.array([arrival.slowness_s_km for arrival in result.arrivals])
+        for n, correlogram in enumerate(gathers):
+            _draw_gather(data.add_subplot(upper[n + 1]), correlogram, slowness_s_km, first=n == 0)
+    lower = (rows[1] if result.arrivals else rows[:]).subgridspec(len(inversion.correlograms), 1)
     for n, correlogram in enumerate(inversion.correlograms):
-        _draw_gather(data.add_subplot(upper[n + 1]), correlogram, slowness_s_km, first=n == 0)
         _draw_fit(data.add_subplot(lower[n]), correlogram, first=n == 0, last=n == len(inversion.correlograms) - 1)
 
     *profiles, last = models.subplots(1, 4, sharey=True)
@@ -38,7 +45,11 @@ def draw_inversion(body: SubFigure, result: StationResult, inversion: Inversion)
     depth_km = np.linspace(0, 1.05 * max(np.percentile(prior_km, 99.5), base_km.max()), 240)
     for axes, quantity in zip(profiles, _LABELS, strict=True):
         _draw_profile(axes, inversion, quantity, depth_km)
-    profiles[0].set(ylabel="Depth below the station (km)", ylim=(depth_km[-1], 0), title="Posterior density")
+        share = learned(inversion).narrowing[_MEANS[quantity]]
+        axes.set_title(
+            f"{'Measured' if share >= MEASURED else 'Assumed'}: the crust's\nmean narrowed by {100 * share:.0f} %"
+        )
+    profiles[0].set(ylabel="Depth below the station (km)", ylim=(depth_km[-1], 0))
     profiles[0].legend(loc="lower left")
     best_km = None if inversion.best is None else inversion.best.moho_km
     _draw_boundary(last, base_km, prior_km, best_km, depth_km[::2])
@@ -84,13 +95,16 @@ def _draw_fit(axes: Axes, correlogram: Correlogram, first: bool, last: bool) -> 
 def _draw_profile(axes: Axes, inversion: Inversion, quantity: Quantity, depth_km: Floats) -> None:
     density = profile_density(inversion.posterior, quantity, depth_km)
     shade = density.probability / density.probability.max(axis=1, keepdims=True)
-    axes.pcolormesh(density.values, depth_km, shade, cmap="Blues", vmin=0, vmax=1.25, rasterized=True)
+    low, high = prior_band(inversion, quantity, depth_km)
+    axes.pcolormesh(density.values, depth_km, shade, cmap=_SHADES, vmin=0, vmax=1, rasterized=True)
+    axes.fill_betweenx(depth_km, low, high, color=MUTED, alpha=0.2, linewidth=0, label="Prior, 90 %")
     axes.plot(density.median, depth_km, color=MODEL, linewidth=1.2, label="Median")
     for edge, label in ((density.p05, "90 %"), (density.p95, None)):
         axes.plot(edge, depth_km, color=INK, linewidth=0.5, linestyle="--", label=label)
-    axes.set(xlabel=_LABELS[quantity], xlim=density.values[[0, -1]])
+    least, most = min(density.values[0], low.min()), max(density.values[-1], high.max())
+    axes.set(xlabel=_LABELS[quantity], xlim=(least, most))
     if quantity == "vp_vs":  # soft sediment would squeeze the whole crust into a line
-        axes.set_xlim(max(1.45, density.values[0]), min(2.2, density.values[-1]))
+        axes.set_xlim(max(1.45, least), min(2.2, most))
 
 
 def _draw_boundary(axes: Axes, depth_km: Floats, prior_km: Floats, best_km: Floats | None, edges_km: Floats) -> None:

@@ -34,6 +34,16 @@ def add_waveform_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stations", type=Path, metavar="FILE", help="StationXML or a table; found by itself in or beside PATH")
 
 
+def add_dispersion_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dispersion",
+        type=Path,
+        action="append",
+        metavar="FILE",
+        help="surface-wave velocities, which measure Vp: SURF96 lines, or a table of curves or of maps; repeatable",
+    )
+
+
 def add_recipe_arguments(parser: argparse.ArgumentParser, default: str = "default") -> None:
     parser.add_argument(
         "--recipe", default=default, metavar="NAME|FILE", help="or a result, to repeat its run (default: %(default)s)"

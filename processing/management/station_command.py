@@ -103,7 +103,8 @@ class StationCommand(ProductCommand):
     def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         from processing.waveforms.dataset import scan
 
-        with scan(options["paths"], options["events"], options["stations"], look_around=True) as dataset:
+        named = options["paths"], options["events"], options["stations"]
+        with scan(*named, look_around=True, dispersion=options.get("dispersion")) as dataset:
             report_scan(dataset)
             yield dict(dataset.sources)
 
@@ -194,6 +195,8 @@ def _headline(report: dict[str, Any]) -> str:
 
 def _details(report: dict[str, Any]) -> Iterator[str]:
     yield from report.get("grade_reasons", ())
+    if vp := report.get("vp_statement") and report["crust_vp_km_s"]:
+        yield f"Mean Vp {vp['median']:.2f} ± {vp['sd']:.2f} km/s. {report['vp_statement']}"
     yield from (f"Warning: {text}" for text in report.get("warnings", ()))
     if rejected := report["events_rejected"]:
         yield "Rejected: " + ", ".join(f"{count} × {reason}" for reason, count in rejected.items())

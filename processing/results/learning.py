@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from processing.arrays import Floats
+from processing.results.ensemble import Quantity
 from processing.results.result import Inversion
 
 MEASURED = 0.3  # a quantity that the data narrowed by less than this is mostly the prior's
@@ -16,6 +18,14 @@ def narrowing(posterior: Floats, prior: Floats) -> Floats:
     """The share of the prior's 90 % interval that the data removed, from 0 to 1. Samples run along the first axis."""
     after, before = (np.ptp(np.percentile(each, [5, 95], axis=0), axis=0) for each in (posterior, prior))
     return np.where(before > 0, np.clip(1 - after / np.where(before > 0, before, 1), 0, 1), 0)
+
+
+def prior_band(
+    inversion: Inversion, quantity: Quantity, levels: Floats, axis: Literal["depth_km", "p_twoway_s"] = "depth_km"
+) -> Floats:
+    """The prior's 5th and 95th centiles at each level of depth or two-way time, for plots to show behind the rest."""
+    profiles = inversion.prior.at_depth if axis == "depth_km" else inversion.prior.at_time
+    return np.percentile(profiles(quantity, levels), [5, 95], axis=0)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -12,9 +12,11 @@ from processing.errors import InputError
 from processing.files.archives import Limits
 from processing.records import Rejection
 from processing.waveforms.catalogue import are_metres, distinct, read_catalogue
+from processing.waveforms.dispersion_files import DispersionFile, curves_at, read_dispersion
 from processing.waveforms.finding import Finder
 from processing.waveforms.inventory import Epoch, Inventory, elevation_scale, may_be_kilometres, read_inventory, rescale
 from processing.waveforms.metadata_files import files_around
+from processing.waveforms.receiver_files import settle_receiver_functions
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.sensors import is_seismic, standard_channels
 from processing.waveforms.sources import StationSource, locate, with_events
@@ -49,17 +51,21 @@ def scan(
     stations: PathLike | None = None,
     limits: Limits | None = None,
     look_around: bool = False,
+    dispersion: PathLike | Iterable[PathLike] | bool | None = None,
 ) -> Dataset:
     """Index files, folders and archives. Event and station files among them are found by their content.
 
     `events` replaces all other earthquakes, and `stations` overrides other metadata for the stations that it lists.
     With `look_around`, metadata that is still missing is sought beside the files and in the folder above.
+    `dispersion` names files of curves or of maps of velocity; True takes any that lie among the paths.
     Raises InputError, saying what is missing, if no station has both waveforms and a position.
     """
     paths = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist. Give a waveform file, a folder or an archive.")
+    named = [dispersion] if isinstance(dispersion, str | os.PathLike) else () if dispersion is True else dispersion
+    curve_files = {os.path.realpath(path): read_dispersion(path) for path in named or ()}
     finder = Finder(limits)
     try:
         if events:
@@ -84,6 +90,14 @@ def scan(
         sources = _sources(finder, events_named=bool(events), stations_named=bool(stations))
         if not sources:
             raise InputError(_nothing_usable(paths, finder))
+        if dispersion is True:
+            sources = _with_dispersion(sources, finder.read_dispersion(), by_folder=True)
+        else:
+            sources = _with_dispersion(sources, list(curve_files.values()))
+            unnamed = (name for path, name in finder.dispersion.items() if os.path.realpath(path) not in curve_files)
+            finder.notes += [
+                f"{name} holds dispersion, which was not used. Give it with --dispersion." for name in unnamed
+            ]
         codes = {source.station.code for source in sources.values()}
         if stations and not any(epoch.station.code in codes for epoch in finder.inventories[0].epochs):
             finder.notes.append(f"{stations} had no effect: it lists none of the stations that have waveforms.")
@@ -91,6 +105,31 @@ def scan(
         finder.close()
         raise
     return Dataset(sources, tuple(finder.skipped), tuple(finder.notes), finder.close)
+
+
+def _with_dispersion(
+    sources: dict[str, StationSource], files: Sequence[DispersionFile], by_folder: bool = False
+) -> dict[str, StationSource]:
+    """With `by_folder`, a curve that names no station serves only those in its own folder, if that holds any."""
+    if not files:
+        return sources
+    served = [list(sources)] * len(files)
+    for n, file in enumerate(files):
+        if by_folder and file.is_for_any_station:
+            folder = os.path.dirname(file.name) + os.sep  # noqa: PTH120
+            inside = [
+                name
+                for name, source in sources.items()
+                if any(each.name.startswith(folder) for each in (*source.segments, *source.receiver_functions))
+            ]
+            served[n] = inside or served[n]
+    found = {}
+    for name, source in sources.items():
+        curves, notes = curves_at(
+            source.station, [file for file, names in zip(files, served, strict=True) if name in names]
+        )
+        found[name] = replace(source, curves=curves, notes=(*source.notes, *notes))
+    return found
 
 
 def _borrow_metadata(finder: Finder, paths: Sequence[Path]) -> None:
@@ -124,8 +163,13 @@ def _sources(finder: Finder, events_named: bool, stations_named: bool) -> dict[s
     epochs = _epochs_by_code(finder, stations_named)
     groups: dict[tuple[str, str], list[Segment]] = defaultdict(list)
     for (network, code), segments in finder.segments.items():
-        if seismic := [segment for segment in segments if is_seismic(segment.channel)]:
-            groups[_identify(network, code, epochs, finder.notes)] += seismic
+        records, deconvolved, notes = settle_receiver_functions(segments)
+        finder.notes += notes
+        if usable := [segment for segment in records if is_seismic(segment.channel)] + deconvolved:
+            if not (code or records) and stations_named and len(epochs) == 1:
+                code = next(iter(epochs))
+                finder.notes.append(f"Receiver functions that name no station were taken to be those of {code}.")
+            groups[_identify(network, code, epochs, finder.notes)] += usable
         else:
             detail = f"{segments[0].channel} is not a seismometer's channel. Give channels such as BHZ or HHZ."
             finder.skipped.append(Rejection("not a waveform", detail, segments[0].name))
@@ -147,12 +191,23 @@ def _sources(finder: Finder, events_named: bool, stations_named: bool) -> dict[s
             listed = epochs[code]
             finder.notes.append(f"No metadata lists {network}.{code}, so that of {others.pop()} was used.")
         try:
-            source = locate(network, code, *standard_channels(segments, listed))
+            source = _located(network, code, segments, listed)
         except Unusable as fault:
             finder.skipped.append(Rejection(fault.reason, f"{network}.{code}: {fault.detail}", segments[0].name))
         else:
             sources[source.station.id] = with_events(source, catalogue, times_s, in_metres, not events_named)
     return sources
+
+
+def _located(network: str, code: str, segments: Sequence[Segment], epochs: Sequence[Epoch]) -> StationSource:
+    """Receiver functions help to place a station, and are then kept apart from its records."""
+    records, listed = standard_channels([each for each in segments if not each.is_deconvolved], epochs)
+    source = locate(network, code, [*records, *(each for each in segments if each.is_deconvolved)], listed)
+    return replace(
+        source,
+        segments=tuple(each for each in source.segments if not each.is_deconvolved),
+        receiver_functions=tuple(each for each in source.segments if each.is_deconvolved),
+    )
 
 
 def _settle_sac_elevations(groups: dict[tuple[str, str], list[Segment]], notes: list[str]) -> None:

@@ -66,8 +66,8 @@ class DispersionFile:
     def is_for_any_station(self) -> bool:
         return self.rows[0]["station"] is None and self.rows[0]["longitude"] is None
 
-    def at(self, station: Station) -> tuple[tuple[DispersionCurve, ...], list[str]]:
-        """A station's curves, and the notes that its result should bear."""
+    def rows_at(self, station: Station) -> tuple[list[Row], str]:
+        """A station's rows, and the note that says where they came from."""
         if self.is_for_any_station:
             rows, how = list(self.rows), "The dispersion comes from"
         elif self.rows[0]["station"] is not None:
@@ -78,13 +78,7 @@ class DispersionFile:
             how = "The dispersion was read off the maps in"
             if 0 < len(rows) < len(self._maps):
                 how = f"The dispersion was read off the {len(rows)} of {len(self._maps)} maps that reach it, in"
-        if not rows:
-            return (), [f"{self.name} has no dispersion for {station.id}, so none was used."]
-        series = defaultdict(list)
-        for row in rows:
-            series[row["wave"], row["kind"]].append((row["period"], row["velocity"], row["sd_km_s"]))
-        curves = (DispersionCurve(*key, *zip(*sorted(series[key]), strict=True)) for key in sorted(series))
-        return tuple(curves), [f"{how} {self.name}.", *self.notes]
+        return rows, f"{how} {self.name}."
 
     @cached_property
     def _by_station(self) -> dict[str, list[Row]]:
@@ -100,6 +94,22 @@ class DispersionFile:
         for row in self.rows:
             found[row["wave"], row["kind"], row["period"]].append(row)
         return [_VelocityMap(rows) for rows in found.values()]
+
+
+def curves_at(station: Station, files: Sequence[DispersionFile]) -> tuple[tuple[DispersionCurve, ...], list[str]]:
+    """A station's curves from any number of files, and the notes that its result should bear."""
+    series, notes = defaultdict(list), []
+    for file in files:
+        rows, origin = file.rows_at(station)
+        notes += [origin, *file.notes] if rows else []
+        for row in rows:
+            series[row["wave"], row["kind"]].append((row["period"], row["velocity"], row["sd_km_s"]))
+    if files and not series:
+        notes.append(
+            f"No dispersion was used, since {', '.join(each.name for each in files[:3])} has none for {station.id}."
+        )
+    curves = (DispersionCurve(*key, *zip(*sorted(set(series[key])), strict=True)) for key in sorted(series))
+    return tuple(curves), notes
 
 
 class _VelocityMap:

@@ -10,11 +10,14 @@ from pathlib import Path
 
 from processing.errors import InputError
 from processing.files.archives import LimitError, Limits, Unpacker, is_archive
+from processing.files.tables.text import NotATable
 from processing.records import Event, Rejection
 from processing.waveforms import containers, miniseed, sac
 from processing.waveforms.catalogue import Catalogue
+from processing.waveforms.dispersion_files import DispersionFile, looks_like_dispersion, read_dispersion
 from processing.waveforms.inventory import Inventory
 from processing.waveforms.metadata_files import Metadata, read_metadata
+from processing.waveforms.receiver_files import index_any_sac, index_receiver_table, looks_like_receiver_table
 from processing.waveforms.segments import Segment, Unusable
 from processing.waveforms.xml_files import opens_with_a_tag
 
@@ -44,6 +47,7 @@ class Finder:
         self.inventories: list[Inventory] = []
         self.skipped: list[Rejection] = []
         self.notes: list[str] = []
+        self.dispersion: dict[str, str] = {}  # the names of files that look like curves or maps, by path
         self.saw_stacks = False
         self.ignored: set[str] = set()  # the paths of files that are about something else
         self._unpacker = Unpacker(limits)
@@ -101,7 +105,7 @@ class Finder:
         if miniseed.is_miniseed(head):
             self._add_miniseed(path, name, head, nesting)
         elif sac.byte_order(head) and head[257:262] != b"ustar" and not head.startswith(b"PK\x03\x04"):
-            self._add_segments([sac.index_sac(head, size, path, name)])
+            self._add_segments([index_any_sac(head, size, path, name)])
         elif is_clutter(name):
             self.saw_stacks |= name.endswith(STACKS_SUFFIX)
             self.ignored.add(path)
@@ -116,11 +120,33 @@ class Finder:
         elif not opens_with_a_tag(head) and (_WAVEFORM_NAME.search(name) or _is_other_format(head)):
             kind = "It is empty" if not head else "It is neither binary SAC nor miniSEED, or its start is damaged"
             raise Unusable("unknown format", f"{kind}. Convert it to one of those formats, or copy it again.")
-        else:
+        elif not opens_with_a_tag(head) and looks_like_dispersion(head):
+            self.dispersion[path] = name
+        elif opens_with_a_tag(head) or not self._add_receiver_table(path, name, head):
             if not (listed := read_metadata(Path(path), name, head)):
                 self.ignored.add(path)
             for metadata in listed:
                 self.add_metadata(metadata, Path(path), name)
+
+    def _add_receiver_table(self, path: str, name: str, head: bytes) -> bool:
+        """False if the file is something else."""
+        if not looks_like_receiver_table(head):
+            return False
+        try:
+            self._add_segments(index_receiver_table(Path(path), name, self._folder() / "samples"))
+        except NotATable:
+            return False
+        return True
+
+    def read_dispersion(self) -> list[DispersionFile]:
+        """The curves and maps that were found. A file that can't be read is skipped."""
+        files = []
+        for path, name in self.dispersion.items():
+            try:
+                files.append(read_dispersion(path, name))
+            except InputError as error:
+                self.skipped.append(Rejection("bad dispersion", str(error), name))
+        return files
 
     def _add_segments(self, segments: list[Segment]) -> None:
         for segment in segments:

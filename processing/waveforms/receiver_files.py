@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -186,14 +186,14 @@ def looks_like_receiver_table(head: bytes) -> bool:
     return bool(timed and re.search(rb"amplitude|\brf\b|radial|receiver.function|gauss", opening))
 
 
-def index_receiver_table(path: Path, name: str, keep: Callable[[bytes], str]) -> list[Segment]:
-    """A table's traces. `keep` stores their samples, and returns the path.
+def index_receiver_table(path: Path, name: str, stored: Path) -> list[Segment]:
+    """A table's traces. Their samples are written to `stored`.
 
     What is not a column may stand above the header, as `# slowness_s_km: 0.06`. A trace ends where time starts again.
     """
     table = read_table(path, (*_SAMPLES, *_FACTS), name=name)
     stated, time_s = _stated_above(table), np.array(table.column("time"))
-    stored = keep(np.array(table.column("amplitude"), float).clip(-1e30, 1e30).astype("<f4").tobytes())
+    stored.write_bytes(np.array(table.column("amplitude"), float).clip(-1e30, 1e30).astype("<f4").tobytes())
     segments = []
     for first, stop in pairwise([0, *np.flatnonzero(np.diff(time_s) <= 0) + 1, len(time_s)]):
         where, times_s = f"{name}, line {table.lines[first]}", time_s[first:stop]
@@ -215,7 +215,7 @@ def index_receiver_table(path: Path, name: str, keep: Callable[[bytes], str]) ->
         network, _, code = (facts.get("station") or "").rpartition(".")
         codes = clean_code(facts.get("network") or network), clean_code(code), "", "R"
         span = float(times_s[0]), float(times_s[-1]), float(1 / step_s), 4 * int(first), 4 * len(times_s)
-        segments.append(Segment(stored, name, *codes, *span, header._replace(deconvolution=found)))
+        segments.append(Segment(str(stored), name, *codes, *span, header._replace(deconvolution=found)))
     return segments
 
 

@@ -70,6 +70,10 @@ class Segment(NamedTuple):
     sac: SacHeader | None = None
     samples: np.ndarray | None = None  # of a trace that is in memory, not in a file
 
+    @property
+    def is_deconvolved(self) -> bool:
+        return bool(self.sac and self.sac.deconvolution)
+
     def read_bytes(self) -> bytes:
         with Path(self.path).open("rb") as file:
             file.seek(self.offset)

@@ -10,6 +10,7 @@ from processing.management.base import ProductCommand
 from processing.management.batch import usable_cores
 from processing.management.options import (
     add_credit_arguments,
+    add_dispersion_argument,
     add_recipe_arguments,
     add_seed_argument,
     add_waveform_arguments,
@@ -32,6 +33,7 @@ class Command(ProductCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_waveform_arguments(parser)
+        add_dispersion_argument(parser)
         self.add_work_arguments(parser)
 
     def add_work_arguments(self, parser: ArgumentParser) -> None:
@@ -74,7 +76,7 @@ class Command(ProductCommand):
         from processing.waveforms.dataset import scan
 
         paths = [path.absolute() for path in paths]
-        with scan(paths, events, stations, look_around=True) as dataset:
+        with scan(paths, events, stations, look_around=True, dispersion=options.get("dispersion")) as dataset:
             sites = [source.station for source in dataset.sources.values()]
             region = chosen_region(options["region"]) if options.get("region") else None
             atlas = options["atlas"] and atlas_for(options["atlas"], sites, region)

@@ -3,16 +3,25 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
+from django.core.management.base import CommandParser
+
 from processing.errors import InputError
+from processing.management.options import add_dispersion_argument
 from processing.management.station_command import StationCommand
 
 
 class Command(StationCommand):
-    help = "Invert each station's earthquake records for the crust below it."
+    help = "Invert each station's earthquake records or receiver functions for the crust below it."
     example = "mohoscope invert waveforms/ --out results/"
+
+    def add_method_arguments(self, parser: CommandParser) -> None:
+        add_dispersion_argument(parser)
+        super().add_method_arguments(parser)
 
     @contextmanager
     def sources(self, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -28,11 +37,32 @@ class Command(StationCommand):
             if stacked and options[name]:
                 note = f"--{name} has no effect on a stack file, which holds its own. Give it to `mohoscope stack`."
                 print(f"Note: {note}", file=sys.stderr)
-        if waveforms := [path for path, files in stack_files.items() if not files]:
-            with super().sources({**options, "paths": waveforms}) as sources:
-                yield stacked | sources
-        else:
-            yield stacked
+        with _with_dispersion(stacked, options["dispersion"]) as stacked:
+            if waveforms := [path for path, files in stack_files.items() if not files]:
+                with super().sources({**options, "paths": waveforms}) as sources:
+                    yield stacked | sources
+            else:
+                yield stacked
+
+
+@contextmanager
+def _with_dispersion(stacked: dict[str, Path], paths: list[Path] | None) -> Iterator[dict[str, Path]]:
+    """Passing copies of the stack files, in which these curves take the place of any that they held."""
+    if not (stacked and paths):
+        yield stacked
+        return
+    from processing.methods.coda.stack_file import read_stacks, write_stacks
+    from processing.waveforms.dispersion_files import curves_at, read_dispersion
+
+    files = [read_dispersion(path) for path in paths]
+    with TemporaryDirectory(prefix="mohoscope-") as folder:
+        copies = {station: Path(folder, f"{n}.stacks.nc") for n, station in enumerate(stacked)}
+        for station, copy in copies.items():
+            stacks = read_stacks(stacked[station])
+            curves, notes = curves_at(stacks.station, files)
+            measurements = replace(stacks.measurements, curves=curves)
+            write_stacks(replace(stacks, measurements=measurements, notes=(*stacks.notes, *notes)), copy)
+        yield copies
 
 
 def _fixed_in_stacks(assignments: list[str]) -> list[str]:

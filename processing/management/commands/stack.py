@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from django.core.management.base import CommandParser
 
+from processing.management.options import add_dispersion_argument
 from processing.management.station_command import StationCommand
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ class Command(StationCommand):
 
     def add_method_arguments(self, parser: CommandParser) -> None:
         """Stacking draws nothing at random and has no prior."""
+        add_dispersion_argument(parser)
 
     def work(self, recipe: "Recipe", options: dict[str, Any]) -> "StationWork":
         from processing.management.station_work import StackWork

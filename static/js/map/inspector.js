@@ -18,7 +18,7 @@ async function stationCard({ result }) {
   const card = await getHtml(config.urls["station-card"], { result });
   const { moho, vp, fit } = dataIn(card);
   if (moho) mohoPlot(card.querySelector("#card-moho"), moho, 150);
-  if (vp) speedProfile(card.querySelector("#card-vp"), { depths: vp.depth_km, speeds: vp.median, low: vp.p05, high: vp.p95 });
+  if (vp) speedProfile(card.querySelector("#card-vp"), { depths: vp.depth_km, speeds: vp.median, low: vp.p05, high: vp.p95, prior: [vp.prior_p05 ?? [], vp.prior_p95 ?? []] });
   if (fit) showFit(card.querySelector("#card-fit"), fit, 160);
   return card;
 }

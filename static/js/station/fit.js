@@ -13,7 +13,7 @@ export function showFit(host, correlogram, height = 190) {
     description: `The observed and predicted ${name} correlogram`,
     height,
     x: { label: "Delay (s)", domain: extent(lags) },
-    y: { label: "Correlation", domain: extent([below, above, low, high].flat(), 0.05) },
+    y: { label: name === "RF" ? "Amplitude" : "Correlation", domain: extent([below, above, low, high].flat(), 0.05) },
     draw(marks) {
       marks.band(zip(lags, below), zip(lags, above), "data-band");
       marks.band(zip(lags, low), zip(lags, high), "model-band");

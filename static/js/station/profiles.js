@@ -4,10 +4,11 @@ import { byId } from "../dom.js";
 import { fixed } from "../format.js";
 import { zip } from "../plots/marks.js";
 import { plot } from "../plots/plot.js";
-import { colourScale, edges, nearest } from "../plots/scales.js";
+import { colourScale, edges, extent, nearest } from "../plots/scales.js";
 import { unpack } from "./matrix.js";
 
 const QUANTITIES = { vp: ["Vp", "km/s"], vs: ["Vs", "km/s"], vp_vs: ["Vp/Vs", ""] };
+const MOST_VP_VS = 2.1;
 const shade = colourScale({ colours: ["#ffffff", "#cfe2ec", "#8fbcd2", "#4a90b0"], low: 0, high: 1 });
 
 function figure(density, [name, units], moho) {
@@ -19,14 +20,19 @@ function figure(density, [name, units], moho) {
     return row.map((probability) => probability / peak);
   });
   const across = edges(density.values);
-  const level = (at) => across.map((value) => [value, at]);
+  const prior = [density.prior_p05 ?? [], density.prior_p95 ?? []];
+  // Soft sediment's Vp/Vs, which the prior allows, would squeeze the whole crust into a line.
+  const domain = extent([...across, ...prior.flat().filter((value) => units || value < MOST_VP_VS)]);
+  const level = (at) => domain.map((value) => [value, at]);
   return {
     description: `Probability of ${name} against ${axis.toLowerCase()}`,
     height: 400,
-    x: { label: units ? `${name} (${units})` : name, domain: across },
+    x: { label: units ? `${name} (${units})` : name, domain },
     y: { label: `${axis} (${levelUnits})`, domain: [edges(levels)[1], 0] },
     draw(marks) {
       marks.image(rows, across, edges(levels), shade);
+      marks.band(...prior.map((edge) => zip(edge, levels)), "prior-band");
+      for (const edge of prior) marks.line(zip(edge, levels), "prior");
       if (moho) {
         marks.band(level(moho.p05), level(moho.p95), "model-band");
         marks.line(level(moho.median), "model");
@@ -37,7 +43,8 @@ function figure(density, [name, units], moho) {
     read(_, at) {
       const i = nearest(levels, at);
       const [median, low, high] = [density.median, density.p05, density.p95].map((values) => fixed(values[i], 2));
-      return { y: levels[i], text: `At ${fixed(levels[i], 2)} ${levelUnits}: ${name} ${median} ${units}\n90 %: ${low} to ${high}` };
+      const before = prior[0].length ? `\nPrior: ${prior.map((edge) => fixed(edge[i], 2)).join(" to ")}` : "";
+      return { y: levels[i], text: `At ${fixed(levels[i], 2)} ${levelUnits}: ${name} ${median} ${units}\n90 %: ${low} to ${high}${before}` };
     },
   };
 }
