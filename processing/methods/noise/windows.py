@@ -11,6 +11,8 @@ from processing.waveforms.sensors import Sensor, rank_sensors, sensor_of
 from processing.waveforms.sources import StationSource
 from processing.waveforms.spans import RATE_TOLERANCE, read_span
 
+_PART_S = 300.0
+
 
 @dataclass(frozen=True, eq=False)
 class Window:
@@ -60,17 +62,26 @@ def _best_sensor(segments: Sequence[Segment], ranks: dict[Sensor, int], start_s:
 
 
 def _read(segments: Sequence[Segment], start_s: float, end_s: float) -> tuple[list[Piece], list[Rejection]]:
-    """A damaged segment costs only itself."""
+    """A damaged record costs only the minutes around it."""
     end_s -= 1 / segments[0].rate_hz
     try:
         return read_span(segments, start_s, end_s), []
     except Unusable:
         sound, faults = [], []
-        for segment in segments:
+        for segment in (part for each in segments for part in _in_parts(each, start_s, end_s)):
             try:
                 read_span([segment], start_s, end_s)
             except Unusable as fault:
                 faults.append(Rejection(fault.reason, fault.detail, segment.name))
             else:
                 sound.append(segment)
-        return read_span(sound, start_s, end_s), faults
+        return read_span(sound, start_s, end_s), list(dict.fromkeys(faults))
+
+
+def _in_parts(segment: Segment, start_s: float, end_s: float) -> list[Segment]:
+    """A miniSEED segment as several that share its bytes, since only the records of their own times are decoded."""
+    if segment.sac:
+        return [segment]
+    first_s, last_s = max(start_s, segment.start_s), min(end_s, segment.end_s)
+    starts_s = [first_s + n * _PART_S for n in range(math.ceil((last_s - first_s) / _PART_S))]
+    return [segment._replace(start_s=each, end_s=min(each + _PART_S, last_s)) for each in starts_s]

@@ -96,12 +96,20 @@ def test_hum_and_ticks_are_cut_and_named():
     assert result.imaging.facts["lines_hz"] == pytest.approx([2, 2.713, 3, 4], abs=0.01)
 
 
-def test_a_trace_that_rings_on_is_rejected():
+def test_a_recorder_that_repeats_itself_is_cut_out_as_lines():
     samples = noise()
     samples += np.resize(0.6 * noise(19 / 3600, seed=2), len(samples))  # a recorder that repeats itself every 19 s
     result = run(samples)
     assert result.grade.letter == "D" and not result.imaging.estimates
-    assert result.imaging.facts["periodic"] or np.abs(trace(result)[1]).max() < 0.03
+    assert len(result.imaging.facts["lines_hz"]) > 20 and np.abs(trace(result)[1]).max() < 0.03
+
+
+def test_a_trace_that_rings_on_is_rejected():
+    """Echoes that go on for a minute and a half make no lines, and would pass for reflections."""
+    ringing = np.r_[1, 0.012 * np.random.default_rng(3).normal(size=900)]
+    result = run(np.convolve(noise(), ringing, "valid"))
+    assert result.imaging.facts["periodic"] and result.imaging.facts["echoes_over_chance"] > 2.5
+    assert result.grade.letter == "D" and not result.imaging.estimates
 
 
 @pytest.mark.parametrize(
@@ -156,5 +164,5 @@ def test_a_damaged_record_costs_only_its_part_of_the_file(tmp_path):
     path.write_bytes(content)
     with scan(path.parent) as dataset:
         result = run_noise(dataset.sources["SY.N1"], RECIPE)
-    assert "damaged file" in result.events_rejected and result.imaging.facts["hours_used"] > 5
+    assert "damaged file" in result.events_rejected and result.imaging.facts["hours_used"] > 11.5
     assert_echo(result)
