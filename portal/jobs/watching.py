@@ -1,18 +1,15 @@
 """Jobs as an operator sees them: as lines, as JSON, and in sum as metrics."""
 
-import shutil
-import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from django.conf import settings
 from django.db import Error, connection
 from django.db.models import Count, Min, QuerySet
 from django.utils import timezone
 
 from portal.models import Job
+from portal.storage import room_bytes
 
 ENDED = (Job.State.DONE, Job.State.FAILED, Job.State.CANCELLED)
 METRICS = {
@@ -63,13 +60,12 @@ def metrics() -> dict[str, int]:
     """By the names in `METRICS`."""
     counts = dict(Job.objects.exclude(state=Job.State.DONE).values_list("state").annotate(Count("pk")).order_by())
     oldest = Job.objects.unfinished().aggregate(at=Min("created"))["at"]
-    folders = [settings.MOHOSCOPE_HOME, *filter(Path.exists, [Path(settings.MEDIA_ROOT)]), tempfile.gettempdir()]
     return {
         "queue_depth": counts.get(Job.State.QUEUED, 0),
         "running_jobs": counts.get(Job.State.RUNNING, 0),
         "failed_jobs": counts.get(Job.State.FAILED, 0),
         "oldest_job_age_seconds": round((timezone.now() - oldest).total_seconds()) if oldest else 0,
-        "free_space_bytes": min(shutil.disk_usage(folder).free for folder in folders),
+        "free_space_bytes": room_bytes(),
     }
 
 

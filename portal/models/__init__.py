@@ -1,5 +1,6 @@
 """The database: all that pages and queries need. Whole files are in `portal.storage`."""
 
+import portal.database.changes  # noqa: F401  (so that every process that can write moves the stamp)
 from portal.models.accounts import Address, Letter, Tally, Token
 from portal.models.atlases import Atlas, Member, Release, ReleaseFile
 from portal.models.corrections import Correction, Revision

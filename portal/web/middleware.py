@@ -8,9 +8,19 @@ from typing import Any
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.middleware.gzip import GZipMiddleware
+from django.urls import is_valid_path
+from django.utils.cache import get_conditional_response
 from rest_framework.throttling import BaseThrottle
 
+from portal.database.changes import Kept
+
 _View = Callable[[HttpRequest], HttpResponse]
+# Their replies to a stranger follow from the address and the data alone: not from jobs, nor from the time of day.
+KEPT_VIEWS = {
+    *(f"pages:{name}" for name in ("station", "result", "stations", "map-stations", "map-station-card")),
+    *(f"api:{name}" for name in ("stations", "results", "release", "release-section")),
+}
+_KEPT_BYTES = 64_000_000
 _access = logging.getLogger("portal.access")
 
 
@@ -51,6 +61,34 @@ def open_cors(get_response: _View) -> _View:
         response["Access-Control-Allow-Origin"] = "*"
         response["Access-Control-Expose-Headers"] = "Content-Disposition, Content-Range, ETag, Link, Mohoscope-Note"
         return response
+
+    return respond
+
+
+def keep_public_replies(get_response: _View) -> _View:
+    """Answer a stranger as the last one was answered, if the data has not changed since."""
+    kept = Kept[HttpResponse](_KEPT_BYTES, lambda response: len(response.content) + 10_000)
+
+    def is_for_anyone(response: HttpResponse) -> bool:
+        is_plain = response.status_code == 200 and not (response.streaming or response.cookies)
+        return is_plain and len(response.content) < _KEPT_BYTES / 20
+
+    def bare(response: HttpResponse) -> HttpResponse:
+        """A copy that holds on to no request, and that the server and the outer middleware may change."""
+        return HttpResponse(response.content, headers=response.headers) if is_for_anyone(response) else response
+
+    def respond(request: HttpRequest) -> HttpResponse:
+        is_known = {settings.SESSION_COOKIE_NAME, "messages"} & set(
+            request.COOKIES
+        ) or "HTTP_AUTHORIZATION" in request.META
+        is_unusual = request.method != "GET" or "HTTP_RANGE" in request.META or settings.DEBUG
+        if is_known or is_unusual or getattr(is_valid_path(request.path_info), "view_name", "") not in KEPT_VIEWS:
+            return get_response(request)
+        address = request.scheme, request.META.get("HTTP_HOST"), request.get_full_path()
+        key = *address, request.META.get("HTTP_ACCEPT_ENCODING", "")[:100]
+        if not is_for_anyone(reply := kept.get(key, lambda: bare(get_response(request)), is_for_anyone)):
+            return reply
+        return get_conditional_response(request, etag=reply.get("ETag"), response=bare(reply))
 
     return respond
 
