@@ -1,7 +1,4 @@
-"""miniSEED 2 and 3. We walk the record headers, so that only the checked records of one window reach a decoder.
-
-ObsPy decodes version 2, and pymseed version 3.
-"""
+"""miniSEED 2 and 3. We walk the record headers, so that only the checked records of one window reach libmseed."""
 
 import io
 import math
@@ -9,13 +6,11 @@ import mmap
 import re
 import struct
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
-from functools import cache, lru_cache
-from importlib.metadata import distribution
-from itertools import accumulate
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -110,9 +105,8 @@ def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]
     wanted = list(_own(segment, max(start_s - slack_s, segment.start_s), min(end_s + slack_s, segment.end_s)))
     if not wanted:
         return []
-    decode = _decode_3 if _OPENING_3.match(wanted[0][1]) else _decode_2
     try:
-        return decode(wanted)
+        return _decode(wanted)
     except ImportError:
         raise
     except Exception as error:  # ObsPy raises plain Exception, among others
@@ -120,35 +114,33 @@ def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]
         raise Unusable("damaged file", f"A miniSEED record can't be decoded ({cause}). Get the file again.") from error
 
 
-def _decode_2(wanted: list[tuple[Record, bytes]]) -> list[Piece]:
-    decode = _decoder()
-    with warnings.catch_warnings(action="ignore"):
-        traces = [
-            each for each in decode(io.BytesIO(b"".join(each for _, each in wanted))) if each.stats.sampling_rate > 0
-        ]
-    samples = traces[0].data if len(traces) == 1 else np.concatenate([each.data for each in traces])
-    ends = list(accumulate(record.count for record, _ in wanted))
-    if len(samples) == ends[-1] and any(
-        record.last_sample not in (None, samples[end - 1]) for (record, _), end in zip(wanted, ends, strict=True)
-    ):
-        raise ValueError("its checksum is wrong")
-    return [Piece(trace.stats.starttime.timestamp, trace.stats.sampling_rate, trace.data) for trace in traces]
-
-
-def _decode_3(wanted: list[tuple[Record, bytes]]) -> list[Piece]:
-    from pymseed import MS3Record
-
-    pieces = []
+def _decode(wanted: list[tuple[Record, bytes]]) -> list[Piece]:
+    """A segment's records follow one another, so only a change of rate ends a piece."""
+    runs: list[tuple[Record, list[np.ndarray]]] = []
     for record, content in wanted:
-        parsed = MS3Record.parse(content, unpack_data=True)  # it owns the samples, so they are copied
-        pieces.append(Piece(record.start_s, record.rate_hz, np.array(parsed.np_datasamples)))
-    return pieces
+        samples = _samples(content)
+        if len(samples) != record.count or record.last_sample not in (None, samples[-1]):
+            raise ValueError("its checksum is wrong")
+        if not runs or abs(record.rate_hz / runs[-1][0].rate_hz - 1) > 1e-4:
+            runs.append((record, []))
+        runs[-1][1].append(samples)
+    return [Piece(first.start_s, first.rate_hz, np.concatenate(parts)) for first, parts in runs]
 
 
-@cache
-def _decoder() -> Callable[[io.BytesIO], Any]:
-    """ObsPy's plug-in for miniSEED. `obspy.read` spends longer on finding it, at every call, than on decoding."""
-    return distribution("obspy").entry_points.select(group="obspy.plugin.waveform.MSEED")["readFormat"].load()
+def _samples(content: bytes) -> np.ndarray:
+    """pymseed is many times quicker. ObsPy's older libmseed also takes the records that bend the standard."""
+    from pymseed import MS3Record, PymseedError
+
+    try:
+        parsed = MS3Record.parse(content, unpack_data=True)
+        return np.array(parsed.datasamples)  # a copy, since `parsed` owns them
+    except PymseedError:
+        if _OPENING_3.match(content):
+            raise
+    from obspy import read
+
+    with warnings.catch_warnings(action="ignore"):
+        return read(io.BytesIO(content), "MSEED")[0].data
 
 
 def whole_records(content: bytes | mmap.mmap) -> Iterator[Record]:

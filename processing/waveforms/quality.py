@@ -75,7 +75,7 @@ def _curvature(samples: Floats) -> Floats:
 
 
 def _middle(values: Floats) -> float:
-    return float(np.sort(values)[len(values) // 2]) if len(values) else np.inf
+    return float(np.partition(values, len(values) // 2)[len(values) // 2]) if len(values) else np.inf
 
 
 def _flat(piece: Piece, time_s: float) -> Booleans:
