@@ -1,5 +1,7 @@
 """The panels of an inversion: correlograms, data fit, velocity profiles and the Moho."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from processing.results.learning import MEASURED, learned, prior_band
 from processing.results.result import Correlogram, Inversion, StationResult
 
 _LABELS: dict[Quantity, str] = {"vp_km_s": "Vp (km/s)", "vs_km_s": "Vs (km/s)", "vp_vs": "Vp/Vs"}
+_DEPTH_LABEL = "Depth below the station (km)"
 _SHADES = LinearSegmentedColormap.from_list("posterior", ["white", "#94c4df", "#1764ab"])
 _MEANS = {"vp_km_s": "crust_vp_km_s", "vs_km_s": "crust_vs_km_s", "vp_vs": "crust_vp_vs"}
 
@@ -37,24 +40,62 @@ def draw_inversion(body: SubFigure, result: StationResult, inversion: Inversion)
         _draw_fit(data.add_subplot(lower[n]), correlogram, first=n == 0, last=n == len(inversion.correlograms) - 1)
 
     *profiles, last = models.subplots(1, 4, sharey=True)
-    top_only = "moho_km" not in inversion.diagnostics.r_hat
-    if top_only:
-        base_km, prior_km = inversion.posterior.thickness_km[..., 0], inversion.prior.thickness_km[..., 0]
-    else:
-        base_km, prior_km = inversion.posterior.moho_km, inversion.prior.moho_km
-    depth_km = np.linspace(0, 1.05 * max(np.percentile(prior_km, 99.5), base_km.max()), 240)
+    depth_km = _depths_km(inversion)
     for axes, quantity in zip(profiles, _LABELS, strict=True):
-        _draw_profile(axes, inversion, quantity, depth_km)
-        share = learned(inversion).narrowing[_MEANS[quantity]]
-        axes.set_title(
-            f"{'Measured' if share >= MEASURED else 'Assumed'}: the crust's\nmean narrowed by {100 * share:.0f} %"
-        )
-    profiles[0].set(ylabel="Depth below the station (km)", ylim=(depth_km[-1], 0))
-    profiles[0].legend(loc="lower left")
+        _draw_speed(axes, inversion, quantity, depth_km, first=axes is profiles[0])
+    _draw_base(last, inversion, depth_km, first=False)
+
+
+def inversion_panels(result: StationResult, inversion: Inversion) -> dict[str, Callable[[Axes], None]]:
+    """The same panels by name, each with its own labels and key."""
+    depth_km, slowness_s_km = _depths_km(inversion), np.array([each.slowness_s_km for each in result.arrivals])
+    panels: dict[str, Callable[[Axes], None]] = {
+        name: partial(_draw_speed, inversion=inversion, quantity=quantity, depth_km=depth_km, first=True)
+        for name, quantity in zip(("vp", "vs", "vp-vs"), _LABELS, strict=True)
+    }
+    panels["moho"] = partial(_draw_base, inversion=inversion, depth_km=depth_km, first=True)
+    for each in inversion.correlograms:
+        name = each.name.lower()
+        panels[f"fit-{name}"] = partial(_draw_fit, correlogram=each, first=True, last=True, alone=True)
+        if len(each.gather):
+            panels[f"gather-{name}"] = partial(_draw_gather, correlogram=each, slowness_s_km=slowness_s_km, first=True)
+    return panels
+
+
+def _fits_top_alone(inversion: Inversion) -> bool:
+    return "moho_km" not in inversion.diagnostics.r_hat
+
+
+def _bases_km(inversion: Inversion) -> tuple[Floats, Floats]:
+    """The posterior's and the prior's draws of the deepest boundary that was fitted."""
+    if _fits_top_alone(inversion):
+        return inversion.posterior.thickness_km[..., 0], inversion.prior.thickness_km[..., 0]
+    return inversion.posterior.moho_km, inversion.prior.moho_km
+
+
+def _depths_km(inversion: Inversion) -> Floats:
+    base_km, prior_km = _bases_km(inversion)
+    return np.linspace(0, 1.05 * max(np.percentile(prior_km, 99.5), base_km.max()), 240)
+
+
+def _draw_speed(axes: Axes, inversion: Inversion, quantity: Quantity, depth_km: Floats, first: bool) -> None:
+    _draw_profile(axes, inversion, quantity, depth_km)
+    share = learned(inversion).narrowing[_MEANS[quantity]]
+    axes.set_title(
+        f"{'Measured' if share >= MEASURED else 'Assumed'}: the crust's\nmean narrowed by {100 * share:.0f} %"
+    )
+    if first:
+        axes.set(ylabel=_DEPTH_LABEL, ylim=(depth_km[-1], 0))
+        axes.legend(loc="lower left")
+
+
+def _draw_base(axes: Axes, inversion: Inversion, depth_km: Floats, first: bool) -> None:
     best_km = None if inversion.best is None else inversion.best.moho_km
-    _draw_boundary(last, base_km, prior_km, best_km, depth_km[::2])
-    _add_time_axis(last, inversion.posterior, depth_km)
-    last.set_title("Base of the top layer" if top_only else "Moho")
+    _draw_boundary(axes, *_bases_km(inversion), best_km, depth_km[::2])
+    _add_time_axis(axes, inversion.posterior, depth_km)
+    axes.set_title("Base of the top layer" if _fits_top_alone(inversion) else "Moho")
+    if first:
+        axes.set(ylabel=_DEPTH_LABEL, ylim=(depth_km[-1], 0))
 
 
 def _add_time_axis(axes: Axes, posterior: Ensemble, depth_km: Floats) -> None:
@@ -75,7 +116,7 @@ def _draw_gather(axes: Axes, correlogram: Correlogram, slowness_s_km: Floats, fi
         axes.set_ylabel("In order of slowness")
 
 
-def _draw_fit(axes: Axes, correlogram: Correlogram, first: bool, last: bool) -> None:
+def _draw_fit(axes: Axes, correlogram: Correlogram, first: bool, last: bool, alone: bool = False) -> None:
     lag_s, stack, sd = correlogram.lag_s, correlogram.stack, correlogram.stack_sd
     low, middle, high = np.percentile(correlogram.predicted, [5, 50, 95], axis=0)
     band: dict[str, Any] = {"linewidth": 0}
@@ -86,10 +127,10 @@ def _draw_fit(axes: Axes, correlogram: Correlogram, first: bool, last: bool) -> 
     axes.set(ylabel=correlogram.name, xlim=lag_s[[0, -1]], xlabel="Lag (s)" if last else None)
     axes.tick_params(labelbottom=last)
     if first:
-        axes.set_title("Data fit")
+        axes.set_title("" if alone else "Data fit")
         labels = ["Stack, with its 90 % error", "Prediction, with its 90 % range"]
         handles: Any = [(spread, lines[0]), (predicted, lines[1])]
-        axes.legend(handles, labels, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        axes.legend(handles, labels, ncols=1 if alone else 2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
 
 
 def _draw_profile(axes: Axes, inversion: Inversion, quantity: Quantity, depth_km: Floats) -> None:
