@@ -31,6 +31,7 @@ _HOMES = {
     "read_records": "waveforms.reading",
     "read_result": "results.result_file",
     "read_stacks": "methods.coda.stack_file",
+    "remove_shared_sources": "correlation.shared_sources",
     "result_json": "results.report",
     "run_noise": "methods.noise.station",
     "run_station": "methods.dispatch",

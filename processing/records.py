@@ -168,6 +168,30 @@ class Measurements:
     curves: tuple[DispersionCurve, ...] = ()
 
 
+@dataclass(frozen=True)
+class SharedSources:
+    """How the earthquakes' own echoes were taken out of a station's records, with the help of its array.
+
+    `stations` is the effective number of others that recorded a typical one, and `records` the number cleaned.
+    `removed_share` is of the power of ZZ. `common_echo_s` holds the lags of the whole array's echoes, which stay in.
+    """
+
+    stations: int
+    records: int
+    removed_share: float
+    common_echo_s: tuple[float, ...] = ()
+
+    @property
+    def note(self) -> str:
+        lags = " and ".join(f"{lag_s:g}" for lag_s in self.common_echo_s)
+        return (
+            f"The earthquakes' own echoes, as about {self.stations} other stations recorded them, were taken out of "
+            f"{self.records} record{'s' * (self.records > 1)}: {max(self.removed_share, 0):.0%} of the power of ZZ. "
+            + (f"What the whole array shows at {lags} s comes with every earthquake, and was left in. " if lags else "")
+            + "Set array.remove_sources=false to keep them."
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class StationRecords:
     """All that one station offers, in time order. `notes` state each choice that reading made, corrections too."""

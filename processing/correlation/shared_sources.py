@@ -22,9 +22,9 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from scipy.signal import find_peaks
 
 from processing.arrays import Floats, Integers
-from processing.correlation.gather import RESOLUTION, SharedSources, StationStacks, correct_moveout
+from processing.correlation.gather import RESOLUTION, StationStacks, correct_moveout
 from processing.correlation.settings import ArraySettings
-from processing.records import Event, Station
+from processing.records import Event, SharedSources, Station
 from processing.sphere import RADIUS_KM, unit_vectors
 
 _CELL_KM = 500.0  # stations are summed by cell, so that memory grows with the area and not with their number
@@ -146,7 +146,7 @@ class ArraySources:
 
     def add(self, stacks: StationStacks) -> None:
         """Only ZZ is read. A station counts once, and not at all if its sources are already out."""
-        if stacks.shared_sources is None and stacks.station not in self._array_of:
+        if stacks.arrivals and stacks.shared_sources is None and stacks.station not in self._array_of:
             array = self._arrays[stacks.settings.band_hz, stacks.settings.whitening_hz, stacks.station.synthetic]
             array.add(stacks)
             self._array_of[stacks.station] = array

@@ -12,6 +12,7 @@ from processing.records import Selection
 from processing.settings import Settings
 
 if TYPE_CHECKING:
+    from processing.correlation.gather import StationStacks
     from processing.figures.panels import Drawable, Panel
     from processing.results.result import StationResult
 
@@ -98,6 +99,8 @@ class Method:
         Like `run`, for a stack file, if the method can work from one.
     fits_measurements
         Whether it uses a reading's receiver functions and dispersion curves.
+    stack
+        `stack(records, recipe, region)` gives the stacks from which an array's `beams` are made, if it takes those.
     command, doing
         The command that offers it, and the verb in a job's label.
     stretches
@@ -120,6 +123,7 @@ class Method:
     takes: frozenset[str] = frozenset()
     from_stacks: Callable[..., "StationResult"] | None = None
     fits_measurements: bool = False
+    stack: Callable[..., "StationStacks"] | None = None
     command: str = "invert"
     doing: str = "Inverting"
     stretches: tuple[Stretch, ...] = (P_CODA,)

@@ -5,13 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from processing.correlation.gather import StationStacks
+from processing.correlation.settings import ArraySettings
+from processing.correlation.shared_sources import Beams
+from processing.earth.regional_crust import RegionalCrust
 from processing.errors import InputError
 from processing.methods.coda.stack_file import read_stacks
 from processing.methods.common import require_records
 from processing.methods.description import Method, Recipe
 from processing.methods.registry import method_named, method_that_ran
 from processing.methods.selecting import choosing_throughout, select_records
-from processing.records import StationRecords
+from processing.records import Station, StationRecords
 from processing.results.result import StationResult
 from processing.waveforms.dispersion_files import DispersionFile
 from processing.waveforms.reading import read_records
@@ -24,12 +27,20 @@ _NO_S_IN_STACKS = "A stack file holds no S wave, so this is the inversion of the
 
 @dataclass(frozen=True)
 class Given:
-    """What a run gets besides its recordings, recipe and seed. A method receives the fields that it `takes`."""
+    """What a run gets besides its recordings, recipe and seed. A method receives the fields that it `takes`.
+
+    `region` is a reference's crust at the station, and by default that of `crust1`. `beams` are those of its array.
+    """
 
     crust1: Path | None = None
+    region: RegionalCrust | None = None
+    beams: Beams | None = None
 
-    def taken_by(self, method: Method) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in method.takes}
+    def taken_by(self, method: Method, station: Station) -> dict[str, Any]:
+        taken = {name: getattr(self, name) for name in method.takes}
+        if "region" in taken and self.crust1 and not self.region:
+            taken["region"] = RegionalCrust.from_crust1(self.crust1, station)
+        return taken
 
 
 NOTHING = Given()
@@ -56,7 +67,7 @@ def run_reading(reading: Reading, recipe: Recipe, seed: int = 0, given: Given = 
         if not method.from_stacks:
             raise InputError(f"Recipe {recipe.name} works on waveforms, not on whitened stacks. Give it the waveforms.")
         stacks = select_records(reading, **recipe.records.chosen)
-        result = method.from_stacks(stacks, recipe, seed, **given.taken_by(method))
+        result = method.from_stacks(stacks, recipe, seed, **given.taken_by(method, reading.station))
         if "S" in method.waves:
             result = replace(result, grade=replace(result.grade, warnings=(*result.grade.warnings, _NO_S_IN_STACKS)))
     else:
@@ -65,8 +76,25 @@ def run_reading(reading: Reading, recipe: Recipe, seed: int = 0, given: Given = 
                 require_records(reading)
             if method.continuous:
                 raise InputError("Noise is read from continuous data, not from records of earthquakes. Call run_noise.")
-        result = method.run(reading, recipe, seed, **given.taken_by(method))
+        result = method.run(reading, recipe, seed, **given.taken_by(method, reading.station))
     return replace(result, method=method_that_ran(result).name)
+
+
+def array_settings(recipe: Recipe, stations: int) -> ArraySettings | None:
+    """None unless the recipe removes shared sources, and this many stations are enough for that."""
+    settings: ArraySettings | None = getattr(recipe, "array", None)
+    return settings if settings and settings.remove_sources and stations > settings.min_neighbours else None
+
+
+def stacks_for_array(source: StationSource | Path, recipe: Recipe, given: Given = NOTHING) -> StationStacks:
+    """The correlograms that `run_source` will make, for `ArraySources` to add up before any station is inverted."""
+    if isinstance(source, Path):
+        return select_records(read_stacks(source), **recipe.records.chosen)
+    method = method_named(recipe.method)
+    if not method.stack:
+        raise InputError(f"Recipe {recipe.name} makes no whitened stacks.")
+    region = given.taken_by(method, source.station)["region"]
+    return method.stack(read_records(source, recipe.records), recipe, region)
 
 
 def _without_measurements(reading: Any, recipe: Recipe) -> Any:
@@ -131,21 +159,23 @@ def run_station(records: StationRecords, recipe: Recipe, seed: int = 0, crust1: 
     return run_reading(records, recipe, seed, Given(crust1))
 
 
-def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0) -> StationResult:
+def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
     """Sample the posterior of the crust below one station from its stacks, and grade it.
 
     Parameters
     ----------
     stacks
-        From `stack_station` or `read_stacks`.
+        From `stack_station`, `remove_shared_sources` or `read_stacks`.
     recipe
         Its `correlation` section must be the one that made the stacks. The prior may differ.
     seed
         The same stacks, recipe and seed give the same result.
+    crust1
+        CRUST1.0's folder, for a prior that suits the station's region.
 
     Returns
     -------
     StationResult
         With the posterior in its `inversion`.
     """
-    return run_reading(stacks, recipe, seed)
+    return run_reading(stacks, recipe, seed, Given(crust1))

@@ -18,6 +18,7 @@ _WIDTH_FOR_B, _WIDTH_FOR_C = 0.5, 0.7  # the 90 % interval, as a share of the pr
 _RIVAL_FOR_A, _RIVAL_FOR_B = 0.1, 0.25
 _HALVES_FOR_A, _HALVES_FOR_B = 0.4, 0.15
 _EVIDENCE_FOR_A, _EVIDENCE_FOR_B, _EVIDENCE_FOR_C = 8.0, 3.0, 0.0
+_PLAUSIBLY_THIN = 0.7  # an expected Moho below this share of the prior's middle makes its lower bound credible
 _EDGE, _PRESSING = 0.05, 0.15  # this share of the posterior, in this outer share of a range, presses on the bound
 
 
@@ -37,10 +38,11 @@ class Findings:
     log_bayes_factor: float | None = None
     caps: Sequence[Cap] = ()
     warnings: Sequence[str] = ()
+    expected_moho_km: float | None = None  # by the station's elevation or a reference
 
 
 def grade_inversion(inversion: Inversion, findings: Findings) -> Grade:
-    pressing = bound_warning("Moho", inversion.posterior.moho_km, findings.moho_bounds_km, "km", "prior.moho_km")
+    pressing = _moho_bound_warnings(inversion.posterior.moho_km, findings)
     gathered = max((len(each.gather) for each in inversion.correlograms), default=0)
     caps = [
         *(() if findings.events is None else check_events(findings.events)),
@@ -82,6 +84,18 @@ def bound_warning(
         for end in ends
         if pressed[end]
     ]
+
+
+def _moho_bound_warnings(moho_km: np.ndarray, findings: Findings) -> list[str]:
+    """Nobody is sent to look for a thin crust under a mountain."""
+    bounds, expected_km = findings.moho_bounds_km, findings.expected_moho_km
+    if expected_km and expected_km > np.mean(bounds) * _PLAUSIBLY_THIN and pressed_ends(moho_km, bounds)[End.LOWER]:
+        warning = (
+            f"The Moho presses on the prior's lower bound of {bounds[0]:.3g} km, though the place suggests about "
+            f"{expected_km:.0f} km. The echo is more likely that of sediment, or of a boundary within the crust."
+        )
+        return [warning, *bound_warning("Moho", moho_km, bounds, "km", "prior.moho_km", [End.UPPER])]
+    return bound_warning("Moho", moho_km, bounds, "km", "prior.moho_km")
 
 
 def check_events(count: int) -> Iterator[Cap]:

@@ -15,7 +15,7 @@ _LAYER_QUANTITIES = ("thickness_km", "vp_km_s", "vs_km_s", "p_twoway_s")
 
 
 def result_json(result: StationResult) -> dict[str, Any]:
-    common = {
+    common: dict[str, Any] = {
         "station": result.station.id,
         "synthetic": result.station.synthetic,
         "method": result.method,
@@ -30,6 +30,8 @@ def result_json(result: StationResult) -> dict[str, Any]:
         "notes": list(result.notes),
         **checks_json(result.checks),
     }
+    if result.inversion:
+        common["shared_sources"] = result.shared_sources and asdict(result.shared_sources)
     inversion = _inversion_json(result.inversion) if result.inversion else {}
     imaging = _imaging_json(result.imaging) if result.imaging else {}
     return common | {key: value for key, value in (imaging | inversion).items() if key not in common}

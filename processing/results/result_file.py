@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from processing.files.netcdf import Group, get, put, reading, set_attributes, writing
-from processing.records import Arrival, Checks, Event, Rejection, Station
+from processing.records import Arrival, Checks, Event, Rejection, SharedSources, Station
 from processing.results.ensemble import Ensemble, Quantity
 from processing.results.result import (
     GRADE_MEANINGS,
@@ -31,6 +31,7 @@ from processing.version import __version__
 KIND = "result"
 FORMAT_VERSION = 2
 _CHECKS = TypeAdapter(Checks)
+_SHARED_SOURCES = TypeAdapter(SharedSources)
 _TEXTS = ("method", "recipe_name", "recipe_toml", "software_version")
 
 
@@ -40,6 +41,7 @@ def write_result(result: StationResult, path: str | PathLike[str]) -> None:
         root.depth_datum = "below the station"
         write_provenance(root, result.station, result.arrivals, result.rejections, result.notes)
         write_checks(root, result.checks)
+        write_shared_sources(root, result.shared_sources)
         summary = root.createGroup("summary")
         summary.grade, summary.deciding_reasons = result.grade.letter, result.grade.deciding
         put_summaries(summary, "moho_km", "estimate", [result.moho_km])
@@ -68,6 +70,7 @@ def read_result(path: str | PathLike[str]) -> StationResult:
             rejections=rejections,
             notes=notes,
             checks=read_checks(root),
+            shared_sources=read_shared_sources(root),
             moho_km=read_summaries(summary, "moho_km")[0],
             grade=Grade(
                 summary.grade,
@@ -279,6 +282,16 @@ def write_checks(root: Group, checks: Checks) -> None:
 
 def read_checks(root: Group) -> Checks:
     return _CHECKS.validate_json(getattr(root["station"], "checks", "{}"))
+
+
+def write_shared_sources(root: Group, shared: SharedSources | None) -> None:
+    if shared:
+        root["station"].shared_sources = _SHARED_SOURCES.dump_json(shared).decode()
+
+
+def read_shared_sources(root: Group) -> SharedSources | None:
+    text = getattr(root["station"], "shared_sources", None)
+    return _SHARED_SOURCES.validate_json(text) if text else None
 
 
 def read_texts(group: Group, name: str) -> tuple[str, ...]:

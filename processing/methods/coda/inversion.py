@@ -3,14 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
+from pathlib import Path
 
 import numpy as np
 
 from processing.correlation.gather import StationStacks, correlate
+from processing.correlation.settings import Correlation
+from processing.correlation.shared_sources import Beams, without_sources
 from processing.correlation.whitening import CHANNELS
+from processing.earth.regional_crust import RegionalCrust
 from processing.errors import InputError
 from processing.methods.coda.fits import kept_fits
 from processing.methods.coda.measured import station_terms
+from processing.methods.coda.place import suit_to_place
 from processing.methods.coda.settings import CodaRecipe, PriorSettings
 from processing.methods.coda.tempering import Space, sample_posterior, watch_crust, watch_top
 from processing.methods.coda.term import Report, Term
@@ -36,9 +41,28 @@ _NULL_DRAWS = 8192
 _RINGING_S = 0.8  # a one-way S delay in slow sediment beyond which its echoes overlap the Moho's
 
 
-def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
-    """Whiten and correlate each record. The stacks can be inverted again with another prior, without the waveforms."""
-    recipe = _coda(recipe)
+def stack_station(records: StationRecords, recipe: Recipe, crust1: Path | None = None) -> StationStacks:
+    """Whiten and correlate each record. The stacks can be inverted again with another prior, without the waveforms.
+
+    Parameters
+    ----------
+    records
+        From `read_for` or `read_records`.
+    recipe
+        `default`, `ice` or another recipe of this method.
+    crust1
+        CRUST1.0's folder, so that the lags are long enough for the region's crust.
+
+    Returns
+    -------
+    StationStacks
+        For `remove_shared_sources`, `invert_stacks` or `write_stacks`.
+    """
+    return stack_for_place(records, recipe, RegionalCrust.from_crust1(crust1, records.station) if crust1 else None)
+
+
+def stack_for_place(records: StationRecords, recipe: Recipe, region: RegionalCrust | None) -> StationStacks:
+    recipe = suit_to_place(_coda(recipe), records.station, region).recipe
     if records.records or not records.measurements.receiver_functions:
         require_records(records)
         lag_s, echoes = correlate(records.records, recipe.correlation)
@@ -50,11 +74,28 @@ def stack_station(records: StationRecords, recipe: Recipe) -> StationStacks:
     )
 
 
-def invert_records(records: StationRecords, recipe: Recipe, seed: int = 0) -> StationResult:
-    return invert_stacks(stack_station(records, recipe), recipe, seed)
+def invert_records(
+    records: StationRecords,
+    recipe: Recipe,
+    seed: int = 0,
+    *,
+    terms: Sequence[Term] = (),
+    region: RegionalCrust | None = None,
+    beams: Beams | None = None,
+) -> StationResult:
+    stacks = stack_for_place(records, recipe, region)
+    return invert_stacks(stacks, recipe, seed, terms=terms, region=region, beams=beams)
 
 
-def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0, *, terms: Sequence[Term] = ()) -> StationResult:
+def invert_stacks(
+    stacks: StationStacks,
+    recipe: Recipe,
+    seed: int = 0,
+    *,
+    terms: Sequence[Term] = (),
+    region: RegionalCrust | None = None,
+    beams: Beams | None = None,
+) -> StationResult:
     """Sample the posterior of the crust below one station, and grade it.
 
     Parameters
@@ -67,18 +108,30 @@ def invert_stacks(stacks: StationStacks, recipe: Recipe, seed: int = 0, *, terms
         The same stacks, recipe and seed give the same result.
     terms
         Further data to fit with the correlograms.
+    region
+        The crust that a reference has here, on which to centre the prior.
+    beams
+        What the station's array recorded, by which its sources are taken out.
 
     Returns
     -------
     StationResult
         Its `inversion` holds the posterior, the prior, the fit and the diagnostics.
     """
-    recipe = _coda(recipe)
+    place = suit_to_place(_coda(recipe), stacks.station, region)
+    recipe, lag_notes = _with_lags_of(stacks, place.recipe)
+    if len(stacks.arrivals):
+        stacks = without_sources(stacks, beams, recipe.array)
     if "ZZ" not in recipe.components and stacks.has_radial.any():
         stacks = _with_radial(stacks)
     own = station_terms(stacks, recipe)
-    stacks = replace(stacks, notes=(*stacks.notes, *own.notes))
-    return invert_terms(stacks, own.arrivals, [*own.terms, *terms], recipe, seed, own.slowness_s_km)
+    cleaned = [stacks.shared_sources.note] if stacks.shared_sources else []
+    stacks = replace(stacks, notes=(*stacks.notes, *cleaned, *place.notes, *lag_notes, *own.notes))
+    result = invert_terms(
+        stacks, own.arrivals, [*own.terms, *terms], recipe, seed, own.slowness_s_km, place.expected_km
+    )
+    grade = replace(result.grade, warnings=(*result.grade.warnings, *place.warnings))
+    return replace(result, grade=grade, shared_sources=stacks.shared_sources)
 
 
 def invert_terms(
@@ -88,6 +141,7 @@ def invert_terms(
     recipe: CodaRecipe,
     seed: int,
     slowness_s_km: float,
+    expected_moho_km: float | None = None,
 ) -> StationResult:
     """Invert any data at all. The sampler measures its delays at `slowness_s_km`, so give that of the echoes."""
     space, random = Space(recipe.prior.packed(slowness_s_km), terms), station_random(reading.station, seed)
@@ -123,6 +177,7 @@ def invert_terms(
         events=len(arrivals) if all(len(each.gather) for each in report.correlograms) else None,
         moho_bounds_km=recipe.prior.moho_bounds_km,
         log_bayes_factor=diagnostics.log_bayes_factor,
+        expected_moho_km=expected_moho_km,
         caps=[*_cover_caps(posterior, recipe), *report.caps],
         warnings=[*_cover_warnings(posterior, recipe.prior), *report.warnings],
     )
@@ -136,6 +191,19 @@ def _coda(recipe: Recipe) -> CodaRecipe:
     if not isinstance(recipe, CodaRecipe):
         raise InputError(f"Recipe {recipe.name} works on waveforms, not on whitened stacks. Give it the waveforms.")
     return recipe
+
+
+def _with_lags_of(stacks: StationStacks, recipe: CodaRecipe) -> tuple[CodaRecipe, list[str]]:
+    """A stack file may have been made for another prior, and so have other lags. Those that it has are used."""
+    held_s, wanted_s = stacks.settings.max_lag_s, recipe.correlation.max_lag_s
+    if held_s == wanted_s or held_s < max(recipe.likelihood.lag_s[1], min(wanted_s, Correlation().max_lag_s)):
+        return recipe, []
+    note = (
+        f"The stacks end at {held_s:g} s, and the deepest Moho's multiples at {wanted_s:g} s. "
+        "Give --crust1 to `mohoscope stack` too."
+    )
+    correlation = recipe.correlation.model_copy(update={"max_lag_s": held_s})
+    return recipe.model_copy(update={"correlation": correlation}), [note] * (held_s < wanted_s)
 
 
 def _with_radial(stacks: StationStacks) -> StationStacks:

@@ -9,6 +9,8 @@ CODA = Method(
     recipe_type="processing.methods.coda.settings:CodaRecipe",
     run=Deferred("processing.methods.coda.inversion:invert_records"),
     from_stacks=Deferred("processing.methods.coda.inversion:invert_stacks"),
+    stack=Deferred("processing.methods.coda.inversion:stack_for_place"),
+    takes=frozenset({"region", "beams"}),
     fits_measurements=True,
     introduction=(
         "These data were fitted together with the echoes. Echoes give travel times, so it is data such as these that "

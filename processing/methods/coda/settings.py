@@ -7,11 +7,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from processing.correlation.settings import Correlation
+from processing.correlation.settings import ArraySettings, Correlation
 from processing.methods.description import Components, Recipe
 from processing.settings import PositiveRange, Settings
 
 USUAL_MOHO_KM = 38.0
+PPPS_S_KM, PPSS_S_KM = 0.43, 0.56  # delay per km of crust: the last multiple that ZZ shows, and that a radial does
+STRETCH_MARGIN = 1.04  # moveout reads the stacks this far past the last fitted lag
 _SPREADS = ("vp_sd_km_s", "vp_vs_sd")
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -142,6 +144,7 @@ def _default(name: str) -> float:
 class LikelihoodSettings(Settings):
     lag_s: PositiveRange = (1.5, 30.0)
     zz_first_lag_s: Annotated[float, Field(ge=0)] = 4.5
+    zz_early_error: Annotated[float, Field(ge=0, le=100)] = 5.0
     slowness_bins: Annotated[int, Field(ge=1, le=6)] = 2
     amplitude: Annotated[PositiveRange, AfterValidator(_at_most_two)] = (0.15, 1.0)
     model_error: Annotated[PositiveRange, AfterValidator(_at_most_two)] = (0.1, 1.0)
@@ -187,12 +190,21 @@ class SamplerSettings(Settings):
 
 class CodaRecipe(Recipe):
     components: Components = ("ZZ", "RR", "ZR")
+    regional_prior: bool = True
     correlation: Correlation = Correlation()
+    array: ArraySettings = ArraySettings()
     prior: PriorSettings = PriorSettings()
     likelihood: LikelihoodSettings = LikelihoodSettings()
     dispersion: DispersionSettings = DispersionSettings()
     receiver_functions: ReceiverSettings = ReceiverSettings()
     sampler: SamplerSettings = SamplerSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _own_depth_stays(cls, values: Any, info: ValidationInfo) -> Any:
+        """Even if it is the default's."""
+        stated = "prior.moho_km" in (info.context or {}).get("overridden", ())
+        return values | {"regional_prior": False} if stated and isinstance(values, dict) else values
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:

@@ -14,7 +14,14 @@ from processing.correlation.settings import Correlation
 from processing.correlation.whitening import CHANNELS
 from processing.files.netcdf import Group, get, put, reading, writing
 from processing.records import RECEIVER_TIME_S, DispersionCurve, Measurements, ReceiverFunction, Station
-from processing.results.result_file import read_checks, read_provenance, write_checks, write_provenance
+from processing.results.result_file import (
+    read_checks,
+    read_provenance,
+    read_shared_sources,
+    write_checks,
+    write_provenance,
+    write_shared_sources,
+)
 
 KIND = "stacks"
 _CURVE_COLUMNS = "period_s", "velocity_km_s", "sd_km_s"
@@ -26,6 +33,7 @@ def write_stacks(stacks: StationStacks, path: str | PathLike[str]) -> None:
     with writing(Path(path), KIND, FORMAT_VERSION if traces or curves else 1) as root:
         write_provenance(root, stacks.station, stacks.arrivals, stacks.rejections, stacks.notes)
         write_checks(root, stacks.checks)
+        write_shared_sources(root, stacks.shared_sources)
         group = root.createGroup("correlograms")
         group.setncatts({"settings": stacks.settings.model_dump_json(), "resolution": RESOLUTION})
         put(group, "channel", ("channel",), CHANNELS, str)
@@ -80,6 +88,7 @@ def read_stacks(path: str | PathLike[str]) -> StationStacks:
             echoes,
             measurements=measurements,
             checks=read_checks(root),
+            shared_sources=read_shared_sources(root),
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
-from processing.methods.coda.inversion import invert_stacks, stack_station
+from processing.methods.coda.inversion import invert_records
 from processing.methods.coda.settings import CodaRecipe
 from processing.methods.common import station_random
 from processing.methods.vdss.layered import ensemble_misfit
@@ -48,8 +48,8 @@ def read_joint(source: StationSource, recipe: JointRecipe) -> JointRecords:
     return JointRecords(**vars(read_records(source, recipe.records)), s_wave=read_records(source, recipe.vdss.records))
 
 
-def invert_jointly(records: StationRecords, recipe: JointRecipe, seed: int = 0) -> StationResult:
-    result = invert_stacks(stack_station(records, recipe), recipe, seed)
+def invert_jointly(records: StationRecords, recipe: JointRecipe, seed: int = 0, **given: Any) -> StationResult:
+    result = invert_records(records, recipe, seed, **given)
     return add_sounding(result, records.s_wave if isinstance(records, JointRecords) else None, recipe.vdss)
 
 

@@ -13,19 +13,18 @@ from processing.earth.kernels.lanes import LANES, THICKNESS, tiled
 from processing.errors import InputError
 from processing.methods.coda.correlograms import kernel
 from processing.methods.coda.correlograms.errors import cosine_basis, estimate_errors
-from processing.methods.coda.settings import CodaRecipe
+from processing.methods.coda.settings import PPPS_S_KM, PPSS_S_KM, STRETCH_MARGIN, CodaRecipe
 from processing.methods.coda.term import Draws, Report, Term
 from processing.methods.coda.walk.prior import BEDROCK
 from processing.methods.fit import merge_bins
 from processing.methods.grading import Cap
 from processing.results.ensemble import Ensemble
 
-_PPPS_S_KM, _PPSS_S_KM = 0.43, 0.56  # delay per km of crust: the last multiple that ZZ shows, and that a radial does
 _MOVEOUT_VP_KM_S = {"crust": 6.3, "top": 3.87}
-_STRETCH_MARGIN = 1.04
 _MAX_SLOWNESS_S_KM = 0.1
 _PERIOD_IN_LAGS = 2.2  # later multiples wrap around into the fitted lags, but by then they are weak
 _ERROR_NODES = 65
+_EARLY_S = 2.5
 _POOR_FIT = 0.6
 
 
@@ -45,6 +44,9 @@ class CorrelogramTerm(Term):
         period_s = _PERIOD_IN_LAGS * self.lag_s[-1] * (1.5 if self.top_only else 1)
         self.grid = FrequencyGrid.resolving(recipe.correlation, period_s)
         self.cosine_hz, self.basis = cosine_basis(self.bins, self.lag_s, recipe.correlation.band_hz)
+        if stacks.shared_sources and self.components == ("ZZ",):
+            # The sources' scatter is largest at early lags, and had stood in for the site's own reverberations there.
+            self.basis /= np.sqrt(1 + settings.zz_early_error * np.exp((self.lag_s[0] - self.lag_s) / _EARLY_S))
         self.errors = estimate_errors(self.bins, self.basis, settings)
         joint = any(len(each.channels) > 1 for each in self.bins)
         self.power = settings.power * (settings.joint_power if joint else 1.0)
@@ -155,8 +157,8 @@ def _fitted_lags(lag_s: Floats, recipe: CodaRecipe, components: tuple[str, ...])
         first_s = max(first_s, recipe.likelihood.zz_first_lag_s)
     if recipe.likelihood.fit == "crust":
         # A Moho whose multiples fell past the window would never pay for their absence from the data.
-        needed_s = (_PPPS_S_KM if components == ("ZZ",) else _PPSS_S_KM) * recipe.prior.moho_bounds_km[1]
-        last_s = max(last_s, min(needed_s, lag_s[-1] / _STRETCH_MARGIN))
+        needed_s = (PPPS_S_KM if components == ("ZZ",) else PPSS_S_KM) * recipe.prior.moho_bounds_km[1]
+        last_s = max(last_s, min(needed_s, lag_s[-1] / STRETCH_MARGIN))
     return lag_s[(lag_s >= first_s) & (lag_s <= last_s)]
 
 
