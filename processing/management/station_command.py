@@ -91,9 +91,12 @@ class StationCommand(ProductCommand):
     def work(self, recipe: "Recipe", options: dict[str, Any]) -> "StationWork":
         from processing.management.station_work import StationWork
         from processing.methods.dispatch import Given
+        from processing.methods.registry import method_named
 
         if options["crust1"] and not options["crust1"].is_dir():
             raise InputError(f"{options['crust1']}: there is no such folder. Give --crust1 the folder of crust1.bnds.")
+        if options["crust1"] and "crust1" not in method_named(recipe.method).takes:
+            print_notes([f"--crust1 has no effect on recipe {recipe.name}."])
         given = Given(options["crust1"])
         return StationWork(
             recipe, options["out"], chosen_seed(options), given, not options["no_figure"], options["redo"]
@@ -120,11 +123,14 @@ class StationCommand(ProductCommand):
         report = outcome.report
         for line in [*outcome.remarks, *filter(None, [report.get("error")])]:
             print(line, file=sys.stderr)
+        if as_json or "error" in report:
+            for line in _about_the_input(report):
+                print(f"{report['station']}: {line}", file=sys.stderr)
         if as_json:
             self.stdout.write(json.dumps(report))
         elif "error" not in report:
-            self.stdout.write(_headline(report))
-            for line in _details(report) if detailed else ():
+            self.stdout.write(_headline(report) + _brief_azimuth(report) * (not detailed))
+            for line in (*_about_the_input(report), *(_details(report) if detailed else ())):
                 self.stdout.write(textwrap.fill(line, 110, initial_indent="  ", subsequent_indent="    "))
             if detailed:
                 verb = "Kept" if report.get("reused") else "Wrote"
@@ -193,11 +199,29 @@ def _headline(report: dict[str, Any]) -> str:
     )
 
 
+def _brief_azimuth(report: dict[str, Any]) -> str:
+    if not (best := max(report.get("azimuths", ()), key=lambda each: each["records"], default=None)):
+        return ""
+    doubt = "" if best["like_p"] else " (doubtful)"
+    return f"; {best['channel'][-1]} points to {round(best['measured_deg']) % 360} ± {best['sd_deg']:.0f}°{doubt}"
+
+
+def _about_the_input(report: dict[str, Any]) -> Iterator[str]:
+    """What was done to the user's data, and what is wrong with it, are told however many stations there are."""
+    for each in report.get("corrections", ()):
+        yield f"Corrected ({each['kind']}, {each['records']} record{'s' * (each['records'] != 1)}): {each['text']}"
+    yield from (f"Warning: {text}" for text in report.get("input_warnings", ()))
+
+
 def _details(report: dict[str, Any]) -> Iterator[str]:
+    from processing.records import Azimuth
+
     yield from report.get("grade_reasons", ())
     if vp := report.get("vp_statement") and report["crust_vp_km_s"]:
         yield f"Mean Vp {vp['median']:.2f} ± {vp['sd']:.2f} km/s. {report['vp_statement']}"
-    yield from (f"Warning: {text}" for text in report.get("warnings", ()))
+    told = {*report.get("input_warnings", ()), *(each["text"] for each in report.get("corrections", ()))}
+    yield from (f"Warning: {text}" for text in report.get("warnings", ()) if text not in told)
+    yield from (f"Azimuth: {Azimuth(**each)}" for each in report.get("azimuths", ()))
     if rejected := report["events_rejected"]:
         yield "Rejected: " + ", ".join(f"{count} × {reason}" for reason, count in rejected.items())
-    yield from (f"Note: {text}" for text in report.get("notes", ()))
+    yield from (f"Note: {text}" for text in report.get("notes", ()) if text not in told)

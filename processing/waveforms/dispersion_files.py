@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import KDTree, QhullError
 
 from processing.arrays import Floats
 from processing.errors import InputError
@@ -116,6 +114,8 @@ class _VelocityMap:
     """One wave at one period, on any set of nodes. It reaches about one spacing beyond them."""
 
     def __init__(self, rows: Sequence[Row]) -> None:
+        from scipy.spatial import KDTree  # importing SciPy takes longer than reading a station
+
         self.first = rows[0]
         places = np.array([(row["longitude"], row["latitude"]) for row in rows])
         self.nodes_km, kept = np.unique((RADIUS_KM * unit_vectors(*places.T)).round(3), axis=0, return_index=True)
@@ -137,6 +137,9 @@ class _VelocityMap:
 
 def _between(offsets_km: Floats, values: Floats) -> Floats:
     """The values at the origin: linear inside the nodes, and otherwise those of the first, which is the nearest."""
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import QhullError
+
     try:
         inside = LinearNDInterpolator(offsets_km, values)(0, 0)
     except (QhullError, ValueError):  # too few nodes, or all in a line

@@ -6,8 +6,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import CubicSpline
-from scipy.signal import butter, sosfiltfilt
 
 from processing.arrays import Floats
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth, travel_time
@@ -122,6 +120,9 @@ def _select(arrival: Arrival | None, selection: Selection) -> None:
 def _read(
     segment: Segment, stated: Deconvolution, arrival: Arrival | None, by_distance: float | None, selection: Selection
 ) -> _Read:
+    from scipy.interpolate import CubicSpline  # importing SciPy takes longer than reading a station
+    from scipy.signal import butter, sosfiltfilt
+
     samples = read_sac(segment, segment.start_s, segment.end_s)[0].samples.astype(float)
     if len(samples) < 20 or not np.isfinite(samples).all() or not np.ptp(samples):
         raise Unusable("damaged file", "Its samples are flat, too few, or not all numbers. Compute it again.")
