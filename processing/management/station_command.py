@@ -95,7 +95,7 @@ class StationCommand(ProductCommand):
 
         if options["crust1"] and not options["crust1"].is_dir():
             raise InputError(f"{options['crust1']}: there is no such folder. Give --crust1 the folder of crust1.bnds.")
-        if options["crust1"] and "crust1" not in method_named(recipe.method).takes:
+        if options["crust1"] and not {"crust1", "region"} & method_named(recipe.method).takes:
             print_notes([f"--crust1 has no effect on recipe {recipe.name}."])
         given = Given(options["crust1"])
         return StationWork(
