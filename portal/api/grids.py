@@ -19,7 +19,8 @@ from portal.api.exports import Export, export_key, kept_export, make_export
 from portal.api.parameters import Box, Names, Number, Parameters, Position, Text, choice
 from portal.api.references import reference_or_404
 from portal.api.shapes import Array
-from portal.atlases.neighbours import count_behind, holds_its_measurements, points_behind, stations_behind
+from portal.atlases.neighbours import behind
+from portal.database.changes import Kept
 from portal.models import ReferenceSet, Release
 from portal.models.visibility import Review
 from processing.errors import InputError
@@ -32,6 +33,7 @@ from processing.sphere import Region, wrap_longitude
 
 # A week and not for ever, since a later Mohoscope may give a fuller answer from the same release.
 _UNCHANGING = "public, max-age=604800, immutable"
+_releases = Kept[Release](100)
 
 
 @contextmanager
@@ -46,7 +48,7 @@ class _GridView(View):
     @cached_property
     def source(self) -> Release | ReferenceSet:
         if "key" in self.kwargs:
-            return release_or_404(self.kwargs["key"])
+            return _releases.get(self.kwargs["key"], lambda: release_or_404(self.kwargs["key"]))
         return reference_or_404(self.request.user, self.kwargs["slug"])
 
     @cached_property
@@ -123,22 +125,22 @@ class Point(_GridView):
         values = {name: None if value is None else round(value, 4) for name, value in values.items()}
         moho, sd = values.get("moho"), values.get("moho_sd")
         band = None if moho is None or sd is None else [moho - BAND_90 * sd, moho + BAND_90 * sd]
-        behind = {
-            name: find(self.source, latitude, longitude) if isinstance(self.source, Release) else []
-            for name, find in (("stations", stations_behind), ("points", points_behind))
-        }
-        counted = self._counted([each["distance_km"] for found in behind.values() for each in found])
+        near, counted = self._measurements(latitude, longitude)
         values |= {name: value for name, value in counted.items() if values.get(name) is not None}
-        more = {"moho_band_km": band, "distance_exact": bool(counted), **behind}
+        more = {"moho_band_km": band, "distance_exact": bool(counted), **near}
         return self.answer({**self.query, "values": values, **more})
 
-    def _counted(self, distances_km: list[float]) -> dict[str, float]:
-        """The distance to data and the coverage, from the measurements themselves rather than from the nodes around."""
-        if not (distances_km and isinstance(self.source, Release) and holds_its_measurements(self.source)):
-            return {}
-        place = self.query["latitude"], self.query["longitude"]
-        close = min(distances_km) <= COVERAGE_RADIUS_KM and count_behind(self.source, *place, COVERAGE_RADIUS_KM)
-        return {"distance": min(distances_km), "coverage": float(close)}
+    def _measurements(self, *place: float) -> tuple[dict[str, Any], dict[str, float]]:
+        """The nearest; and the distance to data and the coverage, from them rather than from the nodes around."""
+        if not isinstance(self.source, Release):
+            return {"stations": [], "points": []}, {}
+        found, near, coverage = behind(self.source), {}, 0.0
+        for name, measurements in (("stations", found.stations), ("points", found.points)):
+            distances_km = measurements.distances_km(*place)
+            near[name] = measurements.nearest(distances_km)
+            coverage += int((distances_km <= COVERAGE_RADIUS_KM).sum())
+        nearest_km = [each[0]["distance_km"] for each in near.values() if each]
+        return near, {"distance": min(nearest_km), "coverage": coverage} if nearest_km and found.complete else {}
 
 
 class ProfileShape(_PlaceShape):

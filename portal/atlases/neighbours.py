@@ -1,60 +1,75 @@
 """The measurements behind a place on a release's map, nearest first."""
 
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Subquery
+import numpy as np
+from django.db.models import Value
+from django.db.models.functions import Concat
 
-from portal.models import Member, ReferencePoint, Release, Result, Station
-from processing.sphere import KM_PER_DEGREE
+from portal.database.changes import Kept
+from portal.models import ReferencePoint, Release, Result
+from processing.arrays import Floats
+from processing.sphere import arc_km, unit_vectors
 
-_REACH_DEG = 300 / KM_PER_DEGREE
+_REACH_KM = 300
 _NEAREST = 10
+_MEASURED = {"moho_km": "moho_km", "moho_sd_km": "moho_sd_km"}
+# By their keys in the API. Each table's last two are its place.
+_STATION_COLUMNS = {
+    **{"key": "station__key", "station": "name", "result": "pk", "grade": "grade", **_MEASURED},
+    **{"latitude": "station__latitude_deg", "longitude": "station__longitude_deg"},
+}
+_POINT_COLUMNS = {
+    **{"reference": "reference__slug", "name": "name", "study": "study", "method": "method", **_MEASURED},
+    **{"latitude": "latitude_deg", "longitude": "longitude_deg"},
+}
 
 
-def stations_behind(release: Release, latitude_deg: float, longitude_deg: float) -> list[dict[str, Any]]:
-    # Asking each result in turn makes the database start from the few stations nearby, not from the whole release.
-    mapped = Member.objects.filter(release=release, mapped=True, result=OuterRef("pk"))
-    result = Result.objects.filter(Exists(mapped), station=OuterRef("pk")).best_first().values("pk")[:1]
-    near = Station.objects.near(latitude_deg, longitude_deg, _REACH_DEG).annotate(result=Subquery(result))
-    distances = dict(
-        near.exclude(result=None).order_by("distance_deg").values_list("result", "distance_deg")[:_NEAREST]
+class Measurements:
+    """Stations or published depths, held in memory, since measuring to all is quicker than asking the database."""
+
+    def __init__(self, keys: list[str], rows: list[tuple[Any, ...]]) -> None:
+        self.keys, self.rows = keys, rows
+        self._vectors = unit_vectors([row[-1] for row in rows], [row[-2] for row in rows])
+
+    def distances_km(self, latitude_deg: float, longitude_deg: float) -> Floats:
+        return arc_km(np.linalg.norm(self._vectors - unit_vectors(longitude_deg, latitude_deg), axis=-1))
+
+    def nearest(self, distances_km: Floats) -> list[dict[str, Any]]:
+        near = np.flatnonzero(distances_km <= _REACH_KM)
+        return [
+            dict(zip(self.keys, self.rows[n], strict=True), distance_km=round(float(distances_km[n]), 1))
+            for n in near[np.argsort(distances_km[near], kind="stable")[:_NEAREST]]
+        ]
+
+
+@dataclass(frozen=True)
+class Behind:
+    """What shaped a release's grid. It is not `complete` if that included published depths that this portal lacks."""
+
+    stations: Measurements
+    points: Measurements
+    complete: bool
+
+
+_kept = Kept[Behind](300_000, lambda found: len(found.stations.rows) + len(found.points.rows) + 1000)
+
+
+def behind(release: Release) -> Behind:
+    return _kept.get(release.pk, lambda: _read(release))
+
+
+def _read(release: Release) -> Behind:
+    mapped = Result.objects.filter(memberships__release=release, memberships__mapped=True).best_first()
+    named = mapped.annotate(name=Concat("station__network", Value("."), "station__code"))
+    stations: dict[str, tuple[Any, ...]] = {}
+    for row in named.values_list(*_STATION_COLUMNS.values()):
+        stations.setdefault(row[0], row)
+    points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
+    held = sum(release.point_sets.values_list("size", flat=True))
+    return Behind(
+        Measurements([*_STATION_COLUMNS], [*stations.values()]),
+        Measurements([*_POINT_COLUMNS], [*points.order_by("id").values_list(*_POINT_COLUMNS.values())]),
+        held >= release.points_mapped,
     )
-    results = sorted(Result.objects.filter(pk__in=distances).with_stations(), key=lambda result: distances[result.pk])
-    return [
-        {"key": result.station.key, "station": result.station.name, "result": result.pk, "grade": result.grade}
-        | _measurement(result, result.station, distances[result.pk])
-        for result in results
-    ]
-
-
-def points_behind(release: Release, latitude_deg: float, longitude_deg: float) -> list[dict[str, Any]]:
-    points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
-    near = points.near(latitude_deg, longitude_deg, _REACH_DEG).select_related("reference").defer("location")
-    return [
-        {"reference": point.reference.slug, "name": point.name, "study": point.study, "method": point.method}
-        | _measurement(point, point, point.distance_deg)
-        for point in near.order_by("distance_deg")[:_NEAREST]
-    ]
-
-
-def holds_its_measurements(release: Release) -> bool:
-    """False if its grid was made, wholly or partly, from published depths that this portal lacks."""
-    return not release.points_mapped or sum(release.point_sets.values_list("size", flat=True)) >= release.points_mapped
-
-
-def count_behind(release: Release, latitude_deg: float, longitude_deg: float, radius_km: float) -> int:
-    circle = latitude_deg, longitude_deg, radius_km / KM_PER_DEGREE
-    mapped = Result.objects.filter(memberships__release=release, memberships__mapped=True)
-    points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
-    return Station.objects.near(*circle).having(mapped).count() + points.near(*circle).count()
-
-
-def _measurement(depth: Any, place: Any, distance_deg: float) -> dict[str, Any]:
-    return {
-        "moho_km": depth.moho_km,
-        "moho_sd_km": depth.moho_sd_km,
-        "distance_km": round(distance_deg * KM_PER_DEGREE, 1),
-        "latitude": place.latitude_deg,
-        "longitude": place.longitude_deg,
-    }

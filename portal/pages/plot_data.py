@@ -5,11 +5,42 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from django.utils.html import json_script
 
 from portal.ingest.digest import plain
-from portal.models import Correlogram, Density
+from portal.models import Correlogram, Density, Result
+from portal.pages.colours import css_colours
 
 _SMOOTHING = 0.18
+_PAGES_KEPT = 200
+_pages: dict[tuple[Any, ...], dict[str, Any]] = {}
+
+
+def page_plots(result: Result) -> dict[str, Any]:
+    """The `script` that holds a station page's plots, and the names of the `densities` and `correlograms` in it.
+
+    A result's arrays never change, so the latest are kept.
+    """
+    key = result.pk, result.sha256, result.station.latitude_deg, result.station.longitude_deg
+    if not (page := _pages.get(key)):
+        report = result.detail.report
+        plots: dict[str, Any] = {
+            "station": key[2:],
+            "densities": densities(result.densities.all()),
+            "correlograms": correlograms(result.correlograms.all()),
+            # By the suffix of the densities that each goes with.
+            "mohos": {"": vars(result.moho), "_best": report.get("best_moho_km"), "_time": report.get("moho_twoway_s")},
+            "colours": css_colours("difference"),
+            **{name: report[name] for name in ("arrivals", "rejections")},
+        }
+        page = _pages[key] = {
+            "script": json_script(plots, "plots"),
+            "densities": {name: dict.fromkeys(arrays, True) for name, arrays in plots["densities"].items()},
+            "correlograms": [{"name": each["name"]} for each in plots["correlograms"]],
+        }
+        for oldest in list(_pages)[:-_PAGES_KEPT]:
+            _pages.pop(oldest, None)
+    return page
 
 
 def densities(rows: Iterable[Density]) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from portal.atlases.tables import crust_speeds
 from portal.models import Atlas, ReferencePoint, Release, Result, Station
+from portal.models.visibility import Review
 from portal.pages import plot_data
-from portal.pages.colours import css_colours
 from portal.pages.markers import published_near
 from portal.pages.parameters import map_request, result_id, text
 from processing.errors import InputError
@@ -37,6 +37,10 @@ _COLUMNS = {
 
 def station_page(request: HttpRequest, key: str) -> HttpResponse:
     """The result that the map shows, or else the visitor's private one."""
+    # Most stations have one accepted result and so no choice to make, whose query takes long to build.
+    found = list(_results(request).filter(station__key=key)[:2])
+    if len(found) == 1 and found[0].review == Review.ACCEPTED:
+        return _page(request, found[0], others=[])
     if not (result := _results(request).speaking(request.user).at_key(key)):
         return _corrected_station(key)
     return _page(request, result) if result.station.key == key else redirect("pages:station", result.station.key)
@@ -93,43 +97,37 @@ def station_card(request: HttpRequest) -> HttpResponse:
         raise InputError("This result is no longer here.")
     plots = plot_data.densities(result.densities.filter(quantity__in=("moho", "vp")))
     plots["fit"] = plot_data.fit(result.correlograms.first())
-    return render(request, "pages/station_card.html", _about(result) | {"plots": plots})
+    return render(request, "pages/station_card.html", _about(result, _others(request, result)) | {"plots": plots})
 
 
 def _results(request: HttpRequest) -> Any:
     return Result.objects.visible_to(request.user).select_related("station", "detail").defer("detail__profiles")
 
 
-def _about(result: Result) -> dict[str, Any]:
+def _about(result: Result, others: list[Result]) -> dict[str, Any]:
+    """`others` are the station's other results, newest first."""
     station = result.station
     about = {"result": result, "station": station, "report": result.detail.report, "synthetic": station.synthetic}
     # A rerun takes its place only once it is accepted.
-    later = Result.objects.accepted().filter(station=station, series=result.series, id__gt=result.pk)
-    return about | {"rerun": later.order_by("id").last()}
+    later = (each for each in others if each.series == result.series and each.pk > result.pk)
+    return about | {"others": others, "rerun": next((each for each in later if each.review == Review.ACCEPTED), None)}
 
 
-def _page(request: HttpRequest, result: Result) -> HttpResponse:
-    station, report = result.station, result.detail.report
-    here = station.latitude_deg, station.longitude_deg
-    depths = published_near(request.user, *here, NEARBY_KM).filter(
-        moho_km__isnull=False, reference__synthetic=station.synthetic
-    )
-    plots = {
-        "station": here,
-        "densities": plot_data.densities(result.densities.all()),
-        "correlograms": plot_data.correlograms(result.correlograms.all()),
-        # By the suffix of the densities that each goes with.
-        "mohos": {"": vars(result.moho), "_best": report.get("best_moho_km"), "_time": report.get("moho_twoway_s")},
-        "colours": css_colours("difference"),
-        **{name: report[name] for name in ("arrivals", "rejections")},
-    }
-    others = Result.objects.visible_to(request.user).filter(station=station).exclude(pk=result.pk)
-    context = _about(result) | {
-        "plots": plots,
-        "others": list(others.order_by("-id")),
-        "nearby": list(depths[:_NEARBY_ROWS]),
+def _others(request: HttpRequest, result: Result) -> list[Result]:
+    at_station = Result.objects.visible_to(request.user).filter(station=result.station_id).order_by("-id")
+    return [each for each in at_station if each.pk != result.pk]
+
+
+def _page(request: HttpRequest, result: Result, others: list[Result] | None = None) -> HttpResponse:
+    station, nearby = result.station, []
+    if depths_loaded := ReferencePoint.objects.visible_to(request.user).filter(moho_km__isnull=False).exists():
+        depths = published_near(request.user, station.latitude_deg, station.longitude_deg, NEARBY_KM)
+        nearby = list(depths.filter(moho_km__isnull=False, reference__synthetic=station.synthetic)[:_NEARBY_ROWS])
+    context = _about(result, _others(request, result) if others is None else others) | {
+        "plots": plot_data.page_plots(result),
+        "nearby": nearby,
         "nearby_km": NEARBY_KM,
-        "depths_loaded": ReferencePoint.objects.visible_to(request.user).filter(moho_km__isnull=False).exists(),
+        "depths_loaded": depths_loaded,
         "releases": Release.objects.published().filter(members__result=result)[:_NEARBY_ROWS],
         "atlas": _atlas_slug(station),
     }

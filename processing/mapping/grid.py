@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.mapping.lattice import Lattice
 from processing.mapping.layers import LAYERS
@@ -126,18 +126,27 @@ class Grid:
 
 def interpolate(lattice: Lattice, values: Floats, longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Floats:
     """Bilinear among the unmasked corners. A point has a value just where its own cell has one, as the map shows."""
-    covered = lattice.covers(longitude_deg, latitude_deg)
-    row, column = (np.where(covered, index, 0) for index in lattice.locate(longitude_deg, latitude_deg))
+    return Stencil(lattice, longitude_deg, latitude_deg).interpolate(values)
 
-    def at(rows: Floats, columns: Floats) -> Floats:
-        columns = columns % lattice.period if lattice.period else np.clip(columns, 0, lattice.columns - 1)
-        return values[..., np.clip(rows, 0, lattice.rows - 1).astype(int), columns.astype(int)]
 
-    own = at(np.floor(row + 0.5), np.floor(column + 0.5))
-    total, weight = np.zeros(own.shape), np.zeros(own.shape)
-    for up, right in np.ndindex(2, 2):
-        corner = at(np.floor(row) + up, np.floor(column) + right)
-        share = (1 - abs(row % 1 - up)) * (1 - abs(column % 1 - right)) * np.isfinite(corner)
-        total += share * np.nan_to_num(corner)
-        weight += share
-    return np.divide(total, weight, out=np.full(own.shape, np.nan), where=covered & np.isfinite(own))
+class Stencil:
+    """The four nodes around each of some points, found once for any number of layers."""
+
+    def __init__(self, lattice: Lattice, longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> None:
+        def node(rows: Floats, columns: Floats) -> tuple[Integers, Integers]:
+            columns = columns % lattice.period if lattice.period else np.clip(columns, 0, lattice.columns - 1)
+            return np.clip(rows, 0, lattice.rows - 1).astype(int), columns.astype(int)
+
+        self._covered = lattice.covers(longitude_deg, latitude_deg)
+        row, column = (np.where(self._covered, index, 0) for index in lattice.locate(longitude_deg, latitude_deg))
+        self._own = node(np.floor(row + 0.5), np.floor(column + 0.5))
+        row, column, (up, right) = row[..., None], column[..., None], np.divmod(np.arange(4), 2)
+        self.corners = node(np.floor(row) + up, np.floor(column) + right)
+        self._shares = (1 - abs(row % 1 - up)) * (1 - abs(column % 1 - right))
+
+    def interpolate(self, values: Floats) -> Floats:
+        own, corners = values[..., *self._own], values[..., *self.corners]
+        known = np.isfinite(corners)
+        shares = self._shares * known
+        total, wanted = (shares * np.where(known, corners, 0)).sum(axis=-1), self._covered & np.isfinite(own)
+        return np.divide(total, shares.sum(axis=-1), out=np.full(own.shape, np.nan), where=wanted)

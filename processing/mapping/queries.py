@@ -1,6 +1,6 @@
 """Questions put to a grid: a point, a profile, a section, and its difference to another."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.mapping.grid import Grid, interpolate
+from processing.mapping.grid import Grid, Stencil, interpolate
 from processing.sphere import distance_km, great_circle
 
 MAX_SAMPLES = 5000
@@ -28,7 +28,7 @@ class Section:
 def point_values(grid: Grid, longitude_deg: float, latitude_deg: float) -> dict[str, float | None]:
     """Every 2-D layer at one place; None where it is masked or outside."""
     _check_place(longitude_deg, latitude_deg)
-    values = {name: float(_sampled(grid, name, longitude_deg, latitude_deg)) for name in grid.surfaces}
+    values = {name: float(value) for name, value in _sampled(grid, grid.surfaces, longitude_deg, latitude_deg).items()}
     if "coverage" in values:
         values["coverage"] = float(np.rint(values["coverage"]))
     return {name: None if np.isnan(value) else value for name, value in values.items()}
@@ -37,7 +37,7 @@ def point_values(grid: Grid, longitude_deg: float, latitude_deg: float) -> dict[
 def profile_at(grid: Grid, longitude_deg: float, latitude_deg: float) -> dict[str, Floats]:
     """Every 3-D layer under one place, at the grid's depths."""
     _check_place(longitude_deg, latitude_deg)
-    return {name: grid.sample(name, longitude_deg, latitude_deg) for name in grid.volumes}
+    return _sampled(grid, grid.volumes, longitude_deg, latitude_deg)
 
 
 def section(grid: Grid, start: tuple[float, float], end: tuple[float, float], samples: int = 200) -> Section:
@@ -49,7 +49,7 @@ def section(grid: Grid, start: tuple[float, float], end: tuple[float, float], sa
     along_km, longitudes, latitudes = great_circle(start, end, samples)
     longitudes = np.unwrap(longitudes, period=360)
     longitudes += 360 * np.rint((start[0] - longitudes[0]) / 360)
-    layers = {name: _sampled(grid, name, longitudes, latitudes) for name in grid.layers}
+    layers = _sampled(grid, grid.layers, longitudes, latitudes)
     return Section(along_km, longitudes, latitudes, grid.depths_km, layers)
 
 
@@ -81,22 +81,20 @@ def difference_grid(ours: Grid, reference: Grid, name: str = "moho", depth_km: f
     return Grid(ours.lattice, layers, about, datum=ours.datum, slice_km=sliced_km, difference_of=name)
 
 
-def _sampled(grid: Grid, name: str, longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> Floats:
+def _sampled(grid: Grid, names: Iterable[str], longitude_deg: ArrayLike, latitude_deg: ArrayLike) -> dict[str, Floats]:
     """The distance to data is an upper bound, by way of the best node around.
 
     Interpolated, it would be zero in the middle of a cell that has a measurement at each corner.
     """
-    values = grid.sample(name, longitude_deg, latitude_deg)
-    if name != "distance":
-        return values
-    lattice, bound_km = grid.lattice, np.full(values.shape, np.inf)
-    row, column = (np.floor(np.nan_to_num(index)) for index in lattice.locate(longitude_deg, latitude_deg))
-    for up, right in np.ndindex(2, 2):
-        rows = np.clip(row + up, 0, lattice.rows - 1).astype(int)
-        columns = np.clip(column + right, 0, lattice.columns - 1).astype(int)
-        node = lattice.longitudes_deg[columns], lattice.latitudes_deg[rows]
-        bound_km = np.fmin(bound_km, grid.layers[name][rows, columns] + distance_km(*node, longitude_deg, latitude_deg))
-    return np.where(np.isnan(values), np.nan, bound_km)
+    stencil = Stencil(grid.lattice, longitude_deg, latitude_deg)
+    values = {name: stencil.interpolate(grid.layers[name]) for name in names}
+    if "distance" in values:
+        rows, columns = stencil.corners
+        nodes = grid.lattice.longitudes_deg[columns], grid.lattice.latitudes_deg[rows]
+        to_nodes_km = distance_km(*nodes, np.expand_dims(longitude_deg, -1), np.expand_dims(latitude_deg, -1))
+        bound_km = np.fmin.reduce(grid.layers["distance"][rows, columns] + to_nodes_km, axis=-1)
+        values["distance"] = np.where(np.isnan(values["distance"]), np.nan, bound_km)
+    return values
 
 
 def _sea_level_moho(grid: Grid) -> str | None:
