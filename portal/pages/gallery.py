@@ -14,6 +14,7 @@ from portal.pages.markers import taken_by
 
 _ATLASES, _LONE_STATIONS = 12, 6
 _SLICE_KM = 20
+_SITES_DRAWN = 300
 # The box of a station's picture: depth runs down it, and Vp across.
 _FLOOR_KM, _VP_KM_S, _WIDTH, _HEIGHT = 60, (4.0, 8.8), 100, 50
 _kept: dict[str, list["Tile"]] = {}
@@ -21,13 +22,14 @@ _kept: dict[str, list["Tile"]] = {}
 
 @dataclass(frozen=True)
 class Tile:
-    """`picture` is an address, and `profile` the points of a drawing of Vp. `note` links to the page of `result`."""
+    """`picture` is an address, `sites` draws stations on it, and `profile` draws Vp. `note` links to `result`."""
 
     title: str
     url: str
     note: str
     atlas: str = ""
     picture: str = ""
+    sites: dict[str, str] | None = None
     profile: dict[str, str] | None = None
     result: Result | None = None
     synthetic: bool = False
@@ -68,7 +70,8 @@ def _atlas_tiles(atlas: Atlas) -> list[Tile]:
     if best:
         url = _map(atlas=atlas.slug, station=best.station.key)
         note = f"{best.station.code}: Vp and fit"
-        return [Tile(atlas.title, url, note, atlas.slug, picture, result=best, synthetic=atlas.synthetic)]
+        sites = _sites(release) if release and picture else None
+        return [Tile(atlas.title, url, note, atlas.slug, picture, sites, result=best, synthetic=atlas.synthetic)]
     note = "Moho depth" if picture else "No map yet"
     tiles = [Tile(atlas.title, _map(atlas=atlas.slug), note, atlas.slug, picture, synthetic=atlas.synthetic)]
     if not atlas.synthetic and (speeds := _picture(release, "vp")):
@@ -79,9 +82,8 @@ def _atlas_tiles(atlas: Atlas) -> list[Tile]:
 
 def _station_tile(result: Result) -> Tile:
     density = Density.objects.filter(result=result, quantity="vp").first()
-    note = f"Vp and fit, grade {result.grade}"
     url = reverse("pages:result", args=[result.pk])
-    return Tile(result.station.name, url, note, profile=density and _drawing(density.arrays), result=result)
+    return Tile(result.station.name, url, "Vp and fit", profile=density and _drawing(density.arrays), result=result)
 
 
 def _drawing(vp: dict[str, np.ndarray]) -> dict[str, str]:
@@ -90,6 +92,19 @@ def _drawing(vp: dict[str, np.ndarray]) -> dict[str, str]:
         return [f"{x:.0f},{y:.1f}" for x, y in zip(across[::2], down[::2], strict=True)]
 
     return {"line": " ".join(points("median")), "band": " ".join(points("p05") + points("p95")[::-1])}
+
+
+def _sites(release: Release) -> dict[str, str] | None:
+    """Dots on the release's picture, which is in Mercator's projection. Too many would hide it."""
+    if not release.grid or not 0 < release.stations_listed <= _SITES_DRAWN:
+        return None
+    west, east, south, north = release.grid.lattice.cell_edges
+    longitudes, latitudes = np.transpose(release.results.values_list("station__longitude_deg", "station__latitude_deg"))
+    top, bottom, *heights = np.degrees(np.arcsinh(np.tan(np.radians(np.clip([north, south, *latitudes], -85, 85)))))
+    scale = _WIDTH / (east - west)
+    places = zip(longitudes, heights, strict=True)
+    dots = (f"M{(x - west) % 360 * scale:.1f} {(top - y) * scale:.1f}h0" for x, y in places)
+    return {"width": str(_WIDTH), "height": f"{(top - bottom) * scale:.1f}", "path": "".join(dots)}
 
 
 def _picture(release: Release | None, layer: str) -> str:

@@ -26,6 +26,7 @@ _STATION_COLUMNS = {
     "moho": "moho_km",
     "moho_sd": "moho_sd_km",
     "misfit": "misfit",
+    "events": "events_used",
 }
 _POINT_COLUMNS = {"latitude": "latitude_deg", "longitude": "longitude_deg", "moho": "moho_km", "name": "name"}
 

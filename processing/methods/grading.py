@@ -65,7 +65,8 @@ def grade_from(caps: Iterable[Cap], warnings: Iterable[str] = ()) -> Grade:
     """The reasons come worst first. A poor grade leaves out the checks that passed, which would only distract."""
     ranked = sorted(caps, key=lambda cap: cap[0], reverse=True)
     letter = ranked[0][0]
-    return Grade(letter, tuple(text for cap, text in ranked if cap != "A" or letter in "AB"), tuple(warnings))
+    reasons = tuple(text for cap, text in ranked if cap != "A" or letter in "AB")
+    return Grade(letter, reasons, tuple(warnings), deciding=sum(cap == letter for cap, _ in ranked))
 
 
 def pressed_ends(samples: np.ndarray, bounds: tuple[float, float], edge: float = _EDGE) -> tuple[bool, bool]:
@@ -104,7 +105,7 @@ def check_events(count: int) -> Iterator[Cap]:
     elif count < _EVENTS_FOR_B:
         yield "C", f"{count} earthquakes are too few to average out their sources."
     elif count < _EVENTS_FOR_A:
-        yield "B", f"Only {count} earthquakes were usable."
+        yield "B", f"Only {count} earthquakes were usable, and grade A takes {_EVENTS_FOR_A}."
     else:
         yield "A", f"{count} earthquakes were stacked."
 
@@ -119,7 +120,8 @@ def _check_width(inversion: Inversion) -> Iterator[Cap]:
         yield "C", f"The Moho is known only to ± {posterior.sd:.1f} km."
     else:
         letter: Letter = "A" if posterior.sd <= SD_FOR_A_KM else "B"
-        yield letter, f"The data narrow the Moho from ± {prior.sd:.1f} km to ± {posterior.sd:.1f} km."
+        short = f", and grade A takes ± {SD_FOR_A_KM:g} km" * (letter == "B")
+        yield letter, f"The data narrow the Moho from ± {prior.sd:.1f} km to ± {posterior.sd:.1f} km{short}."
 
 
 def _check_rivals(inversion: Inversion) -> Iterator[Cap]:

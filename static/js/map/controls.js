@@ -10,6 +10,8 @@ import { onePerStation, shownStations } from "./stations.js";
 import { titleOf } from "./values.js";
 import { openAtlas } from "./visit.js";
 
+const FEW_STATIONS = 10;
+
 /** Options are [value, label]. They are replaced only when they differ, since that would close an open picker. */
 function offer(id, options, chosen) {
   const picker = byId(id);
@@ -75,6 +77,9 @@ function showFilters() {
   for (const box of byId("grades").elements) box.checked = view.grades.includes(box.value);
   const [shown, all] = [shownStations, onePerStation(results)].map(({ length }) => length.toLocaleString("en"));
   byId("station-count").textContent = shown === all ? all : `${shown} of ${all}`;
+  const recorded = results.filter(({ place, events }) => events > 1 && holds(atlas(), place)).length;
+  byId("survey").hidden = !loaded.stations || !atlas().region || atlas().synthetic || recorded >= FEW_STATIONS;
+  for (const line of byId("survey").children) line.hidden = (line.id === "survey-australia") !== (atlas().slug === "australia");
   byId("none-here").hidden = !shownStations.length || shownStations.some(({ place }) => holds(atlas(), place));
 }
 

@@ -26,7 +26,7 @@ function list() {
   const outside = shownStations.filter(({ place }) => !atlas().region || !holds(atlas(), place));
   const others = regions.filter((other) => other !== atlas() && outside.some(({ place }) => holds(other, place)));
   const loose = outside.filter(({ place }) => !others.some((other) => holds(other, place)));
-  const named = loose.sort((one, other) => one.grade.localeCompare(other.grade)).slice(0, NAMED).sort((one, other) => one.name.localeCompare(other.name));
+  const named = loose.filter(({ events }) => events !== 1).sort((one, other) => one.grade.localeCompare(other.grade)).slice(0, NAMED).sort((one, other) => one.name.localeCompare(other.name));
   // The buttons stay put unless they change, so that one is never replaced under a finger.
   const wanted = [atlas(), ...named, ...others].map(({ key, slug }) => key ?? slug).join() + [outside.length > 1, away()];
   if (wanted === listed) return;

@@ -1,7 +1,7 @@
 // The cross-section below the map.
 
 import { byId, fill, html } from "../dom.js";
-import { place } from "../format.js";
+import { known, place } from "../format.js";
 import { colourBar } from "../plots/colour-bar.js";
 import { plot } from "../plots/plot.js";
 import { extent } from "../plots/scales.js";
@@ -38,7 +38,10 @@ function asCsv({ section, other }) {
 function show(reply) {
   const { section, other } = reply;
   const volumes = ["vp", "vs", "vp_vs"].filter((name) => name in section.values);
-  const slice = view.slice === "moho" ? null : volumes.includes(view.slice) ? view.slice : volumes[0];
+  // Unless it is asked for, a speed colours the section only if it reaches along most of it.
+  const reach = (values) => values.filter(known).length;
+  const whole = volumes.find((name) => reach(section.values[name][0]) > 0.8 * reach(section.values.moho ?? []));
+  const slice = view.slice === "moho" ? null : [view.slice, layer(), whole].find((name) => volumes.includes(name));
   const choice = (name) =>
     html("label", {}, html("input", { type: "radio", name: "slice", value: name }), name === "moho" ? "Moho" : config.layers[name].title);
   const picker = byId("section-layers");
@@ -106,5 +109,5 @@ export function startSection(aimed) {
       load();
     },
   );
-  watch(() => [view.slice, shownStations], () => reply && show(reply));
+  watch(() => [view.slice, layer(), shownStations], () => reply && show(reply));
 }

@@ -19,7 +19,7 @@ const OWN_VALUES = {
 export const trusted = ({ grade }) => grade === "A" || grade === "B";
 
 export const stationSummary = (station) =>
-  `${fixed(station.moho)} ± ${fixed(station.moho_sd)} km · grade ${station.grade}${trusted(station) ? "" : ", not trusted"}`;
+  `${fixed(station.moho)} ± ${fixed(station.moho_sd)} km · grade ${station.grade}${trusted(station) ? "" : ", not trusted"}${station.events === 1 ? " · one earthquake" : ""}`;
 
 /** Results come in the server's order, in which a station's first speaks for it. */
 export function onePerStation(results) {
