@@ -6,7 +6,8 @@ from processing.simulation.continent import Continent
 from processing.simulation.folder import fill_folder
 from processing.simulation.station import Scenario
 from processing.sphere import Region
-from tests.services import Postgis
+from tests.production.quick import QuickDeployment
+from tests.services import Postgis, Redis
 
 
 @pytest.fixture(scope="session")
@@ -30,3 +31,16 @@ def waveforms(tmp_path_factory):
         Scenario(12, "Z", continent=Continent(Region(130, 134, -26, -22))),
     )
     return [folder / station.id for station, _ in fill_folder(folder, 0, range(4), scenario)]
+
+
+@pytest.fixture
+def either_deployment(tmp_path, request):
+    """Embedded under `make test`, and on PostGIS and Redis under `make test-production`."""
+    if not request.getfixturevalue("settings").REDIS_URL:
+        with QuickDeployment(tmp_path, MOHOSCOPE_PRODUCTION="") as portal:
+            yield portal
+        return
+    database = request.getfixturevalue("postgis").create(request.path.stem)
+    with Redis() as redis, QuickDeployment(tmp_path, database, redis.url) as portal:
+        portal.migrate()
+        yield portal

@@ -2,26 +2,7 @@
 
 import json
 
-import pytest
-
 from tests.fdsn_server import serving
-from tests.production.quick import QuickDeployment
-from tests.services import Redis
-
-
-@pytest.fixture
-def either_deployment(tmp_path, request):
-    """Embedded under `make test`, and on PostGIS and Redis under `make test-production`."""
-    if not request.getfixturevalue("settings").REDIS_URL:
-        with QuickDeployment(tmp_path, MOHOSCOPE_PRODUCTION="") as portal:
-            yield portal
-        return
-    with (
-        Redis() as redis,
-        QuickDeployment(tmp_path, request.getfixturevalue("postgis").create("survey"), redis.url) as portal,
-    ):
-        portal.migrate()
-        yield portal
 
 
 def test_a_network_code_becomes_a_draft_and_a_second_run_repeats_nothing(either_deployment, shared_data):

@@ -5,16 +5,19 @@ from itertools import product
 from urllib.parse import urlencode
 
 import pytest
+from django.core.management import CommandError, call_command
 
 from portal.atlases.define import define_atlas
 from portal.atlases.gridding import estimates
 from portal.atlases.publish import publish
 from portal.atlases.selection import select
+from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
 from portal.jobs.attempts import run_job
-from portal.models import Job, Pick
+from portal.models import Job, Pick, ReferencePoint, ReferenceSet
+from portal.models.places import place
 from processing.sphere import Region
-from tests.portal.factories import stored_result
+from tests.portal.factories import made_up_points, stored_result
 from tests.portal.methods import ARRAY, array_results
 from tests.portal.values import ODD
 
@@ -138,3 +141,36 @@ def test_who_may_do_what_and_what_is_refused(atlas, one_stack, act):
     define_atlas("observed", atlas.region)
     assert "has no stack yet" in act("stranger", "/picks/atlases/observed/").text
     assert "No reviewed pick" in act("stranger", f"{STRIP}difference/").text
+
+
+def test_an_operators_table_is_never_taken_for_picks(atlas, one_stack, act):
+    loaded = [store_reference(made_up_points(30 + n, f"synthetic-noise-picks{'-2019' * n}"))[0] for n in range(2)]
+    ReferencePoint.objects.update(**place(-31, 141))
+    assert not select(atlas).points
+    pick(act, 40)
+    decide(act)
+    (own,) = select(atlas).point_sets
+    assert own not in loaded
+    edited, _ = store_reference(made_up_points(35, "synthetic-noise-picks"))
+    assert edited.slug == "synthetic-noise-picks" and select(atlas).point_sets == (own,)
+    with pytest.raises(CommandError, match="reject or accept those"):
+        call_command("retract", own.target, "--reason", "Wrong")
+
+    release = publish(atlas)[0]
+    assert "Nothing was done" in act("curator", decide(act, picks=[Pick.objects.get().pk]).url).text
+    decide(act, "rejected", [Pick.objects.get().pk])
+    assert set(ReferenceSet.objects.accepted()) == {edited, loaded[1]}
+    assert [(each.kind, each.reason) for each in release.notices] == [("retract", "<b>A test</b>")]
+
+
+def test_picks_are_announced_once_and_their_review_is_told(
+    atlas, one_stack, act, people, mailbox, django_capture_on_commit_callbacks
+):
+    for role in ("owner", "curator"):
+        type(people[role]).objects.filter(username=role).update(email=f"{role}@example.org")
+    with django_capture_on_commit_callbacks(execute=True):
+        pick(act, 40)
+        pick(act, 41)
+        decide(act, "rejected")
+    letters = mailbox.take()
+    assert "owner has begun" in letters["curator@example.org"] and "rejected your picks" in letters["owner@example.org"]
