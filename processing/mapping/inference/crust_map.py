@@ -14,7 +14,7 @@ from processing.mapping.grid import Grid, Provenance
 from processing.mapping.inference.curves import MOHO_KM, blur, moments, normalised, quantiles, rivals, summary_of
 from processing.mapping.inference.evidence import SPEEDS, Evidence
 from processing.mapping.inference.process import Process
-from processing.mapping.inference.sharing import Shares, share_out
+from processing.mapping.inference.sharing import crowd_of
 from processing.mapping.inference.solving import Belief, Posterior, Sources
 from processing.mapping.inference.stations import MappedStation, Support, mapped_station
 from processing.mapping.kriging import local_average
@@ -26,7 +26,8 @@ from processing.sphere import Region, nearest, place_of, unit_vectors
 _USUAL = Process(sd_km=6.0, length_km=500.0, published_km=2.5, study_km=1.2, power=1.2, level_km=8.0)
 _USUAL_ABOUT_REFERENCE = replace(_USUAL, sd_km=4.0, length_km=300.0, level_km=3.0)
 _TOTAL_KM, _TOTAL_ABOUT_REFERENCE_KM = 10.0, 5.0
-_OVERRULED = 0.05  # the chance that a station is wrong where neighbours are sure
+_NOISE = 0.7
+_OVERRULED = 0.15  # the chance that a station is wrong where neighbours are sure
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,13 +121,8 @@ class _Inference:
         self.stations, self.depths, self.vectors = stations, depths, _vectors(stations)
         self.telling = np.flatnonzero([each.likelihood is not None for each in stations])
         telling = [stations[n] for n in self.telling]
-        none = np.empty(0)
-        self.shares = (
-            share_out(telling, self.vectors[self.telling])
-            if telling
-            else Shares(np.empty((0, len(MOHO_KM))), none, none, none)
-        )
-        trusted = self.shares.placing > 0
+        self.crowd = crowd_of(telling, self.vectors[self.telling])
+        trusted = self.crowd.placing > 0
         self.shaping = self.telling[trusted]
         self.reference = reference if reference and "moho" in reference.layers else None
         self._set_prior([stations[n] for n in self.shaping])
@@ -138,11 +134,11 @@ class _Inference:
             vectors,
             self._mean_km(vectors),
             np.append(np.full(len(self.shaping), -1), np.unique(studies, return_inverse=True)[1]).astype(int),
-            Shares(*(values[trusted] for values in vars(self.shares).values())),
+            self.crowd[trusted],
             np.array([stations[n].vp_error for n in self.shaping]),
             np.array([each.moho_km for each in depths], float),
             np.array([(each.moho_sd_km or 0.0) ** 2 / min(each.weight, 1) for each in depths]),
-            1 / sites.weights if sites else none,
+            1 / sites.weights if sites else np.empty(0),
         )
         self.posterior = Posterior(sources, _USUAL_ABOUT_REFERENCE if self.reference else _USUAL, self.total_km)
 
@@ -183,7 +179,7 @@ class _Inference:
     def _others(self) -> Belief:
         """At every station, what all else says."""
         count = len(self.stations)
-        whole = Belief(np.empty((count, len(MOHO_KM))), *np.empty((3, count)))
+        whole = Belief(np.empty((count, len(MOHO_KM))), *np.empty((4, count)))
         rest = np.setdiff1d(np.arange(count), self.shaping)
         parts = [(self.shaping, self.posterior.without_each_station())] if len(self.shaping) else []
         if len(rest):
@@ -199,16 +195,19 @@ class _Inference:
         if not self.stations:
             return [], np.empty((0, len(MOHO_KM)))
         others, own = self._others(), np.ones((len(self.stations), len(MOHO_KM)))
-        own[self.telling] = self.shares.likelihood
+        own[self.telling] = self.crowd.likelihood
+        own[self.shaping] = self.posterior.sources.crowd.likelihood
+        # Where neighbours agree on nothing, the peaks of each are mostly noise.
+        own[self.telling] += _NOISE * (1 - self.crowd.trust[:, None]) * (1 - own[self.telling])
         told = (1 - moments(others.probability)[1] / self.total_km).clip(0)
-        probability = normalised(others.probability * (own + _OVERRULED * told[:, None]))
+        probability = normalised(others.probability * (own + (_OVERRULED * told + 2 * others.deeper)[:, None]))
         mean_km, sd_km = moments(probability)
         # The station's own share of the answer has its error in Vp already.
         alone_km = np.array([max(each.moho_km.sd, 0.1) for each in self.stations])
         shared = np.sqrt((1 - (sd_km / alone_km) ** 4).clip(0))
         probability = normalised(blur(probability, others.vp_error * mean_km * shared))
         agreement = (others.probability * own).sum(axis=1)
-        supports = zip(map(summary_of, others.probability), agreement, others.rough, others.flat, strict=True)
+        supports = zip(map(summary_of, others.probability), agreement, others.rough, others.flat, others.deeper, strict=True)
         mapped = [
             mapped_station(each, curve, Support(summary, self.total_km, *more))
             for each, curve, (summary, *more) in zip(self.stations, probability, supports, strict=True)
@@ -244,7 +243,7 @@ class _Inference:
         if not len(self.shaping) and not self.depths:
             yield "The stations agree on no depth, so this map is only the prior, and says nothing about the crust."
             return
-        process, weights = self.posterior.process, self.posterior.sources.shares
+        process, weights = self.posterior.process, self.posterior.sources.crowd
         yield (
             f"The field has sd {process.sd_km:.1f} km, length {process.length_km:.0f} km and power "
             f"{process.power:.1f}, and the Moho scatters about it by {self.posterior.scatter_km:.1f} km."

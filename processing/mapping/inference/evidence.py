@@ -55,7 +55,8 @@ class Evidence:
     """One result's likelihood for the Moho below its station, and what decides how far it may be multiplied by others.
 
     `likelihood` is on `MOHO_KM`, and is None if the result only returns its prior. `earthquakes` are origin times in
-    minutes. `sources_removed` is the share of their signature that was taken out with the help of an array.
+    minutes. `sources_removed` is the share of them whose signature was taken out with the help of an array,
+    and `radial` says whether a radial record, which cancels much of it, was fitted.
     `vp_error` is the share of the depth that is uncertain because Vp is. A sounding's depths are `reflections`, away
     from the station. `waves` names those that the result used.
     """
@@ -69,6 +70,7 @@ class Evidence:
     likelihood: Floats | None
     earthquakes: Integers
     sources_removed: float = 0.0
+    radial: bool = False
     vp_error: float = _USUAL_VP_ERROR
     misfit: float | None = None
     speeds: Speeds | None = None
@@ -90,7 +92,8 @@ def evidence_below(result: StationResult, waves: frozenset[str]) -> Evidence:
         Summary.of(inversion.prior.moho_km),
         _ratio(inversion.posterior.moho_km.ravel(), inversion.prior.moho_km.ravel()),
         minutes,
-        sources_removed=float(np.clip(shared.removed_share, 0, 1)) if shared else 0.0,
+        sources_removed=float(np.clip(shared.records / max(result.events_used, 1), 0, 1)) if shared else 0.0,
+        radial=any(each.name != "ZZ" for each in inversion.correlograms),
         vp_error=float(np.fmin(speed.std() / speed.mean(), _USUAL_VP_ERROR)),
         misfit=inversion.diagnostics.misfit,
         speeds=_speeds(inversion),

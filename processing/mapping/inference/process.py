@@ -17,7 +17,7 @@ _FIT_SIZE, _FIT_GROUPS = 200, 10
 # Sd, length, scatter and a study's offset are uncertain by these factors before any data, as logarithms. The power
 # is uncertain by so much itself.
 _PRIOR_WIDTH = np.array([0.4, 0.7, 0.4, 0.5, 0.2])
-_POWER = (0.7, 1.9)
+_POWER = (0.7, 1.95)
 
 
 @dataclass(frozen=True)

@@ -13,19 +13,21 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.mapping.inference.curves import MOHO_KM, STEP_KM, bell, blur, normalised, quantiles, read_at, tally
 from processing.mapping.inference.process import Process, chords_km, fit, inverse, tiles
-from processing.mapping.inference.sharing import NEAR_KM, Shares, within
+from processing.mapping.inference.sharing import NEAR_KM, Crowd, deeper_boundary, within, without_stripes
 
 _STARTS = 100
 _ROUNDS, _SWEEPS, _DAMPING = 4, 8, 0.4
-_WRONG = 0.05  # the chance that a station's peaks have nothing to do with the Moho
+_WRONG = 0.02  # the chance that a station's peaks have nothing to do with the Moho
 # Structure too small for the field: its usual size, and the sizes tried.
 _USUAL_SCATTER_KM, _SCATTER_WIDTH = 1.2, 0.4
-_SCATTERS_KM = np.geomspace(0.5, 5, 11)
+_SCATTERS_KM = np.geomspace(0.3, 5, 13)
 # Beside a step, and at an outlier, the Moho departs from the field by about this much. The chance of that is learned
 # for each place, from those within a short reach.
 STEP_SD_KM = 8.0
-_STEP_REACH_KM = 120.0
-_STEP_CHANCES, _STEP_PRIOR = np.array([0.01, 0.15, 0.4, 0.8]), np.array([0.93, 0.04, 0.02, 0.01])
+_STEP_REACH_KM = 200.0
+_STEP_CHANCES, _STEP_PRIOR = np.array([0.005, 0.15, 0.4, 0.8]), np.array([0.93, 0.04, 0.02, 0.01])
+# The field can only climb a step, so a slope may be one. This prior takes over between these slopes, in km per km.
+_STEEP, _STEEP_PRIOR = (0.025, 0.045), np.array([0.02, 0.08, 0.3, 0.6])
 _NODES_AT_ONCE = 400
 
 
@@ -40,7 +42,7 @@ class Sources:
     vectors: Floats
     mean_km: Floats
     study: Integers
-    shares: Shares
+    crowd: Crowd
     vp_error: Floats
     depth_km: Floats
     variance: Floats
@@ -60,13 +62,15 @@ class Belief:
     """The Moho at some places, as probabilities on `MOHO_KM`, before the error that stations share through Vp.
 
     `vp_error` is that error, as a share of the depth. `rough` is the chance of a step or an outlier. `flat` is the
-    share of the answer that rests on stations which agree on one depth throughout their array.
+    share of the answer that rests on stations which agree on one depth throughout their array. `deeper` is
+    the chance that the boundary found lies within the crust, above the Moho.
     """
 
     probability: Floats
     vp_error: Floats
     rough: Floats
     flat: Floats
+    deeper: Floats
 
 
 class Posterior:
@@ -78,19 +82,37 @@ class Posterior:
         self._set_level()
         count = len(sources.vectors)
         self._rough, self._odd = np.full(count, _STEP_CHANCES[0]), np.zeros(count)
+        self._deeper = np.zeros((count, len(MOHO_KM)))
         if not count:
             return
         self._tiles = list(tiles(sources.vectors, sources.vectors))
-        starts_km = self._starts()
-        self._begin(starts_km[:, [starts_km.shape[1] // 2]])
-        for _ in range(_ROUNDS):
-            self._propagate(2 if len(sources.vp_error) else 1)
+        # The process is learned from the middle start alone.
+        self._begin(self._starts(1))
+        stations = len(sources.vp_error)
+        for number in range(_ROUNDS):
+            self._propagate(2 if stations else 1)
             self._learn()
-        if len(sources.vp_error):
-            self._begin(starts_km)
-            self._propagate(4)
-        else:
-            self._propagate(1)
+            if stations and number % 2:
+                crowd = without_stripes(sources.crowd, self._others_km()[:stations, 0])
+                self.sources = replace(sources, crowd=crowd)
+        if stations:
+            self._begin(self._starts(_STARTS))
+        self._propagate(4 if stations else 1)
+        if stations:
+            steep = np.interp(self._slope(), _STEEP, (0, 1))[:, None]
+            self._rough = self._step_chance(_STEP_PRIOR + steep * (_STEEP_PRIOR - _STEP_PRIOR))
+            moho_km = np.median(self._others_km()[:stations], axis=1)
+            self._deeper[:stations] = deeper_boundary(sources.crowd, moho_km)
+
+    def _slope(self) -> Floats:
+        """Around each source, in km per km. Differences over short distances count for little."""
+        vectors, moho_km = self.sources.vectors, np.median(self._others_km(), axis=1) - self.sources.mean_km
+        slope = np.empty(len(vectors))
+        for tile in self._tiles:
+            chord_km = chords_km(vectors[tile.places], vectors[tile.sources])
+            weights, rise_km = within(chord_km, _STEP_REACH_KM), moho_km[tile.places, None] - moho_km[tile.sources]
+            slope[tile.places] = np.sqrt((weights * rise_km**2).sum(1) / (weights * (chord_km**2 / 2 + 40**2)).sum(1))
+        return slope
 
     def _set_level(self) -> None:
         level_km = np.sqrt(max(self._total_km**2 - self.process.sd_km**2, (self._total_km / 2) ** 2))
@@ -107,19 +129,19 @@ class Posterior:
             sums[here] = weights @ values[there]
         return sums
 
-    def _starts(self) -> Floats:
+    def _starts(self, count: int) -> Floats:
         """(source, start): even quantiles of the depth that each district would have if its Moho were level."""
         given = self.sources
         votes = np.empty((len(given.vectors), len(MOHO_KM)))
-        votes[given.stations] = given.shares.choosing[:, None] * np.log(_WRONG + blur(given.shares.likelihood, 2.0))
+        votes[given.stations] = given.crowd.choosing[:, None] * np.log(_WRONG + blur(given.crowd.likelihood, 2.0))
         if len(given.depth_km):
             sd_km = np.sqrt(given.variance + 4.0**2 * given.scatters)[:, None]
-            crowd = self._sum_near(1.0 * (given.study >= 0), NEAR_KM)[given.published, None]
+            peers = self._sum_near(1.0 * (given.study >= 0), NEAR_KM)[given.published, None]
             fits = np.exp(-0.5 * ((MOHO_KM - given.depth_km[:, None]) / sd_km) ** 2)
-            votes[given.published] = np.log(0.01 + fits) / (1 + crowd / 8)
+            votes[given.published] = np.log(0.01 + fits) / (1 + peers / 8)
         score = self._sum_near(votes, NEAR_KM) + np.log(bell(given.mean_km, self._total_km))
         probability = normalised(np.exp(score - score.max(axis=1, keepdims=True)))
-        return quantiles(probability, (np.arange(_STARTS) + 0.5) / _STARTS)
+        return quantiles(probability, (np.arange(count) + 0.5) / count)
 
     def _begin(self, starts_km: Floats) -> None:
         """Each station first pulls firmly towards its start."""
@@ -127,15 +149,15 @@ class Posterior:
         self._pull_km = starts_km - given.mean_km[:, None]
         self._pull_km[given.published] = (given.depth_km - given.mean_km[given.published])[:, None]
         self._variance = np.empty(len(starts_km))
-        self._variance[given.stations] = 3.0**2 / given.shares.placing
+        self._variance[given.stations] = 3.0**2 / given.crowd.placing
 
     def _propagate(self, times: int) -> None:
         given, stations = self.sources, self.sources.stations
         scatter = self.process.published_km**2 * given.scatters
         self._variance[given.published] = given.variance + scatter + self._odd[given.published] * STEP_SD_KM**2
-        likelihood, rough = given.shares.likelihood, self._rough[stations, None]
+        likelihood, rough = given.crowd.likelihood, self._rough[stations, None]
         smooth, stepped = blur(likelihood, self.scatter_km), blur(likelihood, STEP_SD_KM)
-        factors = (_WRONG + (1 - rough) * smooth + rough * stepped) ** given.shares.placing[:, None]
+        factors = (_WRONG + (1 - rough) * smooth + rough * stepped) ** given.crowd.placing[:, None]
         for _ in range(times):
             self._leave_out()
             if len(factors):
@@ -183,7 +205,7 @@ class Posterior:
         # A station in a trough of its likelihood loosens the field, which no Gaussian can, so its neighbours do.
         net, firm = self._sum_near(np.column_stack([curvature, curvature.clip(0)]), NEAR_KM)[stations].T
         curvature = curvature[stations].clip(0) * (net / firm.clip(1e-12)).clip(0.3, 1)
-        precision = (curvature / (1 - others * curvature).clip(0.01)).clip(1e-3 * self.sources.shares.placing)
+        precision = (curvature / (1 - others * curvature).clip(0.01)).clip(1e-3 * self.sources.crowd.placing)
         self._variance[stations] = 1 / (0.7 * precision + 0.3 / self._variance[stations])
         # The pull keeps its force under its new variance.
         lever = (others + self._variance[stations])[:, None] / total
@@ -193,10 +215,10 @@ class Posterior:
         """The scatter and the steps, by how well the others predict each source; then the process."""
         given, stations, published = self.sources, self.sources.stations, self.sources.published
         at_km, others = self._others_km(), self._others_variance
-        weight = np.append(given.shares.placing, np.ones(len(given.depth_km)))
+        weight = np.append(given.crowd.placing, np.ones(len(given.depth_km)))
 
         def fits(scatter_km: float) -> Floats:
-            curves = blur(given.shares.likelihood, np.sqrt(others[stations] + scatter_km**2))
+            curves = blur(given.crowd.likelihood, np.sqrt(others[stations] + scatter_km**2))
             return _WRONG + read_at(curves, at_km[stations])[:, 0]
 
         def agrees(more: float) -> Floats:
@@ -210,8 +232,10 @@ class Posterior:
 
         smooth = np.append(fits(self.scatter_km), agrees(0))
         either = np.outer(smooth, 1 - _STEP_CHANCES) + np.outer(stepped, _STEP_CHANCES)
-        local = self._sum_near(weight[:, None] * np.log(either), _STEP_REACH_KM)
-        self._rough = normalised(_STEP_PRIOR * np.exp(local - local.max(axis=1, keepdims=True))) @ _STEP_CHANCES
+        scores = weight[:, None] * np.log(either)
+        # Without its own score, or a source that is merely wrong would make its own step.
+        self._step_scores = self._sum_near(scores, _STEP_REACH_KM) - scores
+        self._rough = self._step_chance(_STEP_PRIOR)
         self._odd = self._rough * stepped / (self._rough * stepped + (1 - self._rough) * smooth)
 
         variance = np.append(self._variance[stations], given.variance + self._odd[published] * STEP_SD_KM**2)
@@ -221,22 +245,33 @@ class Posterior:
         )
         self._set_level()
 
-    def _traits(self) -> Floats:
-        """What a place inherits from the stations in proportion to their weights: `vp_error` and `flat`."""
-        traits = np.column_stack([self.sources.vp_error, self.sources.shares.flat])
-        return np.pad(traits, ((0, len(self.sources.depth_km)), (0, 0)))
+    def _step_chance(self, prior: Floats) -> Floats:
+        scores = self._step_scores
+        return normalised(prior * np.exp(scores - scores.max(axis=1, keepdims=True))) @ _STEP_CHANCES
 
-    def _belief(self, means_km: Floats, variance: Floats, traits: Floats, rough: Floats) -> Belief:
+    def _traits(self) -> Floats:
+        """What a place inherits from the stations in proportion to their weights: `vp_error`, `flat`, `doubt`, and 1."""
+        given = self.sources
+        traits = np.column_stack([given.vp_error, given.crowd.flat, given.crowd.doubt, np.ones(len(given.vp_error))])
+        return np.pad(traits, ((0, len(given.depth_km)), (0, 0)))
+
+    def _belief(
+        self, prior_km: Floats, means_km: Floats, variance: Floats, traits: Floats, rough: Floats, deeper: Floats
+    ) -> Belief:
+        vp_error, flat, doubt, by_stations = traits.clip(0, 1).T
         spread, sd_km = tally(means_km), np.sqrt(variance + self.scatter_km**2)
         smooth, stepped = blur(spread, sd_km), blur(spread, np.hypot(sd_km, STEP_SD_KM))
         probability = normalised(smooth + rough[:, None] * (stepped - smooth))
-        return Belief(probability, traits[:, 0].clip(0), rough, traits[:, 1].clip(0, 1))
+        deeper = deeper * by_stations[:, None]
+        probability = probability * (1 - deeper.sum(axis=1, keepdims=True)) + deeper
+        probability += doubt[:, None] * (bell(prior_km, self._total_km) - probability)
+        return Belief(probability, vp_error, rough, flat, deeper.sum(axis=1))
 
     def without_each_station(self) -> Belief:
         """At each station among the sources, what all the others say."""
-        stations = self.sources.stations
-        means_km, traits = self._others_km()[stations], self._from_others(self._traits())[stations]
-        return self._belief(means_km, self._others_variance[stations], traits, self._rough[stations])
+        means_km, traits = self._others_km(), self._from_others(self._traits())
+        parts = self.sources.mean_km, means_km, self._others_variance, traits, self._rough, self._deeper
+        return self._belief(*(part[self.sources.stations] for part in parts))
 
     def at(self, vectors: Floats, mean_km: Floats) -> Iterator[tuple[Integers, Belief]]:
         """At any places, some at a time, with their numbers."""
@@ -244,7 +279,7 @@ class Posterior:
         if not len(given.vectors):
             for tile in tiles(vectors, given.vectors, _NODES_AT_ONCE):
                 none = np.zeros(len(tile.places))
-                yield tile.places, Belief(bell(mean_km[tile.places], self._total_km), none, none, none)
+                yield tile.places, Belief(bell(mean_km[tile.places], self._total_km), none, none, none, none)
             return
         traits, solved, solver = self._traits(), np.empty(0, int), np.empty((0, 0))
         for tile in tiles(vectors, given.vectors, _NODES_AT_ONCE):
@@ -255,7 +290,9 @@ class Posterior:
             towards = self.process.between(chord_km)
             weights = towards @ solver
             variance = (self.process.variance - (weights * towards).sum(axis=1)).clip(0)
-            near = within(chord_km, _STEP_REACH_KM / 2) + 1e-3 * within(chord_km, 2 * _STEP_REACH_KM)
+            near = within(chord_km, _STEP_REACH_KM / 3) + 1e-3 * within(chord_km, _STEP_REACH_KM)
             rough = (near @ self._rough[there] + 1e-3 * self._rough.mean()) / (near.sum(axis=1) + 1e-3)
+            nearness = (chord_km**2 + 50.0**2) ** -2 * (given.study[there] < 0) + 1e-30
+            deeper = normalised(nearness) @ self._deeper[there]
             means_km = mean_km[here, None] + weights @ self._pull_km[there]
-            yield here, self._belief(means_km, variance, weights @ traits[there], rough)
+            yield here, self._belief(mean_km[here], means_km, variance, weights @ traits[there], rough, deeper)

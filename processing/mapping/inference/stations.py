@@ -58,7 +58,7 @@ class Support:
     """What a station's depth rests on.
 
     `others` is the Moho that all else gives there, and `blind_km` the sd with no data at all. `agreement` is how much
-    likelier the station's data are under `others` than under its prior. `rough` and `flat` are as in `Belief`.
+    likelier the station's data are under `others` than under its prior. The rest are as in `Belief`.
     """
 
     others: Summary
@@ -66,6 +66,7 @@ class Support:
     agreement: float
     rough: float
     flat: float
+    deeper: float
 
 
 def mapped_station(evidence: Evidence, probability: Floats, support: Support) -> MappedStation:
@@ -107,6 +108,8 @@ def _caps(own: Evidence, moho_km: Summary, modes: tuple[Mode, ...], support: Sup
         yield "B", "Its own records say little, so the depth is mostly that of its neighbours."
     if support.rough > 0.3:
         yield "B", "Depths nearby disagree, as they would at a step in the Moho."
+    if support.deeper > 0.1:
+        yield "C", "The array sees two boundaries, and can't tell which is the Moho."
     if support.flat > 0.5 and own.grade not in "AB":
         yield "B", "The array gives much the same depth throughout, as echoes of its shared earthquakes also would."
     if moho_km.median > prior.p95 + 0.25 * prior.sd or moho_km.median < prior.p05 - 0.25 * prior.sd:
