@@ -13,7 +13,7 @@ from processing.mapping.field import Gridder, Sites, unpack
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.inference.curves import MOHO_KM, blur, moments, normalised, quantiles, rivals, summary_of
 from processing.mapping.inference.evidence import SPEEDS, Evidence
-from processing.mapping.inference.process import Process
+from processing.mapping.inference.process import Places, Process
 from processing.mapping.inference.sharing import crowd_of
 from processing.mapping.inference.solving import Belief, Posterior, Sources
 from processing.mapping.inference.stations import MappedStation, Support, mapped_station
@@ -23,7 +23,7 @@ from processing.mapping.model import finished, usable, volumes_of
 from processing.sphere import Region, nearest, place_of, unit_vectors
 
 # What to expect before any data: of the Moho itself, and of its departure from a reference such as CRUST1.0.
-_USUAL = Process(sd_km=6.0, length_km=500.0, published_km=2.5, study_km=1.2, power=1.2, level_km=8.0)
+_USUAL = Process(sd_km=6.0, length_km=500.0, published_km=2.5, study_km=0.8, power=1.2, level_km=8.0)
 _USUAL_ABOUT_REFERENCE = replace(_USUAL, sd_km=4.0, length_km=300.0, level_km=3.0)
 _TOTAL_KM, _TOTAL_ABOUT_REFERENCE_KM = 10.0, 5.0
 _NOISE = 0.7
@@ -130,10 +130,10 @@ class _Inference:
         vectors = np.vstack([self.vectors[self.shaping], sites.vectors if sites else np.empty((0, 3))])
         # A depth that names no study is a study of its own.
         studies = [getattr(each, "study", "") or f"\0{n}" for n, each in enumerate(depths)]
+        study = np.append(np.full(len(self.shaping), -1), np.unique(studies, return_inverse=True)[1]).astype(int)
+        self._centre_km = self._mean_km(vectors if len(vectors) else self.vectors).mean()
         sources = Sources(
-            vectors,
-            self._mean_km(vectors),
-            np.append(np.full(len(self.shaping), -1), np.unique(studies, return_inverse=True)[1]).astype(int),
+            replace(self._places(vectors), study=study),
             self.crowd[trusted],
             np.array([stations[n].vp_error for n in self.shaping]),
             np.array([each.moho_km for each in depths], float),
@@ -176,6 +176,10 @@ class _Inference:
             mean_km[gap] = self._reference_km(known[nearest(known, vectors[gap], 1)[1][:, 0]])
         return mean_km
 
+    def _places(self, vectors: Floats) -> Places:
+        mean_km = self._mean_km(vectors)
+        return Places(vectors, mean_km, mean_km - self._centre_km, np.full(len(vectors), -1))
+
     def _others(self) -> Belief:
         """At every station, what all else says."""
         count = len(self.stations)
@@ -183,7 +187,7 @@ class _Inference:
         rest = np.setdiff1d(np.arange(count), self.shaping)
         parts = [(self.shaping, self.posterior.without_each_station())] if len(self.shaping) else []
         if len(rest):
-            found = self.posterior.at(self.vectors[rest], self._mean_km(self.vectors[rest]))
+            found = self.posterior.at(self._places(self.vectors[rest]))
             parts += [(rest[places], belief) for places, belief in found]
         for places, belief in parts:
             for name, values in vars(belief).items():
@@ -207,7 +211,9 @@ class _Inference:
         shared = np.sqrt((1 - (sd_km / alone_km) ** 4).clip(0))
         probability = normalised(blur(probability, others.vp_error * mean_km * shared))
         agreement = (others.probability * own).sum(axis=1)
-        supports = zip(map(summary_of, others.probability), agreement, others.rough, others.flat, others.deeper, strict=True)
+        supports = zip(
+            map(summary_of, others.probability), agreement, others.rough, others.flat, others.deeper, strict=True
+        )
         mapped = [
             mapped_station(each, curve, Support(summary, self.total_km, *more))
             for each, curve, (summary, *more) in zip(self.stations, probability, supports, strict=True)
@@ -221,7 +227,7 @@ class _Inference:
         values = np.empty((len(nodes), len(names)))
         # A new published depth has a scatter and a study of its own. A new station states its error itself.
         scatter = process.published_km**2 + process.study_km**2 - self.posterior.scatter_km**2 if self.depths else 0
-        for places, belief in self.posterior.at(nodes, self._mean_km(nodes)) if len(nodes) else ():
+        for places, belief in self.posterior.at(self._places(nodes)) if len(nodes) else ():
             probability = normalised(blur(belief.probability, belief.vp_error * moments(belief.probability)[0]))
             (p05, median, p95), (mean, sd) = quantiles(probability, (0.05, 0.5, 0.95)).T, moments(probability)
             sd = np.hypot(sd, mean - median)

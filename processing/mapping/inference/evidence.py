@@ -1,7 +1,8 @@
 """What one station result tells a map, small enough to hold for thousands of stations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,7 @@ from processing.mapping.inference.curves import MOHO_KM, bell, blur, normalised,
 from processing.mapping.layers import BAND_90
 from processing.records import Station
 from processing.results.ensemble import Ensemble, Quantity
-from processing.results.result import Inversion, Letter, StationResult
+from processing.results.result import Letter, StationResult
 from processing.summary import Summary
 
 SPEEDS: Mapping[str, Quantity] = {"vp": "vp_km_s", "vs": "vs_km_s", "vp_vs": "vp_vs"}
@@ -26,6 +27,8 @@ _PRIOR_DRAWS_PER_SLAB = 2.0
 # A method that samples no posterior searches about this range evenly.
 _SEARCHED_KM = (40.0, 12.0)
 _USUAL_VP_ERROR = 0.025
+_PLAIN = "method", "grade", "sources_removed", "radial", "vp_error", "misfit"
+_TABLES = "mean", "sd", "prior_sd"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +79,33 @@ class Evidence:
     speeds: Speeds | None = None
     reflections: tuple[Estimate, ...] = ()
 
+    def packed(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """All but the station, as JSON and arrays."""
+        facts = {name: getattr(self, name) for name in _PLAIN}
+        facts |= {"waves": sorted(self.waves), "moho_km": asdict(self.moho_km), "prior_km": asdict(self.prior_km)}
+        facts["reflections"] = [asdict(each) for each in self.reflections]
+        arrays = {"earthquakes": self.earthquakes} | (
+            {} if self.likelihood is None else {"likelihood": self.likelihood}
+        )
+        if self.speeds:
+            facts["first"] = self.speeds.first
+            arrays |= {name: getattr(self.speeds, name) for name in _TABLES}
+        return facts, arrays
+
+    @classmethod
+    def unpacked(cls, station: Station, facts: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> "Evidence":
+        return cls(
+            station=station,
+            waves=frozenset(facts["waves"]),
+            moho_km=Summary(**facts["moho_km"]),
+            prior_km=Summary(**facts["prior_km"]),
+            likelihood=arrays.get("likelihood"),
+            earthquakes=arrays["earthquakes"],
+            speeds=Speeds(facts["first"], *(arrays[name] for name in _TABLES)) if "first" in facts else None,
+            reflections=tuple(Estimate(**each) for each in facts["reflections"]),
+            **{name: facts[name] for name in _PLAIN},
+        )
+
 
 def evidence_below(result: StationResult, waves: frozenset[str]) -> Evidence:
     """The posterior over the prior, or for a method that samples none, the curve that its interval implies."""
@@ -86,18 +116,25 @@ def evidence_below(result: StationResult, waves: frozenset[str]) -> Evidence:
         searched = Summary(centre, centre, sd, centre - BAND_90 * sd, centre + BAND_90 * sd)
         # At grade D its interval is the range that was searched, or a preference within it.
         return Evidence(*about, searched, None if result.grade.letter == "D" else _implied(result.moho_km), minutes)
-    shared, speed = getattr(result, "shared_sources", None), inversion.posterior.crust_vp_km_s
+    posterior, prior = _as_stored(inversion.posterior), _as_stored(inversion.prior)
+    shared, speed = getattr(result, "shared_sources", None), posterior.crust_vp_km_s
     return Evidence(
         *about,
-        Summary.of(inversion.prior.moho_km),
-        _ratio(inversion.posterior.moho_km.ravel(), inversion.prior.moho_km.ravel()),
+        Summary.of(prior.moho_km),
+        _ratio(posterior.moho_km.ravel(), prior.moho_km.ravel()),
         minutes,
         sources_removed=float(np.clip(shared.records / max(result.events_used, 1), 0, 1)) if shared else 0.0,
         radial=any(each.name != "ZZ" for each in inversion.correlograms),
         vp_error=float(np.fmin(speed.std() / speed.mean(), _USUAL_VP_ERROR)),
         misfit=inversion.diagnostics.misfit,
-        speeds=_speeds(inversion),
+        speeds=_speeds(posterior, prior),
     )
+
+
+def _as_stored(models: Ensemble) -> Ensemble:
+    """In a file's precision, so that a result maps alike before and after it is written."""
+    names = "thickness_km", "vp_km_s", "vs_km_s", "moho_km", "transition_km"
+    return replace(models, **{name: getattr(models, name).astype(np.float32).astype(float) for name in names})
 
 
 def _ratio(posterior_km: Floats, prior_km: Floats) -> Floats | None:
@@ -128,9 +165,9 @@ def _implied(moho_km: Summary) -> Floats:
     return (curve / (bell(*_SEARCHED_KM)[0] @ curve)).astype(np.float32)
 
 
-def _speeds(inversion: Inversion) -> Speeds:
+def _speeds(posterior: Ensemble, prior: Ensemble) -> Speeds:
     """In a slab where the posterior has next to no draws, the prior's stand in."""
-    (count, sums), (prior_count, prior_sums) = (_by_slab(each) for each in (inversion.posterior, inversion.prior))
+    (count, sums), (prior_count, prior_sums) = _by_slab(posterior), _by_slab(prior)
     borrowed = np.minimum(_PRIOR_DRAWS_PER_SLAB / prior_count.clip(1), 1) * (count < 10)
     count, sums = count + borrowed * prior_count, sums + borrowed[:, None, None] * prior_sums
     held = np.flatnonzero(count)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.optimize import minimize
 
-from processing.arrays import Floats, Integers
+from processing.arrays import Booleans, Floats, Integers
 from processing.mapping.kriging import compact_groups
 from processing.sphere import RADIUS_KM, nearest
 
@@ -16,8 +16,28 @@ _OWN_SOURCES = 12
 _FIT_SIZE, _FIT_GROUPS = 200, 10
 # Sd, length, scatter and a study's offset are uncertain by these factors before any data, as logarithms. The power
 # is uncertain by so much itself.
-_PRIOR_WIDTH = np.array([0.4, 0.7, 0.4, 0.5, 0.2])
+_PRIOR_WIDTH = np.array([0.4, 0.7, 0.4, 0.15, 0.2])
+_RELIEF = 0.3  # a reference may overstate or understate the relief of the Moho by about this share
 _POWER = (0.7, 1.95)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """`mean_km` is the field's prior mean, and `relief_km` that less its average over the data.
+
+    `study` numbers the study of a published depth, and is negative for any other place.
+    """
+
+    vectors: Floats
+    mean_km: Floats
+    relief_km: Floats
+    study: Integers
+
+    def __getitem__(self, kept: Integers) -> "Places":
+        return Places(self.vectors[kept], self.mean_km[kept], self.relief_km[kept], self.study[kept])
+
+    def same_study(self, other: "Places") -> Booleans:
+        return (self.study[:, None] == other.study) & (self.study >= 0)[:, None]
 
 
 @dataclass(frozen=True)
@@ -34,16 +54,16 @@ class Process:
     power: float
     level_km: float
 
-    def between(self, chord_km: Floats) -> Floats:
-        return self.sd_km**2 * np.exp(-((chord_km / self.length_km) ** self.power)) + self.level_km**2
+    def between(self, one: Places, two: Places) -> Floats:
+        field = self.sd_km**2 * np.exp(-((chords_km(one.vectors, two.vectors) / self.length_km) ** self.power))
+        return field + self.broad(one, two) + self.study_km**2 * one.same_study(two)
 
-    def among(self, vectors: Floats, study: Integers) -> Floats:
-        """`study` numbers each place's study, and is negative for a station."""
-        return self.between(chords_km(vectors, vectors)) + self.study_km**2 * _same(study)
+    def broad(self, one: Places, two: Places) -> Floats:
+        return self.level_km**2 + _RELIEF**2 * np.outer(one.relief_km, two.relief_km)
 
-    @property
-    def variance(self) -> float:
-        return self.sd_km**2 + self.level_km**2
+    def variance(self, places: Places) -> Floats:
+        """Of the field, without any study's offset."""
+        return self.sd_km**2 + self.level_km**2 + (_RELIEF * places.relief_km) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,32 +100,27 @@ def inverse(matrix: Floats) -> tuple[Floats, float]:
     return lower + np.tril(lower, -1).T, 2 * float(np.log(root.diagonal()).sum())
 
 
-def _same(study: Integers) -> Floats:
-    return (study[:, None] == study) & (study >= 0)
-
-
-def fit(
-    start: Process, usual: Process, vectors: Floats, study: Integers, values: Floats, variance: Floats, scatters: Floats
-) -> Process:
+def fit(start: Process, usual: Process, places: Places, values: Floats, variance: Floats, scatters: Floats) -> Process:
     """The most probable process, given that it is like `usual`. Errors have `variance` + published² × `scatters`."""
-    groups = compact_groups(vectors, np.arange(len(values)), _FIT_SIZE)
+    groups = compact_groups(places.vectors, np.arange(len(values)), _FIT_SIZE)
     if len(groups) > _FIT_GROUPS:
         # Small groups can't see the long wavelengths, so one more is spread over the whole map.
         spread = np.concatenate(groups)[:: -(-len(values) // _FIT_SIZE)]
         groups = [spread, *groups[:: -(-len(groups) // _FIT_GROUPS)]]
-    parts = [(g, np.log(chords_km(vectors[g], vectors[g]).clip(1e-3)), _same(study[g])) for g in groups]
+    parts = [
+        (group, np.log(chords_km(at.vectors, at.vectors).clip(1e-3)), at.same_study(at), usual.broad(at, at))
+        for group, at in ((group, places[group]) for group in groups)
+    ]
     centre = _coordinates(usual)
 
     def cost(at: Floats) -> tuple[float, Floats]:
         (sd, _, published, offset), power = np.exp(at[:4]), at[4]
         total, slope = (((at - centre) / _PRIOR_WIDTH) ** 2).sum(), 2 * (at - centre) / _PRIOR_WIDTH**2
-        for group, log_chord, same in parts:
+        for group, log_chord, same, broad in parts:
             log_distance = log_chord - at[1]
             decay = np.exp(power * log_distance)
             field, own = sd**2 * np.exp(-decay), published**2 * scatters[group]
-            solver, log_determinant = inverse(
-                field + usual.level_km**2 + offset**2 * same + np.diag(own + variance[group])
-            )
+            solver, log_determinant = inverse(field + broad + offset**2 * same + np.diag(own + variance[group]))
             pull = solver @ values[group]
             total += log_determinant + values[group] @ pull
             excess = solver - np.outer(pull, pull)

@@ -90,7 +90,9 @@ class Crowd:
 
     @property
     def _most(self) -> Floats:
-        return (_FLAT_CROWD + (_CURED_CROWD - _FLAT_CROWD) * self.cured) ** self.flat * _PATTERN_CROWD ** (1 - self.flat)
+        return (_FLAT_CROWD + (_CURED_CROWD - _FLAT_CROWD) * self.cured) ** self.flat * _PATTERN_CROWD ** (
+            1 - self.flat
+        )
 
     @cached_property
     def _tiles(self) -> list[Tile]:
@@ -100,7 +102,11 @@ class Crowd:
         """Some stations at a time, the stations around them, and the distances between, infinite to themselves."""
         for tile in self._tiles:
             here, there = tile.places, tile.sources
-            yield here, there, np.where(here[:, None] == there, np.inf, chords_km(self.vectors[here], self.vectors[there]))
+            yield (
+                here,
+                there,
+                np.where(here[:, None] == there, np.inf, chords_km(self.vectors[here], self.vectors[there])),
+            )
 
     def overlap(self, here: Integers, there: Integers) -> Floats:
         return (self.recorded[here] @ self.recorded[there].T).toarray()

@@ -12,7 +12,7 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.mapping.inference.curves import MOHO_KM, STEP_KM, bell, blur, normalised, quantiles, read_at, tally
-from processing.mapping.inference.process import Process, chords_km, fit, inverse, tiles
+from processing.mapping.inference.process import Places, Process, chords_km, fit, inverse, tiles
 from processing.mapping.inference.sharing import NEAR_KM, Crowd, deeper_boundary, within, without_stripes
 
 _STARTS = 100
@@ -33,15 +33,13 @@ _NODES_AT_ONCE = 400
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """Stations first, then published depths. `mean_km` is the field's prior mean at each.
+    """Stations first, then published depths.
 
     `depth_km`, `variance` and `scatters` are for the published ones: the depth, its stated variance, and the multiple
     of the learned scatter's variance that its weight implies. `vp_error` is for the stations.
     """
 
-    vectors: Floats
-    mean_km: Floats
-    study: Integers
+    places: Places
     crowd: Crowd
     vp_error: Floats
     depth_km: Floats
@@ -80,12 +78,13 @@ class Posterior:
         self.sources, self.process, self.scatter_km = sources, usual, _USUAL_SCATTER_KM
         self._usual, self._total_km = usual, total_km
         self._set_level()
-        count = len(sources.vectors)
-        self._rough, self._odd = np.full(count, _STEP_CHANCES[0]), np.zeros(count)
+        count = len(sources.places.vectors)
+        self._rough = np.full(count, _STEP_CHANCES[0])
+        self._discount = np.ones(len(sources.depth_km))  # multiplies the variance of a published outlier
         self._deeper = np.zeros((count, len(MOHO_KM)))
         if not count:
             return
-        self._tiles = list(tiles(sources.vectors, sources.vectors))
+        self._tiles = list(tiles(sources.places.vectors, sources.places.vectors))
         # The process is learned from the middle start alone.
         self._begin(self._starts(1))
         stations = len(sources.vp_error)
@@ -106,7 +105,10 @@ class Posterior:
 
     def _slope(self) -> Floats:
         """Around each source, in km per km. Differences over short distances count for little."""
-        vectors, moho_km = self.sources.vectors, np.median(self._others_km(), axis=1) - self.sources.mean_km
+        vectors, moho_km = (
+            self.sources.places.vectors,
+            np.median(self._others_km(), axis=1) - self.sources.places.mean_km,
+        )
         slope = np.empty(len(vectors))
         for tile in self._tiles:
             chord_km = chords_km(vectors[tile.places], vectors[tile.sources])
@@ -119,7 +121,7 @@ class Posterior:
         self.process = replace(self.process, level_km=float(level_km))
 
     def _near(self, reach_km: float) -> Iterator[tuple[Integers, Integers, Floats]]:
-        vectors = self.sources.vectors
+        vectors = self.sources.places.vectors
         for tile in self._tiles:
             yield tile.places, tile.sources, within(chords_km(vectors[tile.places], vectors[tile.sources]), reach_km)
 
@@ -132,29 +134,29 @@ class Posterior:
     def _starts(self, count: int) -> Floats:
         """(source, start): even quantiles of the depth that each district would have if its Moho were level."""
         given = self.sources
-        votes = np.empty((len(given.vectors), len(MOHO_KM)))
+        votes = np.empty((len(given.places.vectors), len(MOHO_KM)))
         votes[given.stations] = given.crowd.choosing[:, None] * np.log(_WRONG + blur(given.crowd.likelihood, 2.0))
         if len(given.depth_km):
             sd_km = np.sqrt(given.variance + 4.0**2 * given.scatters)[:, None]
-            peers = self._sum_near(1.0 * (given.study >= 0), NEAR_KM)[given.published, None]
+            peers = self._sum_near(1.0 * (given.places.study >= 0), NEAR_KM)[given.published, None]
             fits = np.exp(-0.5 * ((MOHO_KM - given.depth_km[:, None]) / sd_km) ** 2)
             votes[given.published] = np.log(0.01 + fits) / (1 + peers / 8)
-        score = self._sum_near(votes, NEAR_KM) + np.log(bell(given.mean_km, self._total_km))
+        score = self._sum_near(votes, NEAR_KM) + np.log(bell(given.places.mean_km, self._total_km))
         probability = normalised(np.exp(score - score.max(axis=1, keepdims=True)))
         return quantiles(probability, (np.arange(count) + 0.5) / count)
 
     def _begin(self, starts_km: Floats) -> None:
         """Each station first pulls firmly towards its start."""
         given = self.sources
-        self._pull_km = starts_km - given.mean_km[:, None]
-        self._pull_km[given.published] = (given.depth_km - given.mean_km[given.published])[:, None]
+        self._pull_km = starts_km - given.places.mean_km[:, None]
+        self._pull_km[given.published] = (given.depth_km - given.places.mean_km[given.published])[:, None]
         self._variance = np.empty(len(starts_km))
         self._variance[given.stations] = 3.0**2 / given.crowd.placing
 
     def _propagate(self, times: int) -> None:
         given, stations = self.sources, self.sources.stations
         scatter = self.process.published_km**2 * given.scatters
-        self._variance[given.published] = given.variance + scatter + self._odd[given.published] * STEP_SD_KM**2
+        self._variance[given.published] = (given.variance + scatter) * self._discount
         likelihood, rough = given.crowd.likelihood, self._rough[stations, None]
         smooth, stepped = blur(likelihood, self.scatter_km), blur(likelihood, STEP_SD_KM)
         factors = (_WRONG + (1 - rough) * smooth + rough * stepped) ** given.crowd.placing[:, None]
@@ -168,7 +170,7 @@ class Posterior:
     def _leave_out(self) -> None:
         """How the others predict each source: their weights, and the variance that is left."""
         given, self._weights = self.sources, []
-        self._others_variance = np.empty(len(given.vectors))
+        self._others_variance = np.empty(len(given.places.vectors))
         for tile in self._tiles:
             solver, own = self._solver(tile.sources), np.searchsorted(tile.sources, tile.places)
             weights = solver[own] / -solver[own, own][:, None]
@@ -177,8 +179,8 @@ class Posterior:
             self._others_variance[tile.places] = (1 / solver[own, own] - self._variance[tile.places]).clip(1e-4)
 
     def _solver(self, among: Integers) -> Floats:
-        covariance = self.process.among(self.sources.vectors[among], self.sources.study[among])
-        return inverse(covariance + np.diag(self._variance[among]))[0]
+        places = self.sources.places[among]
+        return inverse(self.process.between(places, places) + np.diag(self._variance[among]))[0]
 
     def _from_others(self, values: Floats) -> Floats:
         predicted = np.empty(values.shape)
@@ -187,12 +189,12 @@ class Posterior:
         return predicted
 
     def _others_km(self) -> Floats:
-        return self._from_others(self._pull_km) + self.sources.mean_km[:, None]
+        return self._from_others(self._pull_km) + self.sources.places.mean_km[:, None]
 
     def _match(self, factors: Floats) -> None:
         """Move each station's Gaussian towards the one that acts on the field as its likelihood does."""
         stations = self.sources.stations
-        mean_km, others = self.sources.mean_km[stations, None], self._others_variance[stations]
+        mean_km, others = self.sources.places.mean_km[stations, None], self._others_variance[stations]
         slopes = np.gradient(np.log(blur(factors, np.sqrt(others))), STEP_KM, axis=1)
         total = (others + self._variance[stations])[:, None]
         for _ in range(_SWEEPS):
@@ -236,13 +238,13 @@ class Posterior:
         # Without its own score, or a source that is merely wrong would make its own step.
         self._step_scores = self._sum_near(scores, _STEP_REACH_KM) - scores
         self._rough = self._step_chance(_STEP_PRIOR)
-        self._odd = self._rough * stepped / (self._rough * stepped + (1 - self._rough) * smooth)
+        odd = (self._rough * stepped / (self._rough * stepped + (1 - self._rough) * smooth))[published]
+        usual = given.variance + self.process.published_km**2 * given.scatters
+        self._discount = 1 / (1 - odd * STEP_SD_KM**2 / (usual + STEP_SD_KM**2))
 
-        variance = np.append(self._variance[stations], given.variance + self._odd[published] * STEP_SD_KM**2)
-        scatters = np.append(np.zeros(len(given.vp_error)), given.scatters)
-        self.process = fit(
-            self.process, self._usual, given.vectors, given.study, self._pull_km[:, 0], variance, scatters
-        )
+        variance = np.append(self._variance[stations], given.variance * self._discount)
+        scatters = np.append(np.zeros(len(given.vp_error)), given.scatters * self._discount)
+        self.process = fit(self.process, self._usual, given.places, self._pull_km[:, 0], variance, scatters)
         self._set_level()
 
     def _step_chance(self, prior: Floats) -> Floats:
@@ -270,29 +272,29 @@ class Posterior:
     def without_each_station(self) -> Belief:
         """At each station among the sources, what all the others say."""
         means_km, traits = self._others_km(), self._from_others(self._traits())
-        parts = self.sources.mean_km, means_km, self._others_variance, traits, self._rough, self._deeper
+        parts = self.sources.places.mean_km, means_km, self._others_variance, traits, self._rough, self._deeper
         return self._belief(*(part[self.sources.stations] for part in parts))
 
-    def at(self, vectors: Floats, mean_km: Floats) -> Iterator[tuple[Integers, Belief]]:
+    def at(self, places: Places) -> Iterator[tuple[Integers, Belief]]:
         """At any places, some at a time, with their numbers."""
-        given = self.sources
-        if not len(given.vectors):
-            for tile in tiles(vectors, given.vectors, _NODES_AT_ONCE):
+        given, vectors, mean_km = self.sources, places.vectors, places.mean_km
+        if not len(given.places.vectors):
+            for tile in tiles(vectors, given.places.vectors, _NODES_AT_ONCE):
                 none = np.zeros(len(tile.places))
                 yield tile.places, Belief(bell(mean_km[tile.places], self._total_km), none, none, none, none)
             return
         traits, solved, solver = self._traits(), np.empty(0, int), np.empty((0, 0))
-        for tile in tiles(vectors, given.vectors, _NODES_AT_ONCE):
+        for tile in tiles(vectors, given.places.vectors, _NODES_AT_ONCE):
             here, there = tile.places, tile.sources
             if not np.array_equal(there, solved):
                 solved, solver = there, self._solver(there)
-            chord_km = chords_km(vectors[here], given.vectors[there])
-            towards = self.process.between(chord_km)
+            chord_km = chords_km(vectors[here], given.places.vectors[there])
+            towards = self.process.between(places[here], given.places[there])
             weights = towards @ solver
-            variance = (self.process.variance - (weights * towards).sum(axis=1)).clip(0)
+            variance = (self.process.variance(places[here]) - (weights * towards).sum(axis=1)).clip(0)
             near = within(chord_km, _STEP_REACH_KM / 3) + 1e-3 * within(chord_km, _STEP_REACH_KM)
             rough = (near @ self._rough[there] + 1e-3 * self._rough.mean()) / (near.sum(axis=1) + 1e-3)
-            nearness = (chord_km**2 + 50.0**2) ** -2 * (given.study[there] < 0) + 1e-30
+            nearness = (chord_km**2 + 50.0**2) ** -2 * (given.places.study[there] < 0) + 1e-30
             deeper = normalised(nearness) @ self._deeper[there]
             means_km = mean_km[here, None] + weights @ self._pull_km[there]
             yield here, self._belief(mean_km[here], means_km, variance, weights @ traits[there], rough, deeper)
