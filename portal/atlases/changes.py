@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from portal.atlases.selection import Selection, rule_of
+from portal.atlases.selection import Intake, rule_of
 from portal.models import Atlas, Correction, ReferenceSet, Release, Result, Revision
 from portal.models.corrections import as_sentence, some_of
 from portal.models.visibility import Review
@@ -22,19 +22,19 @@ _HEADINGS = {
 KINDS = *_HEADINGS, "rule", "remade"
 
 
-def changes_since(last: Release, atlas: Atlas, selection: Selection) -> list[dict[str, Any]]:
+def changes_since(last: Release, atlas: Atlas, intake: Intake) -> list[dict[str, Any]]:
     """Each has a `kind`, the `names` and `targets` of the work, any `reason`, and all that as `text`."""
     groups: dict[tuple[str, str], list[_Work]] = {}
-    for kind, reason, row in _differences(last, selection):
+    for kind, reason, row in _differences(last, intake):
         groups.setdefault((kind, reason), []).append(row)
     changes = []
     for (kind, reason), rows in sorted(groups.items(), key=lambda group: KINDS.index(group[0][0])):
         names = list(dict.fromkeys(row.label for row in rows))
         text = f"{_HEADINGS[kind]}: {some_of(names)}." + (f" Reason: {as_sentence(reason)}" if reason else "")
         changes.append(_change(kind, text, reason, names, [row.target for row in rows]))
-    rule = rule_of(atlas)
-    if keys := [key for key in rule if key in last.rule and rule[key] != last.rule[key]]:
-        parts = (f"{key} from {_setting(last.rule[key])} to {_setting(rule[key])}" for key in keys)
+    rule, old = rule_of(atlas), {"mapping": Atlas.Mapping.SPLINE.value} | last.rule
+    if keys := [key for key in rule if key in old and rule[key] != old[key]]:
+        parts = (f"{key} from {_setting(old[key])} to {_setting(rule[key])}" for key in keys)
         changes.append(_change("rule", f"The rule changed: {'; '.join(parts)}.", "", keys, []))
     return changes
 
@@ -53,10 +53,10 @@ def _setting(value: Any) -> str:
     return (", ".join(map(str, value)) if isinstance(value, list) else str(value)) or "none"
 
 
-def _differences(last: Release, selection: Selection) -> Iterator[tuple[str, str, _Work]]:
+def _differences(last: Release, intake: Intake) -> Iterator[tuple[str, str, _Work]]:
     held = [*last.results.with_stations().order_by("id"), *last.point_sets.order_by("id"), last.reference]
     before = {row.target: row for row in filter(None, held)}
-    now = {row.target: row for row in selection.sources}
+    now = {row.target: row for row in intake.sources}
     history: dict[str, list[Revision]] = {}
     for revision in last.revisions.select_related("correction", "table", "new_result", "new_table"):
         history.setdefault(revision.target, []).append(revision)

@@ -25,7 +25,7 @@ def check_slug(slug: str) -> None:
 
 
 def define_atlas(slug: str, region: Region | None = None, **columns: Any) -> Atlas:
-    """What is not given stays as it was. Releases keep the rule that they were made under."""
+    """What is not given stays as it was, but the usual grades follow the mapping. Releases keep their own rule."""
     check_slug(slug)
     atlas = Atlas.objects.filter(slug=slug).first() or Atlas(slug=slug, name=slug.replace("-", " ").title())
     if region:
@@ -36,6 +36,10 @@ def define_atlas(slug: str, region: Region | None = None, **columns: Any) -> Atl
         raise InputError(
             f"Atlas {slug!r} has releases, so it cannot change between observed and synthetic. Make another."
         )
+    if "mapping" in columns and columns["mapping"] not in Atlas.Mapping.values:
+        raise InputError(f"Mapping {columns['mapping']!r}: choose {' or '.join(Atlas.Mapping.values)}.")
+    if "mapping" in columns and atlas.grades == Atlas.USUAL_GRADES[atlas.mapping]:
+        columns.setdefault("grades", Atlas.USUAL_GRADES[columns["mapping"]])
     for name, value in columns.items():
         setattr(atlas, name, value)
     _check(atlas)

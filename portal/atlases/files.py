@@ -3,7 +3,8 @@
 import json
 from collections.abc import Iterator
 
-from portal.atlases.selection import Selection
+from portal.atlases.gridding import AtlasMap
+from portal.atlases.selection import Intake
 from portal.atlases.tables import result_table
 from portal.models import Release, ReleaseFile
 from portal.storage import scratch_folder, store_file
@@ -13,9 +14,9 @@ from processing.mapping.layers import LAYERS
 _File = tuple[str, str, str, bytes]
 
 
-def store_files(release: Release, selection: Selection, grid: Grid | None) -> list[ReleaseFile]:
+def store_files(release: Release, intake: Intake, made: AtlasMap | None) -> list[ReleaseFile]:
     """Rows yet to be saved. Until they are, nothing leads to the stored files."""
-    contents = [*(_grid_files(release.key, grid) if grid else []), *_tables(release, selection)]
+    contents = [*(_grid_files(release.key, made.grid) if made else []), *_tables(release, intake, made)]
     files = [_store(release, *content) for content in contents]
     checksums = "".join(f"{file.sha256}  {file.name}\n" for file in files)
     return [*files, _store(release, "SHA256SUMS", "Checksums, for sha256sum -c", "text/plain", checksums.encode())]
@@ -34,7 +35,7 @@ def _grid_files(key: str, grid: Grid) -> Iterator[_File]:
 
     parts = [("moho", "Moho depth and the other maps", grid.surfaces, tuple(FORMATS))]
     if grid.volumes:
-        titles = ", ".join(LAYERS[name].title for name in grid.volumes if not name.endswith("_sd"))
+        titles = ", ".join(LAYERS[name].title for name in grid.volumes if not name.endswith(("_sd", "_narrowing")))
         parts.append(("velocity", f"{titles} in 3-D", grid.volumes, ("netcdf",)))
     for part, description, layers, formats in parts:
         for name in formats:
@@ -43,10 +44,10 @@ def _grid_files(key: str, grid: Grid) -> Iterator[_File]:
             yield f"{key}-{part}{kind.suffix}", f"{description}, as {kind.title}", kind.media_type, content
 
 
-def _tables(release: Release, selection: Selection) -> Iterator[_File]:
-    if selection.listed:
-        mapped = {result.pk for result in selection.gridded if release.stations_mapped}
-        text = result_table(selection.results, mapped, [release.citation, *release.notes])
+def _tables(release: Release, intake: Intake, made: AtlasMap | None) -> Iterator[_File]:
+    if intake.listed:
+        mapped = {result.pk for result in intake.gridded if release.stations_mapped}
+        text = result_table(intake.results, mapped, [release.citation, *release.notes], made.stations if made else None)
         yield (
             f"{release.key}-stations.csv",
             "Each station's result, with its file's checksum",
@@ -56,7 +57,7 @@ def _tables(release: Release, selection: Selection) -> Iterator[_File]:
     about = {name: getattr(release, name) for name in ("key", "title", "citation", "credits", "notes", "rule")}
     about["changes"] = release.changes
     about |= {"created": release.created.isoformat(), "synthetic": release.atlas.synthetic}
-    about["point_sets"] = [{"slug": points.slug, "fingerprint": points.fingerprint} for points in selection.point_sets]
+    about["point_sets"] = [{"slug": points.slug, "fingerprint": points.fingerprint} for points in intake.point_sets]
     yield (
         f"{release.key}.json",
         "Citation, credits, rule and changes",

@@ -1,41 +1,102 @@
 """From what an atlas's rule selects to its grid, for a release and for a curator's preview alike."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from portal.atlases.methods import combined
-from portal.atlases.selection import Selection
+from portal.atlases.selection import Intake
 from portal.ingest.digest import QUANTITIES
-from portal.models import Atlas, Result, ResultDetail
+from portal.ingest.results import evidence_row
+from portal.models import Atlas, MapEvidence, Result, ResultDetail
+from portal.storage import local_copy
 from processing.mapping.estimates import Estimate, Profile
 from processing.mapping.grid import Grid, Provenance
+from processing.records import Station
+
+if TYPE_CHECKING:
+    from processing.mapping.inference.evidence import Evidence
 
 # Fewer measurements define no surface.
 MIN_MEASUREMENTS = 3
 _IDS_AT_ONCE = 500
+_KEPT = "moho_km", "grade", "grade_reasons", "modes"
 
 
-def grid_of(atlas: Atlas, selection: Selection, about: Provenance, *, velocities: bool = True) -> Grid | None:
-    """None if there are too few measurements. The velocities take most of the time."""
+@dataclass(frozen=True)
+class AtlasMap:
+    """All that publishing computes. `stations` has each one's `Member.with_neighbours`, by its key."""
+
+    grid: Grid
+    stations: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+def map_of(atlas: Atlas, intake: Intake, about: Provenance, *, velocities: bool = True) -> AtlasMap | None:
+    """None if there are too few measurements. The velocities take much of the time."""
+    from processing.mapping.inference.crust_map import infer_map
     from processing.mapping.model import build_model
 
-    if len(selection.mapped) + len(selection.points) < MIN_MEASUREMENTS:
+    if len(intake.mapped) + len(intake.points) < MIN_MEASUREMENTS:
         return None
-    measured = [each if velocities else replace(each, profiles={}) for each in estimates(selection)]
-    reference = selection.reference and selection.reference.grid
-    options = {"spacing_deg": atlas.spacing_deg, "tension": atlas.tension, "reference": reference}
-    return build_model(measured, atlas.region, about, **options)
+    options: dict[str, Any] = {
+        "spacing_deg": atlas.spacing_deg,
+        "reference": intake.reference and intake.reference.grid,
+    }
+    if atlas.mapping == Atlas.Mapping.SPLINE:
+        measured = [each if velocities else replace(each, profiles={}) for each in estimates(intake)]
+        return AtlasMap(build_model(measured, atlas.region, about, tension=atlas.tension, **options))
+    made = infer_map(_evidence(intake.gridded), _depths(intake), atlas.region, about, velocities=velocities, **options)
+    answers = {each.station.code: each.as_json() for each in made.stations}
+    return AtlasMap(made.grid, {key: {name: answer[name] for name in _KEPT} for key, answer in answers.items()})
 
 
-def estimates(selection: Selection) -> Iterator[Estimate]:
-    yield from combined(_of_results(selection.gridded))
-    for point in selection.points:
+def grid_of(atlas: Atlas, intake: Intake, about: Provenance, *, velocities: bool = True) -> Grid | None:
+    made = map_of(atlas, intake, about, velocities=velocities)
+    return made.grid if made else None
+
+
+def estimates(intake: Intake) -> Iterator[Estimate]:
+    """What a spline goes through."""
+    yield from combined(_of_results(intake.gridded))
+    yield from _depths(intake)
+
+
+def _depths(intake: Intake) -> Iterator[Estimate]:
+    """A contributor's table, or a set of picks, is one study unless its rows name theirs."""
+    from processing.references.sets import ReferencePoint
+
+    sent = {row.pk: row.slug for row in intake.point_sets if row.owner_id or row.from_picks}
+    for point in intake.points:
         vp = point.vp_profile
         speeds = {"vp": Profile(np.array(vp["depth_km"], float), np.array(vp["vp_km_s"], float))} if vp else {}
-        where = point.longitude_deg, point.latitude_deg
-        yield Estimate(*where, point.moho_km, point.moho_sd_km, point.weight, point.elevation_m, profiles=speeds)
+        depth = point.longitude_deg, point.latitude_deg, point.moho_km, point.moho_sd_km, point.weight
+        study = point.study or sent.get(point.reference_id, "")
+        yield ReferencePoint(*depth, point.elevation_m, profiles=speeds, study=study)
+
+
+def _evidence(gridded: tuple[Result, ...]) -> Iterator["Evidence"]:
+    """Each station goes by its key, which no other has."""
+    from processing.mapping.inference.evidence import Evidence
+
+    for start in range(0, len(gridded), _IDS_AT_ONCE):
+        results = gridded[start : start + _IDS_AT_ONCE]
+        stored = MapEvidence.objects.in_bulk([result.pk for result in results])
+        for result in results:
+            row, site = stored.get(result.pk) or _read_evidence(result), result.station
+            station = Station("", site.key, site.latitude_deg, site.longitude_deg, site.elevation_m)
+            yield Evidence.unpacked(station, row.facts, row.arrays)
+
+
+def _read_evidence(result: Result) -> MapEvidence:
+    """For a result that was stored without it. It is kept, so that only the first release waits for the files."""
+    from processing.results.result_file import read_result
+
+    with local_copy(result.file.name) as path:
+        row = evidence_row(read_result(path), result)
+    MapEvidence.objects.bulk_create([row], ignore_conflicts=True)
+    return row
 
 
 def _of_results(gridded: tuple[Result, ...]) -> Iterator[tuple[Result, Estimate]]:

@@ -14,8 +14,8 @@ from django.utils import timezone
 from portal.atlases import wording
 from portal.atlases.changes import changes_since, remade
 from portal.atlases.files import store_files
-from portal.atlases.gridding import grid_of
-from portal.atlases.selection import Selection, rule_of, select
+from portal.atlases.gridding import AtlasMap, map_of
+from portal.atlases.selection import Intake, rule_of, select
 from portal.database.leftovers import discard, drop_unused_grids
 from portal.database.transactions import Atomic, take_turn
 from portal.ingest.origin import fingerprint
@@ -27,12 +27,12 @@ from processing.version import __version__
 
 @dataclass(frozen=True)
 class _Plan:
-    """What a release is to hold. `inputs` is its fingerprint, and `build` makes its grid."""
+    """What a release is to hold. `inputs` is its fingerprint, and `build` makes its map."""
 
-    selection: Selection
+    intake: Intake
     inputs: str
     credits: list[str]
-    build: Callable[[Provenance], Grid | None]
+    build: Callable[[Provenance], AtlasMap | None]
     points_mapped: int = 0
     changes_since: Callable[[Release], list[dict[str, Any]]] = field(default=lambda _: [])
 
@@ -47,23 +47,25 @@ def publish_grid(atlas: Atlas, grid: Grid, credits: list[str], points_mapped: in
     if grid.provenance.synthetic != atlas.synthetic:
         raise InputError(f"Atlas {atlas.slug} and {grid.provenance.title} would mix synthetic with observed data.")
     inputs = fingerprint(grid.provenance.title, [values.tobytes().hex() for values in grid.layers.values()])
-    plan = _Plan(Selection(), inputs, credits, lambda about: replace(grid, provenance=about), points_mapped)
+    plan = _Plan(Intake(), inputs, credits, lambda about: AtlasMap(replace(grid, provenance=about)), points_mapped)
     return _release(atlas, lambda: plan)
 
 
 def _plan(atlas: Atlas) -> _Plan:
-    selection = select(atlas)
+    intake = select(atlas)
     # If all that a release held has been retracted, the next one says so by being empty.
-    emptied = selection.left_out or Revision.objects.filter(releases__atlas=atlas).exists()
-    if not (selection.listed or selection.points or emptied):
+    emptied = intake.left_out or Revision.objects.filter(releases__atlas=atlas).exists()
+    if not (intake.listed or intake.points or emptied):
         kind = "synthetic" if atlas.synthetic else "observed"
         raise InputError(
             f"No accepted {kind} result fits the rule of {atlas.slug}, in {atlas.region}. Load some first."
         )
-    sources = [source.fingerprint for source in selection.sources]
-    inputs = fingerprint(sources, rule_of(atlas), atlas.name, atlas.description, __version__)
-    changes = partial(changes_since, atlas=atlas, selection=selection)
-    return _Plan(selection, inputs, wording.credits_for(selection), partial(grid_of, atlas, selection), 0, changes)
+    sources = [source.fingerprint for source in intake.sources]
+    # Releases made before the rule had a mapping are splines, and keep their fingerprints.
+    rule = {key: value for key, value in rule_of(atlas).items() if (key, value) != ("mapping", Atlas.Mapping.SPLINE)}
+    inputs = fingerprint(sources, rule, atlas.name, atlas.description, __version__)
+    changes = partial(changes_since, atlas=atlas, intake=intake)
+    return _Plan(intake, inputs, wording.credits_for(intake), partial(map_of, atlas, intake), 0, changes)
 
 
 def _release(
@@ -76,15 +78,15 @@ def _release(
         last = atlas.releases.filter(number=None).first() if draft else published
         if last and last.fingerprint == plan.inputs and not plan.changes_since(last):
             return last, False
-        release, grid = _computed(atlas, plan, None if draft else _next_number(atlas), published)
-        files = store_files(release, plan.selection, grid)
+        release, made = _computed(atlas, plan, None if draft else _next_number(atlas), published)
+        files = store_files(release, plan.intake, made)
         names = [file.file.name for file in files]
         try:
             with within():
                 take_turn()
-                overtaken = standing != _standing(atlas) or _corrected(plan.selection, revised)
+                overtaken = standing != _standing(atlas) or _corrected(plan.intake, revised)
                 if not overtaken and all(map(default_storage.exists, names)):
-                    _save(release, plan.selection, grid, files)
+                    _save(release, plan.intake, made, files)
                     return release, True
         except Exception:
             with suppress(Error):
@@ -98,22 +100,23 @@ def _standing(atlas: Atlas) -> list[Any]:
     return list(atlas.releases.values_list("key", "created"))
 
 
-def _corrected(selection: Selection, last_revision: int) -> bool:
+def _corrected(intake: Intake, last_revision: int) -> bool:
     """Whether any of its work has been corrected since that revision, or was a set of picks that is now gone."""
     later = Revision.objects.filter(pk__gt=last_revision).values_list("result", "table")
-    results = {row.pk for row in selection.results}
-    sets = {row.pk for row in selection.sources if isinstance(row, ReferenceSet)}
+    results = {row.pk for row in intake.results}
+    sets = {row.pk for row in intake.sources if isinstance(row, ReferenceSet)}
     gone = ReferenceSet.objects.accepted().filter(pk__in=sets).count() < len(sets)
     return gone or any(result in results or table in sets for result, table in later)
 
 
-def _computed(atlas: Atlas, plan: _Plan, number: int | None, last: Release | None) -> tuple[Release, Grid | None]:
-    selection, created = plan.selection, timezone.now()
+def _computed(atlas: Atlas, plan: _Plan, number: int | None, last: Release | None) -> tuple[Release, AtlasMap | None]:
+    intake, created = plan.intake, timezone.now()
     about = wording.provenance(atlas, number, created, plan.credits)
     changes = plan.changes_since(last) if last else []
-    if last and not changes and last.fingerprint != plan.inputs and selection.sources:
+    if last and not changes and last.fingerprint != plan.inputs and intake.sources:
         changes = [remade()]
-    grid = plan.build(about)
+    made = plan.build(about)
+    grid = made.grid if made else None
     release = Release(
         atlas=atlas,
         number=number,
@@ -121,33 +124,36 @@ def _computed(atlas: Atlas, plan: _Plan, number: int | None, last: Release | Non
         title=about.title,
         citation=about.citation,
         credits=plan.credits,
-        notes=list(dict.fromkeys([*wording.notes_on(atlas, selection, bool(grid)), *(grid.notes if grid else ())])),
+        notes=list(dict.fromkeys([*wording.notes_on(atlas, intake, bool(grid)), *(grid.notes if grid else ())])),
         changes=changes,
         rule=rule_of(atlas),
-        reference=selection.reference,
-        stations_listed=len(selection.listed),
-        stations_mapped=len(selection.mapped) if grid else 0,
-        points_mapped=(plan.points_mapped or len(selection.points)) if grid else 0,
+        reference=intake.reference,
+        stations_listed=len(intake.listed),
+        stations_mapped=len(intake.mapped) if grid else 0,
+        points_mapped=(plan.points_mapped or len(intake.points)) if grid else 0,
         fingerprint=plan.inputs,
         created=created,
     )
-    return release, grid
+    return release, made
 
 
 def _next_number(atlas: Atlas) -> int:
     return (atlas.releases.aggregate(last=Max("number"))["last"] or 0) + 1
 
 
-def _save(release: Release, selection: Selection, grid: Grid | None, files: list[ReleaseFile]) -> None:
+def _save(release: Release, intake: Intake, made: AtlasMap | None, files: list[ReleaseFile]) -> None:
     drafts = release.atlas.releases.filter(number=None)
     discard(ReleaseFile.objects.filter(release__in=drafts).values_list("file", flat=True))
     drafts.delete()
-    if grid:
-        release.stored_grid, release.layers = StoredGrid.objects.store(grid), list(grid.layers)
+    if made:
+        release.stored_grid, release.layers = StoredGrid.objects.store(made.grid), list(made.grid.layers)
     release.save()
-    mapped = {result.pk for result in selection.gridded} if grid else set()
-    members = (Member(release=release, result=result, mapped=result.pk in mapped) for result in selection.results)
+    mapped, answers = ({result.pk for result in intake.gridded}, made.stations) if made else (set(), {})
+    members = (
+        Member(release=release, result=row, mapped=row.pk in mapped, with_neighbours=answers.get(row.station.key))
+        for row in intake.results
+    )
     Member.objects.bulk_create(members, 1000)
-    release.point_sets.set(selection.point_sets)
+    release.point_sets.set(intake.point_sets)
     ReleaseFile.objects.bulk_create(files)
     drop_unused_grids()

@@ -14,9 +14,10 @@ from processing.methods.registry import method_named
 
 
 @dataclass(frozen=True)
-class Selection:
-    """`listed` has the result that speaks for each station, and `mapped` its first that meets the grades and events.
+class Intake:
+    """What an atlas's rule takes in.
 
+    `listed` has the result that speaks for each station, and `mapped` its first that meets the grades and events.
     `supporting` holds the best result of each other method at the mapped stations. `left_out` has a sentence for each
     set that the rule names and that has been retracted.
     """
@@ -44,7 +45,11 @@ class Selection:
 
 def rule_of(atlas: Atlas) -> dict[str, Any]:
     names = "spacing_deg", "tension", "networks", "methods", "grades", "min_events", "point_sets", "reference"
-    return {"region": str(atlas.region), **{name: getattr(atlas, name) for name in names}}
+    return {
+        "region": str(atlas.region),
+        "mapping": str(atlas.mapping),
+        **{name: getattr(atlas, name) for name in names},
+    }
 
 
 def stations_in(atlas: Atlas) -> Any:
@@ -65,7 +70,7 @@ class Proposal:
         return (model.objects.accepted() | model.objects.filter(pk__in=added)).exclude(pk__in=gone)
 
 
-def select(atlas: Atlas, proposal: Proposal = Proposal()) -> Selection:
+def select(atlas: Atlas, proposal: Proposal = Proposal()) -> Intake:
     """With a proposal, it shows a curator the release that accepting it would lead to."""
     results = proposal.accepted(Result).current().filter(station__in=stations_in(atlas))
     if atlas.methods:
@@ -90,7 +95,7 @@ def select(atlas: Atlas, proposal: Proposal = Proposal()) -> Selection:
         for slug, row in (*named.items(), (atlas.reference, reference))
         if slug and not row
     )
-    return Selection(in_order[0], in_order[1], tuple(point_sets), points, reference, supporting, left_out)
+    return Intake(in_order[0], in_order[1], tuple(point_sets), points, reference, supporting, left_out)
 
 
 def _reference(atlas: Atlas) -> ReferenceSet | None:

@@ -8,7 +8,7 @@ from django.template.defaultfilters import pluralize
 
 from portal.atlases.gridding import MIN_MEASUREMENTS
 from portal.atlases.methods import method_notes
-from portal.atlases.selection import Selection
+from portal.atlases.selection import Intake
 from portal.models import Atlas
 from processing.mapping.grid import Provenance
 from processing.version import __version__
@@ -40,11 +40,11 @@ def provenance(atlas: Atlas, number: int | None, created: datetime, credits: lis
     )
 
 
-def credits_for(selection: Selection) -> list[str]:
-    sets = [*selection.point_sets, *filter(None, [selection.reference])]
+def credits_for(intake: Intake) -> list[str]:
+    sets = [*intake.point_sets, *filter(None, [intake.reference])]
     lines = [_credit(source.credit or source.name, source.citation, licence=source.licence) for source in sets]
-    lines += [_credit(result.citation, licence=result.licence) for result in selection.results if result.citation]
-    if networks := sorted({result.station.network for result in selection.listed if not result.station.synthetic}):
+    lines += [_credit(result.citation, licence=result.licence) for result in intake.results if result.citation]
+    if networks := sorted({result.station.network for result in intake.listed if not result.station.synthetic}):
         lines.append(f"Recorded by the seismic network{pluralize(networks)} {', '.join(networks)}.")
     return list(dict.fromkeys(lines))
 
@@ -54,23 +54,23 @@ def _credit(*parts: str, licence: str) -> str:
     return " ".join(f"{sentence.rstrip('.')}." for sentence in sentences if sentence)
 
 
-def notes_on(atlas: Atlas, selection: Selection, has_grid: bool) -> list[str]:
+def notes_on(atlas: Atlas, intake: Intake, has_grid: bool) -> list[str]:
     notes = [SYNTHETIC_NOTICE] if atlas.synthetic else []
-    notes += selection.left_out
-    listed, mapped = len(selection.listed), len(selection.mapped)
+    notes += intake.left_out
+    listed, mapped = len(intake.listed), len(intake.mapped)
     if not has_grid:
         notes.append(f"This release has no grid: a map needs at least {MIN_MEASUREMENTS} good measurements.")
     if mapped < listed:
-        rule = f"grade {' or '.join(atlas.grades)}"
+        rule = "any grade" if atlas.grades == "ABCD" else f"grade {' or '.join(atlas.grades)}"
         rule += f" and {atlas.min_events} or more earthquakes" if atlas.min_events > 1 else ""
-        grades = sorted(Counter(result.grade for result in selection.listed).items())
+        grades = sorted(Counter(result.grade for result in intake.listed).items())
         tally = ", ".join(f"{count} {letter}" for letter, count in grades)
         notes.append(
             f"{mapped} of {listed} stations met the rule of {rule} ({tally}). The rest are listed, not mapped."
         )
-    knows_ocean = selection.reference and "elevation" in selection.reference.layers
-    if has_grid and (selection.mapped or selection.points) and not (knows_ocean or atlas.synthetic):
+    knows_ocean = intake.reference and "elevation" in intake.reference.layers
+    if has_grid and (intake.mapped or intake.points) and not (knows_ocean or atlas.synthetic):
         notes.append("Deep ocean is not masked, so do not trust this map off the coast. Loading CRUST1.0 masks it.")
-    if any(result.grade in "CD" for result in selection.gridded):
+    if atlas.mapping == Atlas.Mapping.SPLINE and any(result.grade in "CD" for result in intake.gridded):
         notes.append("This atlas also maps weak results, of grade C or D, whose depths may largely be the prior's.")
-    return [*notes, *(method_notes(selection.mapped, selection.supporting) if has_grid else ())]
+    return [*notes, *(method_notes(intake.mapped, intake.supporting) if has_grid else ())]

@@ -12,7 +12,7 @@ from portal.ingest.corrections import amend_loaded
 from portal.ingest.identity import result_fingerprint
 from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.ingest.stations import station_row
-from portal.models import Correlogram, Density, Image, Result, ResultDetail
+from portal.models import Correlogram, Density, Image, MapEvidence, Result, ResultDetail
 from portal.storage import scratch_folder, store_file
 from processing.errors import InputError
 from processing.methods.registry import method_that_ran
@@ -99,12 +99,19 @@ def _columns(result: StationResult, origin: Origin) -> dict[str, Any]:
     return columns
 
 
+def evidence_row(result: StationResult, row: Result) -> MapEvidence:
+    from processing.methods.neighbours import evidence_of
+
+    facts, arrays = evidence_of(result).packed()
+    return MapEvidence(result=row, facts=digest.plain(facts), arrays=arrays)
+
+
 def _parts(result: StationResult, row: Result) -> list[Any]:
     """Worked out before the transaction, which on SQLite holds up every other writer."""
     inversion = result.inversion
     profiles = digest.profiles(inversion.posterior) if inversion else None
     detail = ResultDetail(result=row, report=digest.report(result), recipe_toml=result.recipe_toml, profiles=profiles)
-    parts: list[Any] = [detail]
+    parts: list[Any] = [detail, evidence_row(result, row)]
     if result.imaging:
         detail.report |= digest.imaging_report(result.imaging)
         parts.append(Image(result=row, **digest.image_columns(result.imaging)))

@@ -8,7 +8,7 @@ from portal.models.grids import StoredGrid
 from portal.models.jobs import Job
 from portal.models.picks import Pick
 from portal.models.references import Domain, ReferencePoint, ReferenceSet
-from portal.models.results import Correlogram, Density, Image, Result, ResultDetail
+from portal.models.results import Correlogram, Density, Image, MapEvidence, Result, ResultDetail
 from portal.models.stations import Station
 from portal.models.uploads import Entry, MapChange, Upload, UploadFile
 
@@ -24,6 +24,7 @@ __all__ = [
     "Job",
     "Letter",
     "MapChange",
+    "MapEvidence",
     "Member",
     "Pick",
     "ReferencePoint",

@@ -15,6 +15,13 @@ from processing.sphere import Region
 class Atlas(models.Model):
     """A region, and the rule for what goes in. An empty list of networks or methods means any."""
 
+    class Mapping(models.TextChoices):
+        FIELD = "field", "one inference over all stations"
+        SPLINE = "spline", "the papers' spline through good stations"
+
+    # A spline takes each depth at its word. The field takes whole likelihoods, so it has a use for every grade.
+    USUAL_GRADES = {Mapping.FIELD: "ABCD", Mapping.SPLINE: "AB"}
+
     slug = models.SlugField(max_length=60, unique=True)
     name = models.CharField(max_length=200)
     description = models.TextField(blank=True)
@@ -24,10 +31,11 @@ class Atlas(models.Model):
     south_deg = models.FloatField()
     north_deg = models.FloatField()
     spacing_deg = models.FloatField(default=0.5)
+    mapping = models.CharField(max_length=8, choices=Mapping, default=Mapping.FIELD)
     tension = models.FloatField(default=0.45)
     networks = models.JSONField(default=list)
     methods = models.JSONField(default=list)
-    grades = models.CharField(max_length=4, default="AB")
+    grades = models.CharField(max_length=4, default="ABCD")
     min_events = models.PositiveIntegerField(default=1)
     # Reference sets go by slug, because an atlas may be described before they are loaded.
     point_sets = models.JSONField(default=list)
@@ -120,12 +128,26 @@ class Release(Gridded):
         super().save(**options)
 
 
+class MemberQuerySet(models.QuerySet):
+    def with_neighbours(self, release: Release | None = None) -> Self:
+        """Those that have such a Moho, in this release, or else in any numbered one with the newest first."""
+        members = self.filter(release=release) if release else self.filter(release__number__isnull=False)
+        return members.filter(with_neighbours__isnull=False).order_by("-release__created", "-id")
+
+
 class Member(models.Model):
-    """The result that speaks for a station in a release. One that is not `mapped` is listed, but shapes no grid."""
+    """The result that speaks for a station in a release. One that is not `mapped` is listed, but shapes no grid.
+
+    `with_neighbours` is the station's Moho given all the release's data, where those were one inference: `moho_km`,
+    `grade`, `grade_reasons` and `modes`, as `mohoscope map --json` prints them.
+    """
 
     release = models.ForeignKey(Release, models.CASCADE, related_name="members")
     result = models.ForeignKey(Result, models.PROTECT, related_name="memberships")
     mapped = models.BooleanField()
+    with_neighbours = models.JSONField(null=True)
+
+    objects = MemberQuerySet.as_manager()
 
 
 class ReleaseFile(models.Model):

@@ -124,6 +124,14 @@ class Correlogram(models.Model):
         ordering = ["id"]
 
 
+class MapEvidence(models.Model):
+    """What the result tells a map, as `Evidence.packed` gives it. If it is missing, it is read from the file."""
+
+    result = models.OneToOneField(Result, models.CASCADE, primary_key=True, related_name="+")
+    facts = models.JSONField()
+    arrays = ArraysField()
+
+
 class Density(models.Model):
     """A posterior density: of the Moho over its prior, or of a speed down the profile."""
 

@@ -8,7 +8,7 @@ import numpy as np
 from django.db.models import Count, Sum
 
 from portal.atlases.gridding import MIN_MEASUREMENTS, grid_of
-from portal.atlases.selection import Proposal, Selection, rule_of, select, stations_in
+from portal.atlases.selection import Intake, Proposal, rule_of, select, stations_in
 from portal.ingest.origin import fingerprint
 from portal.jobs.attempts import Attempt
 from portal.models import Atlas, Entry, Job, MapChange, ReferencePoint, ReferenceSet, Result, Upload
@@ -80,7 +80,7 @@ class _Maps:
 
     def __init__(self, ahead: Consequences) -> None:
         self._ahead = ahead
-        self._now: dict[int, tuple[Selection, Grid | None]] = {}
+        self._now: dict[int, tuple[Intake, Grid | None]] = {}
 
     def changes(self, entries: Sequence[Entry]) -> Iterator[dict[str, Any]]:
         proposal = self._ahead.proposal([entry.contribution for entry in entries if entry.contribution])
@@ -121,8 +121,8 @@ def _places_in(atlas: Atlas, results: list[Result], tables: list[ReferenceSet]) 
     return [place for rows in inside for place in rows.values_list("longitude_deg", "latitude_deg")[:_MARKED]]
 
 
-def _moho_grid(atlas: Atlas, selection: Selection) -> Grid | None:
-    return grid_of(atlas, selection, Provenance("Preview", synthetic=atlas.synthetic), velocities=False)
+def _moho_grid(atlas: Atlas, intake: Intake) -> Grid | None:
+    return grid_of(atlas, intake, Provenance("Preview", synthetic=atlas.synthetic), velocities=False)
 
 
 def _compared(after: Grid, old_km: Floats, places: Floats) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from typing import Any
 from processing.management.base import ProductCommand
 from processing.management.options import chosen_region
 
+_GRADES = "those mapped (default: all for the field, AB for the spline)"
+
 
 def _names(text: str) -> list[str]:
     return text.replace(",", " ").split()
@@ -23,10 +25,15 @@ class Command(ProductCommand):
         add("--description", metavar="TEXT")
         add("--synthetic", action=BooleanOptionalAction, help="take synthetic stations only, in place of observed ones")
         add("--spacing", dest="spacing_deg", type=float, metavar="DEG", help="of the grid (default 0.5)")
+        add(
+            "--mapping",
+            choices=("field", "spline"),
+            help="field: all stations as one inference (default for a new atlas); spline: the papers' spline",
+        )
         add("--tension", type=float, help="of the spline, from 0 to 1 (default 0.45)")
         add("--networks", type=_names, metavar="AU,S1", help="only these (default: any)")
         add("--methods", type=_names, metavar="NAME,...", help="only these (default: any)")
-        add("--grades", type=lambda text: "".join(sorted(_names(text.upper()))), help="those mapped (default AB)")
+        add("--grades", type=lambda text: "".join(sorted(_names(text.upper()))), help=_GRADES)
         add("--min-events", type=int, metavar="N", help="earthquakes that a mapped station needs (default 1)")
         add("--points", dest="point_sets", type=_names, metavar="SET,...", help="loaded sets of depths to grid too")
         add("--reference", metavar="SET", help="a loaded grid to map the difference from (default: crust1, if loaded)")
@@ -50,6 +57,8 @@ class Command(ProductCommand):
             self.stdout.write(f"There is no atlas yet. Create one, as in `{self.example}`.")
         for slip in _slips(changes):
             self.stderr.write(f"Note: {slip}", str)
+        if "tension" in changes and atlases[0].mapping == Atlas.Mapping.FIELD:
+            self.stderr.write("Note: the tension is not used, unless you also give --mapping spline.", str)
         for atlas in atlases:
             latest = atlas.releases.published().first()
             self.stdout.write(

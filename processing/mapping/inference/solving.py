@@ -252,7 +252,7 @@ class Posterior:
         return normalised(prior * np.exp(scores - scores.max(axis=1, keepdims=True))) @ _STEP_CHANCES
 
     def _traits(self) -> Floats:
-        """What a place inherits from the stations in proportion to their weights: `vp_error`, `flat`, `doubt`, and 1."""
+        """What a place inherits from stations, in proportion to their weights: `vp_error`, `flat`, `doubt` and 1."""
         given = self.sources
         traits = np.column_stack([given.vp_error, given.crowd.flat, given.crowd.doubt, np.ones(len(given.vp_error))])
         return np.pad(traits, ((0, len(given.depth_km)), (0, 0)))
