@@ -26,7 +26,7 @@ def pacific(db):
     """A synthetic atlas across 180°, whose Moho is 30 km deep there and sinks by 1 km a degree eastwards."""
     for number, (latitude, longitude) in enumerate([(-18, 178), (-18, -178), (-16, 180), (-20, 180), (-18, 180)]):
         stored_result(f"P{number}", latitude, longitude, moho_km=30 + longitude % 360 - 180, sd_km=0.3, draws=30)
-    return define_atlas("pacific", Region(174, -174, -24, -12), synthetic=True)
+    return define_atlas("pacific", Region(174, -174, -24, -12), synthetic=True, mapping="spline")
 
 
 @pytest.fixture

@@ -75,7 +75,7 @@ def test_methods_stand_side_by_side_and_disagreement_is_flagged(client, people):
 
 def test_an_atlas_counts_each_kind_of_record_once_and_sounds_at_the_reflection_points(people):
     sounding = replace(result_by("vdss"), grade=Grade("B", ()))
-    site, atlas = sounding.station, define_atlas("all", Region(136, 146, -36, -27), synthetic=True)
+    site, atlas = sounding.station, define_atlas("all", Region(136, 146, -36, -27), synthetic=True, mapping="spline")
     here = {"code": site.code, "latitude_deg": site.latitude_deg, "longitude_deg": site.longitude_deg}
     stored_result(**here, moho_km=40, sd_km=1, draws=500)
     stored_result(**here, moho_km=60, recipe="again", grade="B")

@@ -64,7 +64,7 @@ def test_only_accepted_good_results_of_the_right_kind_and_place_are_mapped(pacif
 def test_weak_stations_alone_are_listed_but_make_no_map(client):
     for number, grade in enumerate("BCDD"):
         stored_result(f"W{number}", -25, 130 + number, grade=grade)
-    release, _ = publish(define_atlas("weak", Region(125, 140, -30, -20), synthetic=True))
+    release, _ = publish(define_atlas("weak", Region(125, 140, -30, -20), synthetic=True, mapping="spline"))
     assert release.grid is None and (release.stations_listed, release.stations_mapped) == (4, 0)
     assert "no grid" in " ".join(release.notes) and "1 B, 1 C, 2 D" in " ".join(release.notes)
     assert client.get("/api/v1/releases/weak-v1/point/?lat=-25&lon=130").status_code == 404
