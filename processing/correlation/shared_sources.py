@@ -10,6 +10,7 @@ clear of the scatter between earthquakes is left in, and one that doesn't is nev
 """
 
 import math
+import zlib
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterable
@@ -143,10 +144,13 @@ class ArraySources:
         self.settings = settings or ArraySettings()
         self._arrays: dict[object, _Array] = defaultdict(_Array)
         self._array_of: dict[Station, _Array] = {}
+        self._added: set[tuple[Station, int]] = set()
 
     def add(self, stacks: StationStacks) -> None:
-        """Only ZZ is read. A station counts once, and not at all if its sources are already out."""
-        if stacks.arrivals and stacks.shared_sources is None and stacks.station not in self._array_of:
+        """Only ZZ is read. The same stacks count once, and not at all if their sources are already out."""
+        content = stacks.station, zlib.crc32(_counts(stacks).tobytes())
+        if stacks.arrivals and stacks.shared_sources is None and content not in self._added:
+            self._added.add(content)
             array = self._arrays[stacks.settings.band_hz, stacks.settings.whitening_hz, stacks.station.synthetic]
             array.add(stacks)
             self._array_of[stacks.station] = array

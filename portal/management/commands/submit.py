@@ -1,7 +1,7 @@
 import json
 import os
 from argparse import ArgumentParser
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,7 @@ from processing.management.options import (
 
 if TYPE_CHECKING:
     from portal.models import Job
+    from portal.surveys.surroundings import Array
     from processing.methods.description import Recipe
 
 
@@ -68,11 +69,21 @@ class Command(ProductCommand):
         ensure_schema()
 
     def queue(
-        self, recipe: "Recipe", paths: list[Path], events: Path | None, stations: Path | None, options: dict[str, Any]
+        self,
+        recipe: "Recipe",
+        paths: list[Path],
+        events: Path | None,
+        stations: Path | None,
+        options: dict[str, Any],
+        array: "Array | None" = None,
     ) -> dict[str, "Job"]:
-        """A job for each station, by its id. The atlas is made too, if it is new."""
+        """A job for each station, by its id. The atlas is made too, if it is new.
+
+        The stations are one array, unless they are part of a larger `array`.
+        """
         from portal.ingest.origin import Origin
         from portal.surveys.batches import atlas_for, left_out, queue_stations
+        from portal.surveys.surroundings import Array
         from processing.waveforms.dataset import scan
 
         paths = [path.absolute() for path in paths]
@@ -83,7 +94,11 @@ class Command(ProductCommand):
             report_scan(dataset, left_out(atlas, sites) if atlas else [])
             origin = Origin(None, options["licence"], options["citation"])
             root = Path(os.path.commonpath([path.parent for path in paths]))
-            jobs = queue_stations(dataset.sources.values(), recipe, options["seed"], origin, root)
+            sources = dataset.sources.values()
+            array = array or Array(
+                recipe, len(sources), lambda: nullcontext(sources), lambda text: self.stderr.write(text, str)
+            )
+            jobs = queue_stations(sources, recipe, options["seed"], origin, root, array)
             self.stderr.write(f"Submitted {len(jobs)} station{'s' * (len(jobs) != 1)}.", str)
             return dict(zip(dataset.sources, jobs, strict=True))
 

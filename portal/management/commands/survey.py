@@ -1,10 +1,11 @@
 import json
 import re
 from argparse import ArgumentParser
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from processing.fdsn.plan import Plan
     from processing.methods.description import Recipe
     from processing.sphere import Region
+    from processing.waveforms.sources import StationSource
 
 _STATIONS_A_DRAFT = 50
 _STATION_S = 30  # of one core, as a dry run assumes
@@ -144,6 +146,7 @@ class Command(submit.Command):
         """The workers invert one stage while the next is fetched, and a plan's map is drafted as they go."""
         from portal.atlases.define import atlas_named
         from portal.surveys.batches import queue_draft
+        from portal.surveys.surroundings import Array
         from processing.fdsn.folder import EVENTS_FILE
 
         jobs: dict[str, Job] = {}
@@ -156,10 +159,13 @@ class Command(submit.Command):
                 # The later of a station's results replaces the earlier, so the fuller one must end last.
                 self.await_quietly([jobs[each.station] for each in changed if each.station in jobs], options)
                 credit = {name: options[name] or getattr(network, name) for name in ("licence", "citation")}
+                listed = events if events.exists() else None
+                present = [each.folder.absolute() for each in fetched if each.downloaded or each.present]
+                array = Array(recipe, len(present), partial(_opened, present, listed), tell)
                 step = _STATIONS_A_DRAFT if planned else max(len(folders), 1)
                 for some in (folders[first : first + step] for first in range(0, len(folders), step)):
                     try:
-                        queued = self.queue(recipe, some, events if events.exists() else None, None, options | credit)
+                        queued = self.queue(recipe, some, listed, None, options | credit, array)
                     except InputError as error:
                         if not planned:
                             raise
@@ -174,6 +180,14 @@ class Command(submit.Command):
                 self.finish([*jobs.values()], [draft], options)
             elif not self.problems:
                 raise InputError("No waveforms were to be had. Try another time span, --channels or --centre.")
+
+
+@contextmanager
+def _opened(folders: list[Path], events: Path | None) -> Iterator[Iterable["StationSource"]]:
+    from processing.waveforms.dataset import scan
+
+    with scan(folders, events, None, look_around=True) as dataset:
+        yield dataset.sources.values()
 
 
 def _heading(network: _Network, best: int | None, fetched: list["Fetched"]) -> str:
