@@ -4,9 +4,10 @@ import logging
 import re
 import shutil
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,19 +19,21 @@ from portal.jobs.attempts import Attempt
 from portal.models import Entry, Upload, UploadFile
 from portal.storage import scratch_folder, temporary_files_in
 from portal.surveys.inversions import computed
+from portal.surveys.surroundings import regional_crust
 from portal.uploads import validation
 from portal.uploads.limits import limits
 from portal.uploads.preview import ask_for_preview
 from portal.uploads.receiving import upload_of
 from portal.uploads.recipes import FOR_STACKS, recipe_of
 from portal.uploads.report import EntryWriter
+from processing.correlation.gather import StationStacks
+from processing.correlation.shared_sources import ArraySources, without_sources
 from processing.errors import InputError
 from processing.files.archives import LimitError, Limits, Unpacker, is_archive
 from processing.methods.coda import stack_file
-from processing.methods.coda.inversion import stack_station
+from processing.methods.dispatch import Given, array_settings, stacks_for_array
 from processing.results import result_file
 from processing.waveforms.dataset import Dataset, scan
-from processing.waveforms.reading import read_records
 from processing.waveforms.sources import StationSource
 
 _CLUTTER = re.compile(
@@ -83,6 +86,7 @@ class _Check:
     attempt: Attempt
     upload: Upload
     folder: Path
+    array: ArraySources = field(default_factory=ArraySources)
 
     def files(self) -> None:
         """Everything is unpacked first, so that an upload past a limit leaves nothing behind."""
@@ -92,6 +96,8 @@ class _Check:
                 packed = is_archive(file.read(512)) and not row.name.lower().endswith((".xlsx", ".ods"))
             found += self._unpack(unpacker, row, path) if packed else [(self._line(row.name, row.pk), path)]
         _count(len(found), "files to read")
+        if self.upload.kind == Upload.Kind.STACKS:
+            self._add_up([partial(_stack_file, path) for _, path in found])
         for line, path in self._in_turn(found):
             with self._refusing(line):
                 self._read(line, path)
@@ -105,6 +111,8 @@ class _Check:
         with dataset:
             _count(len(dataset.sources), "stations")
             self._describe(dataset)
+            if self.upload.recipe in FOR_STACKS:
+                self._add_up([partial(self._stacked, source) for source in dataset.sources.values()])
             for line, source in self._in_turn([(self._line(name), each) for name, each in dataset.sources.items()]):
                 with self._refusing(line):
                     self._queue(line, source)
@@ -116,11 +124,25 @@ class _Check:
     def _queue(self, line: EntryWriter, source: StationSource) -> None:
         """As stacks where the recipe works from them, since they are far smaller."""
         validation.check_station(source.station)
-        source, recipe = self._renamed(source), recipe_of(self.upload)
         if self.upload.recipe in FOR_STACKS:
-            line.queue_stacks(stack_station(read_records(source, recipe.records), recipe))
+            line.queue_stacks(self._cleaned(self._stacked(source)))
         else:
-            line.queue_waveforms(source)
+            line.queue_waveforms(self._renamed(source))
+
+    def _stacked(self, source: StationSource) -> StationStacks:
+        validation.check_station(source.station)
+        recipe = recipe_of(self.upload)
+        return stacks_for_array(self._renamed(source), recipe, Given(region=regional_crust(source.station, recipe)))
+
+    def _add_up(self, stations: list[Callable[[], StationStacks]]) -> None:
+        """An upload's stations are one array. Nobody else's records have a part in it."""
+        for done, stacked in enumerate(stations if array_settings(recipe_of(self.upload), len(stations)) else ()):
+            self.attempt.report(0, f"Finding shared earthquakes at {done + 1} of {len(stations)}")
+            with suppress(InputError, *_MALFORMED):  # it is refused in its turn
+                self.array.add(stacked())
+
+    def _cleaned(self, stacks: StationStacks) -> StationStacks:
+        return without_sources(stacks, self.array.around(stacks.station), self.array.settings)
 
     def _renamed(self, source: StationSource) -> StationSource:
         """A result names the records that were left out, and must not show the worker's paths."""
@@ -163,10 +185,7 @@ class _Check:
                     replace(table, notes=notes, skipped=skipped), path.name.encode(errors="replace").decode()
                 )
             elif self.upload.kind == Upload.Kind.STACKS:
-                validation.require_kind(path, stack_file.KIND)
-                stacks = stack_file.read_stacks(path)
-                validation.check_station(stacks.station)
-                line.queue_stacks(stacks)
+                line.queue_stacks(self._cleaned(_stack_file(path)))
             else:
                 validation.require_kind(path, result_file.KIND)
                 result = result_file.read_result(path)
@@ -220,6 +239,13 @@ class _Check:
         except _MALFORMED as error:
             _log.exception("Upload %s: %a could not be read", self.upload.pk, line.name)
             line.say(Entry.Outcome.REFUSED, f"Its content is malformed ({type(error).__name__}). Make it again.")
+
+
+def _stack_file(path: Path) -> StationStacks:
+    validation.require_kind(path, stack_file.KIND)
+    stacks = stack_file.read_stacks(path)
+    validation.check_station(stacks.station)
+    return stacks
 
 
 def _unpacking_limits() -> Limits:

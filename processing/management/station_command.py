@@ -55,7 +55,7 @@ class StationCommand(ProductCommand):
 
     def add_method_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
-        add("--crust1", type=Path, metavar="DIR", help="CRUST1.0, for the recipes whose prior starts from it")
+        add("--crust1", type=Path, metavar="DIR", help="CRUST1.0, to suit the prior to each station's region")
         add_seed_argument(parser)
         parser.set_defaults(seed=None)
         add("--no-figure", action="store_true", help="skip each station's figure")
@@ -71,7 +71,9 @@ class StationCommand(ProductCommand):
             sources = choose_stations(found, options["station"])
             work = replace(work, own_recipes=_own_recipes(rules, sources, recipe, options))
             options["out"].mkdir(parents=True, exist_ok=True)
-            outcomes = run_all(work, sources, options["jobs"] or usable_cores())
+            jobs = options["jobs"] or usable_cores()
+            # Stations that were not chosen help too, so that a result doesn't depend on how the work was split.
+            outcomes = run_all(work.with_array(found, jobs), sources, jobs)
             if not sys.stderr.isatty():  # where a bar would only litter the log
                 print(f"Stations to run with recipe {recipe.name}: {len(sources)}.", file=sys.stderr)
             for outcome in tqdm(outcomes, recipe.name, len(sources), leave=False, disable=None, unit="station"):
@@ -93,8 +95,7 @@ class StationCommand(ProductCommand):
         from processing.methods.dispatch import Given
         from processing.methods.registry import method_named
 
-        if options["crust1"] and not options["crust1"].is_dir():
-            raise InputError(f"{options['crust1']}: there is no such folder. Give --crust1 the folder of crust1.bnds.")
+        check_crust1(options["crust1"])
         if options["crust1"] and not {"crust1", "region"} & method_named(recipe.method).takes:
             print_notes([f"--crust1 has no effect on recipe {recipe.name}."])
         given = Given(options["crust1"])
@@ -136,6 +137,16 @@ class StationCommand(ProductCommand):
                 verb = "Kept" if report.get("reused") else "Wrote"
                 self.stdout.write(f"  {verb} {' and '.join(filter(None, [report['result'], report.get('figure')]))}")
         self.stdout.flush()
+
+
+def check_crust1(folder: Path | None) -> None:
+    """Once, and not at every station."""
+    from processing.earth.crust1 import read_crust1
+
+    if folder and not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder. Give --crust1 the folder of crust1.bnds.")
+    if folder:
+        read_crust1(folder)
 
 
 def _rules(recipe: "Recipe", options: dict[str, Any]) -> "list[Rule]":

@@ -1,11 +1,12 @@
 """`mohoscope stack`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from django.core.management.base import CommandParser
 
 from processing.management.options import add_dispersion_argument
-from processing.management.station_command import StationCommand
+from processing.management.station_command import StationCommand, check_crust1
 
 if TYPE_CHECKING:
     from processing.management.station_work import StationWork
@@ -17,10 +18,13 @@ class Command(StationCommand):
     example = "mohoscope stack waveforms/ --out stacks/"
 
     def add_method_arguments(self, parser: CommandParser) -> None:
-        """Stacking draws nothing at random and has no prior."""
+        """Stacking draws nothing at random."""
+        parser.add_argument("--crust1", type=Path, metavar="DIR", help="CRUST1.0, for lags that suit a thick crust")
         add_dispersion_argument(parser)
 
     def work(self, recipe: "Recipe", options: dict[str, Any]) -> "StationWork":
         from processing.management.station_work import StackWork
+        from processing.methods.dispatch import Given
 
-        return StackWork(recipe, options["out"])
+        check_crust1(options["crust1"])
+        return StackWork(recipe, options["out"], given=Given(options["crust1"]))

@@ -36,7 +36,7 @@ def suit_to_place(recipe: CodaRecipe, station: Station, region: RegionalCrust | 
         return Place(recipe, notes=(f"This recipe fits no Moho, so {region.source} was not used.",) if region else ())
     by_height_km, notes = crust_by_elevation_km(station), []
     height = f"An elevation of {station.elevation_m or 0:,.0f} m usually goes with a crust of"
-    clues = [(height, by_height_km)] if by_height_km else []
+    clues = []
     if region and recipe.regional_prior and recipe.prior.moho_km == PriorSettings().moho_km:
         recipe = _centred(recipe, region)
         prior, (low_km, high_km) = recipe.prior, recipe.prior.moho_bounds_km
@@ -47,7 +47,10 @@ def suit_to_place(recipe: CodaRecipe, station: Station, region: RegionalCrust | 
         )
     elif region:
         notes.append(f"The recipe sets its own prior, so {region.source} was only compared with it.")
-        clues.insert(0, (f"{region.source} has a crust here of", region.moho_km))
+        clues.append((f"{region.source} has a crust here of", region.moho_km))
+    # Height sets only a least thickness, since a valley shares the root of the mountains around it; depth, a greatest.
+    if by_height_km and (by_height_km > recipe.prior.moho_km) == ((station.elevation_m or 0) > 0):
+        clues.append((height, by_height_km))
     warnings = [_at_odds(*clue, recipe.prior, bool(region)) for clue in clues if _is_at_odds(clue[1], recipe.prior)]
     return Place(recipe, by_height_km or (region and region.moho_km), tuple(notes), tuple(warnings[:1]))
 
@@ -77,7 +80,7 @@ def _is_at_odds(expected_km: float, prior: PriorSettings) -> bool:
 
 def _at_odds(clue: str, expected_km: float, prior: PriorSettings, has_region: bool) -> str:
     low_km, high_km = prior.moho_bounds_km
-    cure = f"{'Try' if has_region else 'Give --crust1, or try'} prior.moho_km={expected_km:.0f}."
+    cure = f"{'If that holds here, try' if has_region else 'Give --crust1, or try'} prior.moho_km={expected_km:.0f}."
     return (
         f"{clue} about {expected_km:.0f} km, but the prior is centred on {prior.moho_km:.0f} km and allows "
         f"{low_km:.0f}-{high_km:.0f} km. {cure}"

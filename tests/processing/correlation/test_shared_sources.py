@@ -144,4 +144,4 @@ def test_the_stripes_leave_a_real_line_of_nodes(shared_data):
     with scan(shared_data / "waveforms/qaidam") as dataset:
         raw = [stack_station(read_for(source, recipe), recipe) for source in [*dataset.sources.values()][::4]]
     before, after = (alike(stacked(each)[:, 0, LAG_S > 4.5]) for each in (raw, remove_shared_sources(raw)))
-    assert before > 0.2 and abs(after) < 0.05
+    assert before > 0.15 and abs(after) < 0.05

@@ -55,7 +55,7 @@ def test_every_regional_recipe_is_valid_and_is_not_centred_twice(moho_km):
 def test_a_stated_depth_stays_and_is_compared_with_the_reference(stated_km):
     recipe = load_recipe("default", {"prior.moho_km": stated_km})
     place = suit_to_place(recipe, site(), RegionalCrust(60, 0))
-    assert place.recipe == recipe and "Try prior.moho_km=60" in place.warnings[0]
+    assert place.recipe == recipe and "try prior.moho_km=60" in place.warnings[0]
     assert not suit_to_place(recipe, site(), RegionalCrust(35, 0)).warnings
 
 
