@@ -77,6 +77,7 @@ class Panel:
     wide: bool = False
     unticked: bool = False
     aspect: float | None = None  # height over width
+    name: str = ""  # by which a user asks for it alone
     marks: list[dict[str, Any]] = field(default_factory=list)
     keys: dict[str, str] = field(default_factory=dict)
 

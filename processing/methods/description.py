@@ -14,6 +14,7 @@ from processing.settings import Settings
 if TYPE_CHECKING:
     from processing.correlation.gather import StationStacks
     from processing.figures.panels import Drawable, Panel
+    from processing.methods.account import Account
     from processing.results.result import StationResult
 
 Wave = Literal["P", "S", "noise"]
@@ -113,6 +114,8 @@ class Method:
         Labels for the keys of `Imaging.estimates`, in the order to show them.
     introduction, panels
         Two sentences on how to read its plots, and a function that describes those for both figures and pages.
+    account
+        `account(account, result, recipe)` adds its own sentences to a paper's methods paragraph.
     """
 
     name: str
@@ -134,6 +137,7 @@ class Method:
     estimators: Mapping[str, str] = field(default_factory=dict)
     introduction: str = ""
     panels: Callable[["Drawable"], Iterable["Panel"]] | None = None
+    account: Callable[["Account", "StationResult", Any], None] | None = None
 
     @property
     def recipe_class(self) -> type[Recipe]:

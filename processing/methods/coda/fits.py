@@ -50,7 +50,13 @@ def fit_panels(result: Drawable) -> Iterator[Panel]:
     for fit in result.facts.get(_FACT, ()):
         keys = fit["axis"], "observed", "sd", "p05", "median", "p95"
         along, observed, sd, *predicted = (np.asarray(result.arrays[f"{fit['name']}_{key}"]) for key in keys)
-        panel = Panel(str(fit["title"]), str(fit["axis_label"]), str(fit["value_label"]), caption=str(fit["caption"]))
+        panel = Panel(
+            str(fit["title"]),
+            str(fit["axis_label"]),
+            str(fit["value_label"]),
+            caption=str(fit["caption"]),
+            name=f"fit-{fit['name']}".replace("_", "-"),
+        )
         panel.band(along, observed - sd, observed + sd)
         panel.stack(along, np.array(predicted), "model", "Predicted, with its 90 % interval")
         if len(along) > _MOST_DOTS:

@@ -1,13 +1,31 @@
 """Deep sounding, alone and joined to the default inversion, as the rest of the product knows it."""
 
 from dataclasses import replace
+from typing import Any
 
+from processing.methods.account import Account, Work, span
 from processing.methods.coda.method import CODA
 from processing.methods.description import P_CODA, Deferred, Method, Placed, Stretch, Wave
 from processing.methods.vdss.panels import sounding_panels
 from processing.results.result import StationResult
 
 _AROUND_S = Stretch("vdss", (30, 50), ("S", -110), ("S", 110))
+
+
+def _account(account: Account, result: StationResult, recipe: Any) -> None:
+    division, search, weighting = recipe.deconvolution, recipe.search, recipe.weighting
+    account.say(
+        f"For virtual deep seismic sounding {account.cite(Work.SOUNDING)} we deconvolved the pseudo-S component from Z "
+        f"at {span(division.band_hz, ' Hz')}, with {division.tapers} tapers in windows of {division.taper_s:g} s, and "
+        f"stacked in bins of {recipe.bins.width_s_deg:g} s/deg."
+    )
+    account.say(
+        f"We fitted SsPmp with one layer, {span(search.thickness_km, ' km')} thick and with a Vp of "
+        f"{span(search.vp_km_s, ' km/s')}, and weighted every model by its fit and by a prior Vp of "
+        f"{weighting.vp_km_s:g} ± {weighting.vp_sd_km_s:g} km/s. The depth is that at the reflection points, which lie "
+        "towards the earthquakes."
+    )
+
 
 VDSS = Method(
     name="vdss",
@@ -34,6 +52,7 @@ VDSS = Method(
         "SsPmp, gives the depth some tens of km from the station, on the side of the earthquakes."
     ),
     panels=sounding_panels,
+    account=_account,
 )
 
 

@@ -15,17 +15,33 @@ def sounding_panels(found: Drawable) -> Iterator[Panel]:
     arrays = found.arrays
     yield _section(arrays)
     yield _reflection_points(found)
-    panel = Panel("Migrated to depth", "Depth at the assumed Vp (km)", "Amplitude", (0, 90), height=260, unticked=True)
+    panel = Panel(
+        "Migrated to depth",
+        "Depth at the assumed Vp (km)",
+        "Amplitude",
+        (0, 90),
+        height=260,
+        unticked=True,
+        name="migration",
+    )
     panel.stack(arrays["depth_km"], arrays["migrated"], key="Stack, 90 % band")
     panel.stack(arrays["depth_km"], arrays["migrated_envelope"], "posterior", "Its envelope")
     panel.upright(found.moho_km.median, key="Moho")
     yield panel
-    panel = Panel("Share of the power that one layer leaves unexplained", "H (km)", "Vp (km/s)", height=260)
+    panel = Panel(
+        "Share of the power that one layer leaves unexplained", "H (km)", "Vp (km/s)", height=260, name="search"
+    )
     panel.image(arrays["thickness_km"], arrays["vp_km_s"], arrays["misfit"].T, Colours("lajolla_r", 0, 1))
     yield panel
     squared, delay = 1000 * arrays["bin_slowness_s_km"] ** 2, arrays["bin_pick_s"] ** 2 / 4
     if (picked := np.isfinite(delay)).sum() > 1:
-        panel = Panel("Regression of the delay T on slowness p (unstable)", "1000 p² (s²/km²)", "T²/4 (s²)", height=260)
+        panel = Panel(
+            "Regression of the delay T on slowness p (unstable)",
+            "1000 p² (s²/km²)",
+            "T²/4 (s²)",
+            height=260,
+            name="regression",
+        )
         panel.dots(squared[picked], delay[picked], key="One bin")
         panel.line(squared, np.polyval(np.polyfit(squared[picked], delay[picked], 1), squared), "model", "Best line")
         yield panel
@@ -37,7 +53,12 @@ def _section(arrays: Mapping[str, np.ndarray]) -> Panel:
     rows = np.arange(len(slowness))[:: -(-len(slowness) // _MAX_BINS)]
     gain = 1.1 / peak_of(arrays["bin_stack"])
     panel = Panel(
-        "Z with the source removed", "Time after S (s)", "Slowness, rising upwards", height=380, unticked=True
+        "Z with the source removed",
+        "Time after S (s)",
+        "Slowness, rising upwards",
+        height=380,
+        unticked=True,
+        name="traces",
     )
     for level, row in enumerate(rows):
         for name, style, key in (("bin_predicted", "model", "Best single layer"), ("bin_stack", "data", "Observed")):
@@ -53,7 +74,9 @@ def _reflection_points(found: Drawable) -> Panel:
     latitudes = found.arrays["reflection_latitude_deg"]
     squeeze = max(np.cos(np.radians(north)), 0.05)
     reach_deg = 1.3 * max(np.abs(latitudes - north).max(), np.abs(longitudes - east).max() * squeeze, 0.1)
-    panel = Panel("The Moho where the waves reflect (km)", "Longitude (°)", "Latitude (°)", height=380)
+    panel = Panel(
+        "The Moho where the waves reflect (km)", "Longitude (°)", "Latitude (°)", height=380, name="reflection-points"
+    )
     across_deg = 1.5 * reach_deg / squeeze
     panel.as_map([east - across_deg, east + across_deg], [north - reach_deg, north + reach_deg])
     panel.dots(longitudes, latitudes, "rejected", "One earthquake")
