@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from processing.arrays import Floats
+from processing.earth.regional_crust import crust_by_elevation_km
 from processing.errors import InputError
 from processing.methods.common import arrivals_of, lacking_radial, station_random, station_result
 from processing.methods.grading import Cap, Findings, grade_inversion
@@ -46,7 +47,12 @@ def invert_published(
     problem = build_problem(stacks, bounds, recipe.correlation, recipe.likelihood, records.records[0].rate_hz)
     inversion = sample_problem(problem, bounds, recipe.sampler, station_random(station, seed))
     events = max(len(stack.gather) for stack in stacks)
-    findings = Findings(events, bounds.moho_range_km, caps=list(_caps(inversion, events, recipe)))
+    findings = Findings(
+        events,
+        bounds.moho_range_km,
+        caps=list(_caps(inversion, events, recipe)),
+        expected_moho_km=crust_by_elevation_km(records.station),
+    )
     moho_km, grade = Summary.of(inversion.posterior.moho_km), grade_inversion(inversion, findings)
     return station_result(records, arrivals_of(records), recipe, seed, moho_km, grade, inversion, [*notes, prior_note])
 
