@@ -11,8 +11,8 @@ from rest_framework.request import Request
 from portal.api.base import DetailView, Link, ListView, View
 from portal.api.downloads import made_download, stored_download
 from portal.api.parameters import Names, Parameters, choice
-from portal.api.shapes import Array, RevisionShape, SummaryShape
-from portal.api.stations import ResultFilter, filtered
+from portal.api.shapes import Array, RevisionShape, SummaryShape, WithNeighboursShape
+from portal.api.stations import ResultFilter, add_neighbours, filtered
 from portal.models import Result
 from portal.models.visibility import Review
 from portal.storage import local_copy
@@ -46,9 +46,11 @@ class FullResultShape(ResultShape):
     densities = Link("results/{0.pk}/densities/")
     samples = Link("results/{0.pk}/samples/")
     history = RevisionShape(many=True, help_text="Its corrections, oldest first")
+    with_neighbours = WithNeighboursShape(allow_null=True)
 
     class Meta(ResultShape.Meta):
         fields = (*ResultShape.Meta.fields, "history", "correlograms", "densities", "samples", "recipe_toml", "report")
+        fields += ("with_neighbours",)
 
 
 class ResultParameters(ResultFilter):
@@ -94,6 +96,11 @@ class ResultDetail(_OneResult, DetailView):
     """
 
     serializer_class = FullResultShape
+
+    def get_object(self) -> Result:
+        result = super().get_object()
+        add_neighbours([result], {})
+        return result
 
 
 class ResultFile(_OneResult):

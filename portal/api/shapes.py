@@ -33,6 +33,21 @@ class SummaryShape(serializers.Serializer):
     p95 = serializers.FloatField()
 
 
+class ModeShape(serializers.Serializer):
+    moho_km = SummaryShape()
+    weight = serializers.FloatField()
+
+
+class WithNeighboursShape(serializers.Serializer):
+    """The station's Moho given all the data of a release. Stations share these errors, so don't map them again."""
+
+    release = serializers.CharField(help_text="The one asked for, or else the newest that holds this result")
+    moho_km = SummaryShape()
+    grade = serializers.CharField()
+    grade_reasons = serializers.ListField(child=serializers.CharField())
+    modes = ModeShape(many=True, help_text="Rival depths, heaviest first")
+
+
 class PointGeometry(serializers.Serializer):
     type = constant("Point")
     coordinates = serializers.SerializerMethodField()

@@ -13,10 +13,10 @@ from rest_framework.request import Request
 from portal.api.base import FeaturePages, Link, ListView, View, refuse
 from portal.api.downloads import made_download
 from portal.api.parameters import Located, Names, Text, Time, choice, within
-from portal.api.shapes import PointGeometry, SummaryShape, constant
+from portal.api.shapes import PointGeometry, SummaryShape, WithNeighboursShape, constant
 from portal.atlases.selection import stations_in
 from portal.atlases.tables import result_table
-from portal.models import Atlas, Release, Result, Station
+from portal.models import Atlas, Member, Release, Result, Station
 from processing.methods.registry import METHODS
 from processing.results.result import GRADE_MEANINGS
 
@@ -89,6 +89,14 @@ def _matching(column: str, patterns: list[str]) -> Q:
     return matches
 
 
+def add_neighbours(results: list[Any], query: dict[str, Any]) -> None:
+    """Give each result its `with_neighbours`, from the release or atlas that the query names."""
+    members = Member.objects.filter(release__atlas__slug=query["atlas"]) if "atlas" in query else Member.objects.all()
+    answers = members.answers(results, Release.objects.named(query["release"]) if "release" in query else None)
+    for result in results:
+        result.with_neighbours = answers.get(result.pk)
+
+
 class StationProperties(serializers.Serializer):
     station = serializers.CharField(source="station.name", help_text="NET.STA")
     network = serializers.CharField(source="station.network")
@@ -100,7 +108,8 @@ class StationProperties(serializers.Serializer):
     method = serializers.CharField()
     grade = serializers.CharField()
     events_used = serializers.IntegerField()
-    moho_km = SummaryShape(source="moho")
+    moho_km = SummaryShape(source="moho", help_text="From this station alone, as is `grade`")
+    with_neighbours = WithNeighboursShape(allow_null=True)
     url = Link("stations/{0.station.key}/")
     result_url = Link("results/{0.pk}/")
 
@@ -138,10 +147,15 @@ class Stations(ListView):
         paged = not as_table or self.query.keys() & {"page", "page_size"}
         speaking = results.foremost().filter(station__in=self.paginate_queryset(stations) if paged else stations)
         best = sorted(speaking.with_stations(), key=lambda result: result.station.key)
+        if self.query["format"] != "text":
+            add_neighbours(best, self.query)
         if not as_table:
             return self.get_paginated_response(self.get_serializer(best, many=True).data)
         if self.query["format"] == "csv":
-            response = made_download(request, result_table(best).encode(), "stations.csv", "text/csv")
+            answers = {result.station.key: result.with_neighbours for result in best if result.with_neighbours}
+            response = made_download(
+                request, result_table(best, with_neighbours=answers).encode(), "stations.csv", "text/csv"
+            )
         elif best:
             response = HttpResponse(_fdsn_text(best), "text/plain; charset=utf-8")
         elif self.query["nodata"] == "404":
@@ -161,6 +175,7 @@ class StationDetail(View):
     def get(self, request: Request, key: str) -> Any:
         if not (result := Result.objects.speaking(request.user).with_stations().at_key(key)):
             result = _corrected_station(key)
+        add_neighbours([result], {})
         return self.answer(result)
 
 

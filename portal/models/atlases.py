@@ -1,5 +1,6 @@
 """Atlases, and the releases that freeze them."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 from django.db import models
@@ -10,6 +11,8 @@ from portal.models.grids import Gridded
 from portal.models.references import ReferenceSet
 from portal.models.results import Result
 from processing.sphere import Region
+
+_IDS_AT_ONCE = 10_000
 
 
 class Atlas(models.Model):
@@ -133,6 +136,17 @@ class MemberQuerySet(models.QuerySet):
         """Those that have such a Moho, in this release, or else in any numbered one with the newest first."""
         members = self.filter(release=release) if release else self.filter(release__number__isnull=False)
         return members.filter(with_neighbours__isnull=False).order_by("-release__created", "-id")
+
+    def answers(self, results: Iterable[Result], release: Release | None = None) -> dict[int, dict[str, Any]]:
+        """By result: the first `with_neighbours`, to which its release's key and title are added."""
+        ids, found = [result.pk for result in results], {}
+        for start in range(0, len(ids), _IDS_AT_ONCE):
+            members = self.with_neighbours(release).filter(result__in=ids[start : start + _IDS_AT_ONCE]).reverse()
+            for pk, answer, key, title in members.values_list(
+                "result", "with_neighbours", "release__key", "release__title"
+            ):
+                found[pk] = answer | {"release": key, "release_title": title}
+        return found
 
 
 class Member(models.Model):

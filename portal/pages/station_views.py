@@ -11,7 +11,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from portal.atlases.tables import crust_speeds
-from portal.models import Atlas, ReferencePoint, Release, Result, Station
+from portal.models import Atlas, Member, ReferencePoint, Release, Result, Station
 from portal.models.visibility import Review
 from portal.pages import plot_data
 from portal.pages.markers import published_near
@@ -97,17 +97,20 @@ def station_card(request: HttpRequest) -> HttpResponse:
         raise InputError("This result is no longer here.")
     plots = plot_data.densities(result.densities.filter(quantity__in=("moho", "vp")))
     plots["fit"] = plot_data.fit(result.correlograms.first())
-    return render(request, "pages/station_card.html", _about(result, _others(request, result)) | {"plots": plots})
+    release = Release.objects.named(key) if (key := text(request, "release")) else None
+    context = _about(result, _others(request, result), release) | {"plots": plots}
+    return render(request, "pages/station_card.html", context)
 
 
 def _results(request: HttpRequest) -> Any:
     return Result.objects.visible_to(request.user).select_related("station", "detail").defer("detail__profiles")
 
 
-def _about(result: Result, others: list[Result]) -> dict[str, Any]:
+def _about(result: Result, others: list[Result], release: Release | None = None) -> dict[str, Any]:
     """`others` are the station's other results, newest first."""
     station = result.station
     about = {"result": result, "station": station, "report": result.detail.report, "synthetic": station.synthetic}
+    about["together"] = Member.objects.answers([result], release).get(result.pk)
     # A rerun takes its place only once it is accepted.
     later = (each for each in others if each.series == result.series and each.pk > result.pk)
     return about | {"others": others, "rerun": next((each for each in later if each.review == Review.ACCEPTED), None)}
