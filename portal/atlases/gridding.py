@@ -10,14 +10,16 @@ from portal.atlases.methods import combined
 from portal.atlases.selection import Intake
 from portal.ingest.digest import QUANTITIES
 from portal.ingest.results import evidence_row
-from portal.models import Atlas, MapEvidence, Result, ResultDetail
+from portal.models import Atlas, MapEvidence, ReferencePoint, Result, ResultDetail
 from portal.storage import local_copy
 from processing.mapping.estimates import Estimate, Profile
 from processing.mapping.grid import Grid, Provenance
+from processing.mapping.lattice import Lattice
 from processing.records import Station
 
 if TYPE_CHECKING:
     from processing.mapping.inference.evidence import Evidence
+    from processing.mapping.inference.stations import MappedStation
 
 # Fewer measurements define no surface.
 MIN_MEASUREMENTS = 3
@@ -35,6 +37,21 @@ class AtlasMap:
 
 def map_of(atlas: Atlas, intake: Intake, about: Provenance, *, velocities: bool = True) -> AtlasMap | None:
     """None if there are too few measurements. The velocities take much of the time."""
+    from processing.mapping.update import updated, with_speeds_of
+
+    base = intake.base.grid if intake.base else None
+    if base and intake.stands_in:
+        lattice = Lattice.over(atlas.region, atlas.spacing_deg)
+        return AtlasMap(updated(base, estimates(intake), lattice, about, velocities=velocities))
+    made = _from_measurements(atlas, intake, about, velocities)
+    # Published profiles that are loaded may be the very ones that the base was made from.
+    profiles = ReferencePoint.objects.filter(reference__in=intake.point_sets, reference__owner=None)
+    if made and base and velocities and not profiles.filter(vp_profile__isnull=False).exists():
+        return replace(made, grid=with_speeds_of(made.grid, base))
+    return made
+
+
+def _from_measurements(atlas: Atlas, intake: Intake, about: Provenance, velocities: bool) -> AtlasMap | None:
     from processing.mapping.inference.crust_map import infer_map
     from processing.mapping.model import build_model
 
@@ -48,8 +65,13 @@ def map_of(atlas: Atlas, intake: Intake, about: Provenance, *, velocities: bool 
         measured = [each if velocities else replace(each, profiles={}) for each in estimates(intake)]
         return AtlasMap(build_model(measured, atlas.region, about, tension=atlas.tension, **options))
     made = infer_map(_evidence(intake.gridded), _depths(intake), atlas.region, about, velocities=velocities, **options)
-    answers = {each.station.code: each.as_json() for each in made.stations}
-    return AtlasMap(made.grid, {key: {name: answer[name] for name in _KEPT} for key, answer in answers.items()})
+    return AtlasMap(made.grid, {each.station.code: with_neighbours(each) for each in made.stations})
+
+
+def with_neighbours(station: "MappedStation") -> dict[str, Any]:
+    """What a release keeps of a station's answer."""
+    answer = station.as_json()
+    return {name: answer[name] for name in _KEPT}
 
 
 def grid_of(atlas: Atlas, intake: Intake, about: Provenance, *, velocities: bool = True) -> Grid | None:
@@ -65,7 +87,7 @@ def estimates(intake: Intake) -> Iterator[Estimate]:
 
 def _depths(intake: Intake) -> Iterator[Estimate]:
     """A contributor's table, or a set of picks, is one study unless its rows name theirs."""
-    from processing.references.sets import ReferencePoint
+    from processing.references import sets
 
     sent = {row.pk: row.slug for row in intake.point_sets if row.owner_id or row.from_picks}
     for point in intake.points:
@@ -73,7 +95,7 @@ def _depths(intake: Intake) -> Iterator[Estimate]:
         speeds = {"vp": Profile(np.array(vp["depth_km"], float), np.array(vp["vp_km_s"], float))} if vp else {}
         depth = point.longitude_deg, point.latitude_deg, point.moho_km, point.moho_sd_km, point.weight
         study = point.study or sent.get(point.reference_id, "")
-        yield ReferencePoint(*depth, point.elevation_m, profiles=speeds, study=study)
+        yield sets.ReferencePoint(*depth, point.elevation_m, profiles=speeds, study=study)
 
 
 def _evidence(gridded: tuple[Result, ...]) -> Iterator["Evidence"]:

@@ -24,6 +24,8 @@ from processing.errors import InputError
 from processing.mapping.grid import Grid, Provenance
 from processing.version import __version__
 
+_NOTHING = Intake()
+
 
 @dataclass(frozen=True)
 class _Plan:
@@ -42,12 +44,30 @@ def publish(atlas: Atlas, draft: bool = False, within: Atomic = transaction.atom
     return _release(atlas, partial(_plan, atlas), draft=draft, within=within)
 
 
-def publish_grid(atlas: Atlas, grid: Grid, credits: list[str], points_mapped: int) -> tuple[Release, bool]:
-    """Release a model that was gridded elsewhere, from points that this portal does not hold."""
+def publish_grid(
+    atlas: Atlas,
+    grid: Grid,
+    credits: list[str],
+    points_mapped: int,
+    intake: Intake = _NOTHING,
+    stations: dict[str, dict[str, Any]] | None = None,
+) -> tuple[Release, bool]:
+    """Release a model that was gridded elsewhere, from `intake` and from points that this portal does not hold.
+
+    `stations` is as in `AtlasMap`.
+    """
     if grid.provenance.synthetic != atlas.synthetic:
         raise InputError(f"Atlas {atlas.slug} and {grid.provenance.title} would mix synthetic with observed data.")
-    inputs = fingerprint(grid.provenance.title, [values.tobytes().hex() for values in grid.layers.values()])
-    plan = _Plan(Intake(), inputs, credits, lambda about: AtlasMap(replace(grid, provenance=about)), points_mapped)
+    if intake.sources:  # so that publishing the same work again makes no new release
+        inputs = _inputs(atlas, intake)
+    else:
+        inputs = fingerprint(grid.provenance.title, [values.tobytes().hex() for values in grid.layers.values()])
+
+    def build(about: Provenance) -> AtlasMap:
+        return AtlasMap(replace(grid, provenance=about), stations or {})
+
+    changes = partial(changes_since, atlas=atlas, intake=intake)
+    plan = _Plan(intake, inputs, [*credits, *wording.credits_for(intake)], build, points_mapped, changes)
     return _release(atlas, lambda: plan)
 
 
@@ -55,17 +75,21 @@ def _plan(atlas: Atlas) -> _Plan:
     intake = select(atlas)
     # If all that a release held has been retracted, the next one says so by being empty.
     emptied = intake.left_out or Revision.objects.filter(releases__atlas=atlas).exists()
-    if not (intake.listed or intake.points or emptied):
+    if not (intake.listed or intake.points or intake.base or emptied):
         kind = "synthetic" if atlas.synthetic else "observed"
         raise InputError(
             f"No accepted {kind} result fits the rule of {atlas.slug}, in {atlas.region}. Load some first."
         )
+    depths = len(intake.points) + (intake.base.points_mapped if intake.base and intake.stands_in else 0)
+    build, changes = partial(map_of, atlas, intake), partial(changes_since, atlas=atlas, intake=intake)
+    return _Plan(intake, _inputs(atlas, intake), wording.credits_for(intake), build, depths, changes)
+
+
+def _inputs(atlas: Atlas, intake: Intake) -> str:
     sources = [source.fingerprint for source in intake.sources]
     # Releases made before the rule had a mapping are splines, and keep their fingerprints.
     rule = {key: value for key, value in rule_of(atlas).items() if (key, value) != ("mapping", Atlas.Mapping.SPLINE)}
-    inputs = fingerprint(sources, rule, atlas.name, atlas.description, __version__)
-    changes = partial(changes_since, atlas=atlas, intake=intake)
-    return _Plan(intake, inputs, wording.credits_for(intake), partial(map_of, atlas, intake), 0, changes)
+    return fingerprint(sources, rule, atlas.name, atlas.description, __version__)
 
 
 def _release(
@@ -126,11 +150,11 @@ def _computed(atlas: Atlas, plan: _Plan, number: int | None, last: Release | Non
         credits=plan.credits,
         notes=list(dict.fromkeys([*wording.notes_on(atlas, intake, bool(grid)), *(grid.notes if grid else ())])),
         changes=changes,
-        rule=rule_of(atlas),
+        rule=rule_of(atlas) | ({"base": intake.base.key} if intake.base else {}),
         reference=intake.reference,
         stations_listed=len(intake.listed),
         stations_mapped=len(intake.mapped) if grid else 0,
-        points_mapped=(plan.points_mapped or len(intake.points)) if grid else 0,
+        points_mapped=plan.points_mapped if grid else 0,
         fingerprint=plan.inputs,
         created=created,
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 from django.db.models import Q
 
-from portal.models import Atlas, ReferencePoint, ReferenceSet, Result, Station
+from portal.models import Atlas, ReferencePoint, ReferenceSet, Release, Result, Station
 from portal.models.visibility import PUBLIC, Review
 from processing.errors import InputError
 from processing.methods.description import Placed
@@ -20,6 +20,9 @@ class Intake:
     `listed` has the result that speaks for each station, and `mapped` its first that meets the grades and events.
     `supporting` holds the best result of each other method at the mapped stations. `left_out` has a sentence for each
     set that the rule names and that has been retracted.
+
+    `base` is an earlier release that was gridded elsewhere, from published data. It lends its speeds, and while the
+    portal lacks its depths it also `stands_in` for those.
     """
 
     listed: tuple[Result, ...] = ()
@@ -29,6 +32,8 @@ class Intake:
     reference: ReferenceSet | None = None
     supporting: tuple[Result, ...] = ()
     left_out: tuple[str, ...] = ()
+    base: Release | None = None
+    stands_in: bool = False
 
     @property
     def results(self) -> tuple[Result, ...]:
@@ -75,27 +80,45 @@ def select(atlas: Atlas, proposal: Proposal = Proposal()) -> Intake:
     results = proposal.accepted(Result).current().filter(station__in=stations_in(atlas))
     if atlas.methods:
         results = results.filter(method__in=atlas.methods)
+    base = _base(atlas)
+    lacking = _not_loaded([*base.rule["point_sets"], atlas.reference]) if base else set()
+    stands_in = bool(lacking - {atlas.reference})
+    # A base is updated by depths with error bars, which only the trusted grades amount to.
+    grades = set(atlas.grades) & set("AB") if stands_in else set(atlas.grades)
     listed: dict[str, Result] = {}
     mapped: dict[str, Result] = {}
     by_method: dict[tuple[str, str], Result] = {}
     for result in results.best_first().with_stations():
         listed.setdefault(result.station.key, result)
         direct = method_named(result.method).placed is not Placed.BY_PICKS_ALONE
-        if direct and result.grade in atlas.grades and result.events_used >= atlas.min_events:
+        if direct and result.grade in grades and result.events_used >= atlas.min_events:
             mapped.setdefault(result.station.key, result)
             by_method.setdefault((result.station.key, result.method), result)
     supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])
     in_order = [tuple(chosen[key] for key in sorted(chosen)) for chosen in (listed, mapped)]
-    named = {slug: _named(atlas, slug, ReferenceSet.Kind.POINTS) for slug in atlas.point_sets}
+    named = {slug: _named(atlas, slug, ReferenceSet.Kind.POINTS) for slug in atlas.point_sets if slug not in lacking}
     points = _points(atlas, [row.pk for row in named.values() if row], proposal)
     point_sets = ReferenceSet.objects.filter(pk__in={point.reference_id for point in points}).order_by("id")
-    reference = _reference(atlas)
+    reference = None if atlas.reference in lacking else _reference(atlas)
     left_out = tuple(
         f"The rule names {slug}, which has been retracted or replaced, and is left out."
         for slug, row in (*named.items(), (atlas.reference, reference))
-        if slug and not row
+        if slug and not row and slug not in lacking
     )
-    return Intake(in_order[0], in_order[1], tuple(point_sets), points, reference, supporting, left_out)
+    return Intake(in_order[0], in_order[1], tuple(point_sets), points, reference, supporting, left_out, base, stands_in)
+
+
+def _base(atlas: Atlas) -> Release | None:
+    """The newest release that maps published depths and holds none, as long as the rule still names their sets."""
+    made_elsewhere = atlas.releases.published().filter(points_mapped__gt=0, point_sets=None)
+    base = next((release for release in made_elsewhere if "base" not in release.rule), None)
+    named = set(base.rule["point_sets"]) if base else set()
+    return base if named and named <= set(atlas.point_sets) else None
+
+
+def _not_loaded(slugs: list[str]) -> set[str]:
+    loaded = ReferenceSet.objects.filter(slug__in=slugs, review__in=PUBLIC).values_list("slug", flat=True)
+    return set(filter(None, slugs)) - set(loaded)
 
 
 def _reference(atlas: Atlas) -> ReferenceSet | None:

@@ -42,7 +42,8 @@ def provenance(atlas: Atlas, number: int | None, created: datetime, credits: lis
 
 def credits_for(intake: Intake) -> list[str]:
     sets = [*intake.point_sets, *filter(None, [intake.reference])]
-    lines = [_credit(source.credit or source.name, source.citation, licence=source.licence) for source in sets]
+    lines = [*intake.base.credits] if intake.base else []
+    lines += [_credit(source.credit or source.name, source.citation, licence=source.licence) for source in sets]
     lines += [_credit(result.citation, licence=result.licence) for result in intake.results if result.citation]
     if networks := sorted({result.station.network for result in intake.listed if not result.station.synthetic}):
         lines.append(f"Recorded by the seismic network{pluralize(networks)} {', '.join(networks)}.")
@@ -57,18 +58,26 @@ def _credit(*parts: str, licence: str) -> str:
 def notes_on(atlas: Atlas, intake: Intake, has_grid: bool) -> list[str]:
     notes = [SYNTHETIC_NOTICE] if atlas.synthetic else []
     notes += intake.left_out
+    if intake.base and intake.stands_in:
+        notes.append(
+            f"The published depths are not loaded, so this builds on the map that {intake.base.key} made of them. "
+            "Once they are loaded, all is mapped afresh, and stations of every grade learn from their neighbours."
+        )
+    elif intake.base and intake.base.grid and intake.base.grid.volumes:
+        notes.append(f"Unless published Vp profiles are loaded, Vp builds on the map of them in {intake.base.key}.")
     listed, mapped = len(intake.listed), len(intake.mapped)
     if not has_grid:
         notes.append(f"This release has no grid: a map needs at least {MIN_MEASUREMENTS} good measurements.")
     if mapped < listed:
-        rule = "any grade" if atlas.grades == "ABCD" else f"grade {' or '.join(atlas.grades)}"
+        letters = [letter for letter in atlas.grades if letter in "AB" or not intake.stands_in]
+        rule = "any grade" if len(letters) == 4 else f"grade {' or '.join(letters)}"
         rule += f" and {atlas.min_events} or more earthquakes" if atlas.min_events > 1 else ""
         grades = sorted(Counter(result.grade for result in intake.listed).items())
         tally = ", ".join(f"{count} {letter}" for letter, count in grades)
         notes.append(
             f"{mapped} of {listed} stations met the rule of {rule} ({tally}). The rest are listed, not mapped."
         )
-    knows_ocean = intake.reference and "elevation" in intake.reference.layers
+    knows_ocean = intake.stands_in or (intake.reference and "elevation" in intake.reference.layers)
     if has_grid and (intake.mapped or intake.points) and not (knows_ocean or atlas.synthetic):
         notes.append("Deep ocean is not masked, so do not trust this map off the coast. Loading CRUST1.0 masks it.")
     if atlas.mapping == Atlas.Mapping.SPLINE and any(result.grade in "CD" for result in intake.gridded):

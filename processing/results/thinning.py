@@ -11,10 +11,11 @@ from processing.results.result import Correlogram, StationResult
 _MODEL_BITS = 10  # 0.05 %, or 16 m in a depth of 40 km
 _TRACE_LEVELS = 128
 _PREDICTIONS = 24
+_PRIOR_DRAWS = 200  # fewer would make its 90 % band ragged
 
 
 def thinned(result: StationResult, draws: int) -> StationResult:
-    """With about so many draws of the posterior and half as many of the prior, and a note that says so.
+    """With about so many draws of the posterior and fewer of the prior, and a note that says so.
 
     The Moho, its grade, modes and diagnostics, and the stacks, stay those of the whole run.
     """
@@ -24,7 +25,7 @@ def thinned(result: StationResult, draws: int) -> StationResult:
     small = replace(
         inversion,
         posterior=_models(inversion.posterior, kept),
-        prior=_models(inversion.prior, _spread(inversion.prior, draws // 2)),
+        prior=_models(inversion.prior, _spread(inversion.prior, max(draws // 2, _PRIOR_DRAWS))),
         best=inversion.best and _models(inversion.best, _spread(inversion.best, draws // 2)),
         log_likelihood=rounded(np.take_along_axis(inversion.log_likelihood, kept, 1), 2 * _MODEL_BITS),
         correlograms=tuple(map(_traces, inversion.correlograms)),

@@ -90,7 +90,7 @@ def test_only_the_button_saves_a_pick_and_only_once_and_a_replaced_pick_says_so(
     page = new_page()
     page.goto(f"{array}/picks/review/")
     sign_in(page, "test-curator")
-    strip = f"{array}/picks/array/?longitude=141"
+    strip = f"{array}/picks/atlases/array/?longitude=141"
 
     def own():
         return [
