@@ -184,7 +184,7 @@ DATA_UPLOAD_MAX_NUMBER_FILES = 500
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "portal.accounts.bearer.BearerAuthentication",
+        "portal.accounts.access.BearerAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
     # How many proxies in front of the portal add to X-Forwarded-For.

@@ -1,6 +1,7 @@
-"""Who may open a page, and what the others are told."""
+"""Who may open a page or ask the API, and what the others are told."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from functools import wraps
 from typing import Any
 
@@ -9,17 +10,24 @@ from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.urls import is_valid_path
+from django.utils import timezone
 from django.views import csrf
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_POST
-from rest_framework.exceptions import APIException, PermissionDenied
+from drf_spectacular.authentication import TokenScheme
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.exceptions import APIException, AuthenticationFailed, PermissionDenied
+from rest_framework.request import Request
 
+from portal.models import Token
 from portal.models.visibility import is_curator
 from portal.web.errors import refusal
 from portal.web.forms import keep_text, local_address, referring_page
 from portal.web.middleware import declared_bytes
 
 _View = Callable[..., HttpResponse]
+# Noting every use of a token would make each read a write.
+_NOTED_EVERY = timedelta(minutes=5)
 
 
 def shows_refusals(view: _View) -> _View:
@@ -97,3 +105,29 @@ def curator_required(view: _View) -> _View:
         return view(request, **address)
 
     return signed_in(respond)
+
+
+class BearerAuthentication(BaseAuthentication):
+    """Signing in to the API with `Authorization: Bearer TOKEN`."""
+
+    keyword = "Bearer"
+
+    def authenticate(self, request: Request) -> tuple[Any, Token] | None:
+        scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() not in ("bearer", "token"):
+            return None
+        if not (token := Token.objects.matching(secret.strip())):
+            raise AuthenticationFailed("This token is unknown or was revoked. Make one on the portal's account page.")
+        now = timezone.now()
+        if not token.last_used or now - token.last_used > _NOTED_EVERY:
+            Token.objects.filter(pk=token.pk).update(last_used=now)
+        return token.owner, token
+
+    def authenticate_header(self, request: Request) -> str:
+        return self.keyword
+
+
+class _Described(TokenScheme):
+    """Defining it is what adds tokens to the OpenAPI schema."""
+
+    target_class = "portal.accounts.access.BearerAuthentication"

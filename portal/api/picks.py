@@ -12,7 +12,7 @@ from portal.api.parameters import Paged
 from portal.api.shapes import Array, SummaryShape
 from portal.models import Atlas, Pick
 from portal.picks.points import RECIPE, with_successors
-from portal.picks.stacks import stacks_in
+from portal.picks.spatial_stacks import spatial_stacks_in
 from processing.methods.noise.spatial import SpatialStack, stack_lags
 
 
@@ -49,7 +49,9 @@ class Stacks(View):
 
     def get(self, request: Request, slug: str) -> Any:
         atlas = get_object_or_404(Atlas, slug=slug)
-        return self.answer({"synthetic": atlas.synthetic, "lag_s": stack_lags(RECIPE), "stacks": stacks_in(atlas)})
+        return self.answer(
+            {"synthetic": atlas.synthetic, "lag_s": stack_lags(RECIPE), "stacks": spatial_stacks_in(atlas)}
+        )
 
 
 class PickShape(serializers.ModelSerializer):

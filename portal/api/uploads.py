@@ -1,6 +1,7 @@
 """Sending uploads, and following and reviewing them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -23,7 +24,7 @@ from portal.models import Upload
 from portal.uploads.forms import ReviewForm, UploadForm
 from portal.uploads.limits import admit, limits
 from portal.uploads.receiving import receive, withdraw
-from portal.uploads.review import decide, if_accepted, stamp
+from portal.uploads.review import Decision, decide, if_accepted, stamp
 
 
 def checked(form: Any, unlike: Iterable[str] = ()) -> dict[str, Any]:
@@ -152,10 +153,11 @@ class UploadReview(_UploadView):
         require_curator(request.user)
         given = checked(ReviewForm(request.data), unlike=["seen"])
         accept, options = given["decision"] == "accept", {"replace": given["replace"], "seen": given["seen"]}
-        if given["dry_run"]:
-            decision = if_accepted(upload, given["entries"])
-        else:
-            decision = decide(upload, request.user, accept, given["reason"], given["entries"], **options)
+        # Worked out first, and not while the decision holds up other writers.
+        decision = if_accepted(upload, given["entries"]) if accept or given["dry_run"] else Decision([])
+        if not given["dry_run"]:
+            made = decide(upload, request.user, accept, given["reason"], given["entries"], **options)
+            decision = replace(made, cautions=decision.cautions)
         upload = self.upload()
         upload.decision, upload.decided = decision, 0 if given["dry_run"] else decision.count
         upload.seen = stamp(upload, given["entries"])

@@ -13,7 +13,7 @@ _Work = Result | ReferenceSet
 # In the order in which they are listed.
 _HEADINGS = {
     "retracted": "Retracted",
-    "replaced": "Replaced by a corrected version",
+    "replaced": "Taken out for a corrected version",
     "amended": "Credit or licence corrected",
     "updated": "Updated by a later run or review",
     "removed": "No longer chosen by the atlas's rule",

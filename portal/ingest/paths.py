@@ -131,10 +131,11 @@ def _replace(old: Work, new: Work, reason: str) -> None:
     take_turn()
     for row in (old, new):
         row.refresh_from_db()
-    if old == new or old.latest_version == new:
+    if new.review != Review.ACCEPTED:
+        raise InputError(f"It is here already as {new.target}, which stands {new.review}, so it replaced nothing.")
+    old = old.latest_version
+    if old == new or old.review != Review.ACCEPTED:
         return
-    if {old.review, new.review} != {Review.ACCEPTED}:
-        raise InputError(f"{old.target} stands {old.review} and {new.target} {new.review}, so nothing was replaced.")
     corrections.replace(old, new, Correction(kind=Correction.Kind.REPLACE, target=old.target, reason=reason))
     if isinstance(new, Result):
         settle(new)

@@ -53,6 +53,10 @@ class ReferenceSet(Contribution, Gridded):
         return self.name
 
     @property
+    def label(self) -> str:
+        return self.name + " (synthetic)" * (self.synthetic and "synthetic" not in self.name.lower())
+
+    @property
     def target(self) -> str:
         return f"set:{self.slug}"
 

@@ -100,6 +100,16 @@ class Result(Contribution):
         return f"{self.station} by {self.recipe_name}"
 
     @property
+    def label(self) -> str:
+        """How histories and notices name it."""
+        return f"{self.station} ({'synthetic, ' * self.station.synthetic}recipe {self.recipe_name})"
+
+    @property
+    def target(self) -> str:
+        """How a correction names it."""
+        return f"result:{self.pk}"
+
+    @property
     def moho(self) -> Summary:
         return Summary(self.moho_km, self.moho_mean_km, self.moho_sd_km, self.moho_p05_km, self.moho_p95_km)
 

@@ -90,16 +90,6 @@ class Contribution(models.Model):
             latest = newer
         return latest
 
-    @property
-    def label(self) -> str:
-        """How histories and notices name it."""
-        return str(self)
-
-    @property
-    def target(self) -> str:
-        """How a correction names it."""
-        return f"{self._meta.model_name}:{self.pk}"
-
     def twins(self) -> Any:
         """The very same, from other senders."""
         return type(self).objects.filter(fingerprint=self.fingerprint).exclude(pk=self.pk)

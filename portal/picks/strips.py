@@ -11,7 +11,7 @@ from portal.models import Atlas, Pick
 from portal.pages.templatetags.crust import latitude_text, longitude_text
 from portal.picks.forms import node_key, suggested_km
 from portal.picks.points import RECIPE, standing
-from portal.picks.stacks import Prior
+from portal.picks.spatial_stacks import PriorMap
 from processing.methods.noise.spatial import SpatialStack, stack_lags
 
 _WRITTEN = {"latitude": latitude_text, "longitude": longitude_text}
@@ -61,7 +61,7 @@ def chosen_strip(strips: Sequence[Strip], query: Any) -> Strip:
     raise Http404
 
 
-def strip_plot(strip: Strip, prior: Prior | None, picks: Sequence[Pick]) -> dict[str, Any]:
+def strip_plot(strip: Strip, prior: PriorMap | None, picks: Sequence[Pick]) -> dict[str, Any]:
     """`picks` come newest first. Those drawn are the accepted ones that count, and the newest that await review."""
     drawn = [pick for review in ("accepted", "pending") for pick in standing(p for p in picks if p.review == review)]
     nodes = [

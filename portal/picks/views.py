@@ -18,7 +18,7 @@ from portal.pages.colours import Scale
 from portal.picks.forms import PickForm, ReviewForm, node_key
 from portal.picks.points import with_successors
 from portal.picks.review import announce, covers, review_picks
-from portal.picks.stacks import picked_release, prior_of, stacks_in
+from portal.picks.spatial_stacks import picked_release, prior_of, spatial_stacks_in
 from portal.picks.strips import chosen_strip, strip_plot, strips_of
 from portal.web.forms import go_back, kept_text, page_of, tell_errors
 from processing.figures.panels import Panel
@@ -32,7 +32,7 @@ _MARGIN_DEG = 3
 
 
 def index(request: HttpRequest) -> HttpResponse:
-    atlases = [(atlas, len(stacks)) for atlas in Atlas.objects.all() if (stacks := stacks_in(atlas))]
+    atlases = [(atlas, len(stacks)) for atlas in Atlas.objects.all() if (stacks := spatial_stacks_in(atlas))]
     return render(request, "picks/index.html", {"atlases": atlases, "weight": PICK_WEIGHT})
 
 
@@ -40,7 +40,7 @@ def index(request: HttpRequest) -> HttpResponse:
 @shows_refusals
 def strip(request: HttpRequest, slug: str) -> HttpResponse:
     atlas = get_object_or_404(Atlas, slug=slug)
-    if not (strips := strips_of(atlas, stacks_in(atlas))):
+    if not (strips := strips_of(atlas, spatial_stacks_in(atlas))):
         return render(request, "picks/index.html", {"empty": atlas, "weight": PICK_WEIGHT})
     shown = chosen_strip(strips, request.GET)
     typed = kept_text(request)

@@ -67,9 +67,9 @@ class Consequences:
         if row.public:
             return []
         found = list(filter(None, [self.prior_claim(row)]))
-        if row.twins().filter(review=Review.RETRACTED).exists():
+        if self._twinned(row) and row.twins().filter(review=Review.RETRACTED).exists():
             found.append("The very same was sent by someone else, and has been retracted.")
-        found += [f"It replaces {old.label}{_depth(old)}." for old in self.replaced_by(row)]
+        found += [f"It replaces {old.label}." for old in self.replaced_by(row)]
         found += [each.text for each in self.overlaps(row)]
         return [*found, *self._at_its_station(row)] if isinstance(row, Result) else found
 
@@ -83,7 +83,7 @@ class Consequences:
 
     def prior_claim(self, row: Work) -> str | None:
         """Credit goes to whoever sent it first, in whichever order the workers came to the uploads."""
-        twins = row.twins()
+        twins = row.twins() if self._twinned(row) else row.twins().none()
         if twins.accepted().exists():
             return "The very same is already public, under its own credit."
         sent = self.upload.created
@@ -125,6 +125,21 @@ class Consequences:
         lines += _sentence("No release takes {}: the rule chooses another result, or other methods.", passed_over)
         return lines + _sentence("No atlas covers {}, so no release takes that.", [r for r in rows if r not in covered])
 
+    def _twinned(self, row: Work) -> bool:
+        return isinstance(row, ReferenceSet) or row.fingerprint in self._twinned_results
+
+    # This and the next spare an upload of thousands of new stations a dozen queries for each.
+    @cached_property
+    def _twinned_results(self) -> set[str]:
+        own = Result.objects.filter(entry__upload=self.upload)
+        twins = Result.objects.filter(fingerprint__in=own.values("fingerprint")).exclude(pk__in=own)
+        return set(twins.values_list("fingerprint", flat=True))
+
+    @cached_property
+    def _public_codes(self) -> set[str]:
+        codes = Station.objects.filter(results__entry__upload=self.upload).values("code")
+        return set(Result.objects.accepted().filter(station__code__in=codes).values_list("station__code", flat=True))
+
     @cached_property
     def _own(self) -> list[Work]:
         return [row for row in Target("upload", str(self.upload.pk)).rows() if row.review != Review.REJECTED]
@@ -158,6 +173,8 @@ class Consequences:
         return [*([old for old in tables if _file_name(old) == _file_name(row)] or by_points)]
 
     def _same_station(self, row: Result) -> Iterator[Overlap]:
+        if row.station.code not in self._public_codes:
+            return
         station = joined_station(row.station)
         own = Result.objects.accepted().current().filter(owner=row.owner_id, station__network=station.network)
         for old in own.filter(station__code=station.code).exclude(station=station).with_stations():
@@ -186,6 +203,8 @@ class Consequences:
         return self._sites[table.pk]
 
     def _at_its_station(self, row: Result) -> Iterator[str]:
+        if row.station.code not in self._public_codes:
+            return
         station, gone = joined_station(row.station), [old.pk for old in self.proposal([row]).replaced]
         if station.owner_id:
             others = Result.objects.accepted().exclude(owner=row.owner_id)

@@ -44,7 +44,7 @@ def history(request: HttpRequest, target: str) -> HttpResponse:
         "subject": subject,
         "whole": whole,
         "result": whole if isinstance(whole, Result) else None,
-        "synthetic": whole.station.synthetic if isinstance(whole, Result) else getattr(whole, "synthetic", False),
+        "synthetic": subject.synthetic,
         "typed": typed,
         "may_correct": subject.may_be_corrected_by(user) and not getattr(whole, "from_picks", False),
         "accepted": subject.standing(Review.ACCEPTED),

@@ -61,6 +61,10 @@ class Subject:
         """The upload, or the one result or set."""
         return self.upload if self.is_upload else self.rows[0]
 
+    @property
+    def synthetic(self) -> bool:
+        return any(row.station.synthetic if isinstance(row, Result) else row.synthetic for row in self.rows)
+
     def may_be_corrected_by(self, user: Any) -> bool:
         return is_curator(user) or (user.is_authenticated and self.whole.owner_id == user.pk)
 
@@ -122,7 +126,8 @@ def outcome(correction: Correction) -> list[str]:
     """How a correction stands and what follows from it, in sentences."""
     if correction.state != State.MADE:
         ending = {State.ASKED: "awaits a curator", State.DECLINED: "was declined", State.DROPPED: "was taken back"}
-        return [f"The {correction.get_kind_display().lower()} {ending[correction.state]}. Nothing has changed."]
+        rest = "Until then the work" if correction.state == State.ASKED else "The work"
+        return [f"The {correction.get_kind_display().lower()} {ending[correction.state]}. {rest} stays as it is."]
     revisions = correction.revisions.all()
     names = list(dict.fromkeys(revisions.values_list("name", flat=True)))
     done = {Kind.AMEND: "Changed the credit of", Kind.REPLACE: "Replaced", Kind.RETRACT: "Retracted"}

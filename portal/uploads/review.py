@@ -28,7 +28,7 @@ _STALE = "Nothing was done: this upload has changed since that page was opened. 
 
 @dataclass(frozen=True)
 class Decision:
-    """`rows` are the results and tables that it changes. The rest is of an acceptance only."""
+    """`rows` are the results and tables that it changes. An acceptance has an outlook, and `if_accepted` the rest."""
 
     rows: list[Work]
     outlook: list[str] = field(default_factory=list)
@@ -130,12 +130,13 @@ def _changing(upload: Upload, review: str, entry_ids: Collection[int] | None) ->
 
 
 def _make_public(upload: Upload, entries: list[Entry], curator: Any, reason: str, replace: Collection[str]) -> Decision:
-    ahead, decision = Consequences(upload), if_accepted(upload, [entry.pk for entry in entries])
+    ahead = Consequences(upload)
     rows = [entry.contribution for entry in entries]
     for entry in entries:
         if why := ahead.prior_claim(entry.contribution):
             raise ConflictError(f"{entry.name} was not accepted, and nothing changed. {why}")
-    chosen = [(each.old, each.new) for each in decision.overlaps if each.old.target in replace]
+    overlaps = [each for row in rows for each in ahead.overlaps(row)] if replace else []
+    chosen = [(each.old, each.new) for each in overlaps if each.old.target in replace]
     if stray := set(replace) - {old.target for old, _ in chosen}:
         raise ConflictError(f"Nothing was done: {min(stray)} is no accepted work of this sender that these overlap.")
     decided = {"kind": Correction.Kind.REPLACE, "upload": upload, "curator": curator, "answer": reason}
@@ -148,7 +149,7 @@ def _make_public(upload: Upload, entries: list[Entry], curator: Any, reason: str
     for row in rows:
         if isinstance(row, Result):
             settle(row)
-    return Decision(rows, Consequences(upload).outlook(rows), decision.cautions)
+    return Decision(rows, Consequences(upload).outlook(rows))
 
 
 def _replace(pairs: list[tuple[Work, Work]], correction: Correction) -> None:

@@ -21,10 +21,10 @@ from portal.models import Entry, MapChange, Upload
 from portal.models.visibility import is_curator
 from portal.uploads import preview
 from portal.uploads.consequences import Consequences
-from portal.uploads.figures import PANELS, change_png
 from portal.uploads.forms import LICENCES, UploadForm
 from portal.uploads.limits import admit, limits
 from portal.uploads.neighbours import REACH_KM, Surroundings
+from portal.uploads.preview import PANELS, change_png
 from portal.uploads.receiving import receive, withdraw
 from portal.uploads.review import stamp
 from portal.web.forms import kept_text, page_of

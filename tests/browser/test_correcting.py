@@ -63,7 +63,7 @@ def test_a_table_is_replaced_amended_and_retracted(address, page, new_page, tmp_
     look(sender, "Add your stations")
     send("right.csv", 39.8)
     accept_and_publish("right.csv", 4)
-    expect(curator.locator("#changes")).to_contain_text("Replaced by a corrected version: wrong.csv")
+    expect(curator.locator("#changes")).to_contain_text("Taken out for a corrected version: wrong.csv")
 
     sender.get_by_role("link", name="Correct or retract").click()
     sender.get_by_label("Citation").fill("A made-up survey (2026)")

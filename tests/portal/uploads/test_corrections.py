@@ -59,7 +59,7 @@ def test_a_citation_is_amended_once_a_curator_agrees(owner, other, curator, paci
     assert owner.get(upload["url"]).json()["citation"] == public(route)["citation"] == "Right (2026)"
     second, new = publish(pacific)
     assert new and second.credits == ["Right (2026). Licence: CC-BY-4.0."] and not second.notices
-    assert changes(second) == [("amended", ["SY.NEW by default"], "A <b>typo</b>")]
+    assert changes(second) == [("amended", ["SY.NEW (synthetic, recipe default)"], "A <b>typo</b>")]
     assert json.loads(contents(second)["pacific-v2.json"])["changes"] == second.changes
     old = public("releases/pacific-v1/")
     assert contents(first) == files and old["credits"] == first.credits
@@ -94,7 +94,7 @@ def test_a_station_resent_with_its_right_position_is_mapped_once_and_there(owner
     second = publish(pacific)[0]
     mapped = second.members.filter(result__station__code__in=["NEW", "KEPT"]).order_by("id")
     assert list(mapped.values_list("result__station__latitude_deg", flat=True)) == [-15, latitude_deg]
-    assert changes(second) == [("replaced", ["SY.NEW by default"], "The latitude was wrong")]
+    assert changes(second) == [("replaced", ["SY.NEW (synthetic, recipe default)"], "The latitude was wrong")]
     assert [each["geometry"]["coordinates"][1] for each in public("stations/?sta=NEW")["features"]] == [latitude_deg]
     assert public("stations/SY.NEW/")["geometry"]["coordinates"][1] == latitude_deg
     assert public("releases/pacific-v1/point/?lat=-17&lon=179") == behind and first.notices[0].kind == "replace"
@@ -119,7 +119,7 @@ def test_a_table_resent_with_the_right_depth_is_gridded_alone(owner, other, cura
     assert Correction.objects.count() == 0 and decide(curator, again).json()["overlaps"] == []
     second = publish(pacific)[0]
     assert (depths(first), depths(second)) == ([37, 59.8], [37, 39.8])
-    assert changes(second) == [("replaced", ["a.csv, from owner"], "39.8, not 59.8")]
+    assert changes(second) == [("replaced", ["a.csv, from owner (synthetic)"], "39.8, not 59.8")]
     assert public(f"references/{target[4:]}/")["review"] == "replaced" and public("references/")["count"] == 1
     assert owner.get(upload["url"]).json()["verdict"] == "replaced"
 
@@ -172,11 +172,13 @@ def test_a_retraction_is_asked_for_declined_made_and_undone(owner, curator, paci
         in report_on(owner, "results", {"again.nc": result_bytes(), "b": b""})[1]["again.nc"]["message"]
     )
     second = publish(pacific)[0]
-    assert second.stations_listed == 5 and changes(second) == [("retracted", ["SY.NEW by default"], "Polarity")]
+    assert second.stations_listed == 5 and changes(second) == [
+        ("retracted", ["SY.NEW (synthetic, recipe default)"], "Polarity")
+    ]
     assert contents(first) == files and "Polarity" in Client().get("/releases/pacific-v1/").text
 
     assert [ask(each, "reinstate", target).status_code for each in (owner, curator, curator)] == [403, 201, 409]
-    assert changes(publish(pacific)[0]) == [("added", ["SY.NEW by default"], "")]
+    assert changes(publish(pacific)[0]) == [("added", ["SY.NEW (synthetic, recipe default)"], "")]
     assert [line["kind"] for line in public(f"results/{pk}/")["history"]] == ["retract", "reinstate"]
     assert [notice.kind for notice in first.notices] == ["retract", "reinstate"] and not second.notices
 
@@ -186,7 +188,7 @@ def test_retracting_a_bad_rerun_brings_back_the_run_before(pacific, capsys):
     publish(pacific)
     bad = stored_result("RE", -17, 179, grade="D", seed=1, draws=10)
     assert changes(publish(define_atlas("pacific", grades="ABC"))[0]) == [
-        ("updated", ["SY.RE by default"], ""),
+        ("updated", ["SY.RE (synthetic, recipe default)"], ""),
         ("rule", ["grades"], ""),
     ]
     run("retract", bad.target, "--reason", "A bad run")

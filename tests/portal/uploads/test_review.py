@@ -211,7 +211,7 @@ def test_only_work_that_an_atlas_takes_is_promised_a_release(client, owner, paci
         reply = client.post(f"{upload['page']}review/", {"decision": "accept", "entries": entry["id"]}, follow=True)
         said[name] = str(next(iter(reply.context["messages"])))
     assert "The next release of Pacific (synthetic) takes SY.NEW" in said["a"]
-    assert "lists SY.WEAK by default, but" in said["weak"]
+    assert "lists SY.WEAK (synthetic, recipe default), but" in said["weak"]
     assert "No atlas covers SY.FAR" in said["far"] and "next release" not in said["far"]
 
 

@@ -12,7 +12,7 @@ from processing.methods.noise.spatial import SpatialStack, StationEnvelope, spat
 
 
 @dataclass(frozen=True)
-class Prior:
+class PriorMap:
     """`address` is how the map and the API name the grid."""
 
     title: str
@@ -20,7 +20,7 @@ class Prior:
     grid: Grid
 
 
-def stacks_in(atlas: Atlas) -> list[SpatialStack]:
+def spatial_stacks_in(atlas: Atlas) -> list[SpatialStack]:
     """From every accepted noise result of the atlas's kind, those just outside it included."""
     stamp = fingerprint(list(_results(atlas.synthetic).values_list("pk", "fingerprint")))
     region = atlas.region
@@ -44,7 +44,7 @@ def _stacks(synthetic: bool, _stamp: str) -> list[SpatialStack]:
     return spatial_stacks(envelopes.values(), RECIPE)
 
 
-def prior_of(atlas: Atlas) -> Prior | None:
+def prior_of(atlas: Atlas) -> PriorMap | None:
     """The atlas's own reference, or else its last release without picks, or else CRUST1.0."""
     grids = ReferenceSet.objects.accepted().filter(kind=ReferenceSet.Kind.GRID, synthetic=atlas.synthetic)
     unpicked = (
@@ -52,7 +52,7 @@ def prior_of(atlas: Atlas) -> Prior | None:
     )
     for rows in (grids.filter(slug=atlas.reference), unpicked, grids.filter(slug="crust1")):
         if (row := rows.first()) and "moho" in row.layers:
-            return Prior(str(row), row.key if isinstance(row, Release) else row.slug, row.grid)
+            return PriorMap(str(row), row.key if isinstance(row, Release) else row.slug, row.grid)
     return None
 
 
