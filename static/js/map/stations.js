@@ -40,7 +40,9 @@ export let radius = 0;
 /** By the result that the address names, or else by the one on show. */
 export function stationNamed(key) {
   if (!key) return undefined;
-  const results = [shownStations, loaded.stations ?? []].flat().filter((one) => one.key === key);
+  const all = [shownStations, loaded.stations ?? []].flat();
+  const exact = all.filter((one) => one.key === key);
+  const results = exact.length ? exact : all.filter((one) => one.key.toUpperCase() === key.toUpperCase());
   const asked = results.find(({ result }) => String(result) === view.result) ?? superseded.get(Number(view.result));
   return asked?.key === key ? asked : results[0];
 }
