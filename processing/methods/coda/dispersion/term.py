@@ -21,6 +21,7 @@ from processing.results.ensemble import Ensemble
 _BINS_PER_OCTAVE, _MOST_UNBINNED = 5, 14
 _NODES_PER_OCTAVE = {"phase": 3, "group": 4}
 _GROUP_MARGIN = 1.08  # nodes reach this far beyond a group velocity's period, which needs their slope
+_STRAINED = 2.5  # in sd of the prior on Vp
 _UNDERSTATED = 2.0  # errors of this many times those stated are worth a word
 
 
@@ -50,7 +51,10 @@ def fitted_curves(
 
 
 def _averaged(points: Floats, settings: DispersionSettings) -> Floats:
-    """Rows of period, velocity and sd. The shared part of the errors does not shrink with the number of points."""
+    """Rows of period, velocity and sd. The shared part of the errors does not shrink with the number of points.
+
+    Studies often differ by more than they claim to, so a mean is never surer than its points' scatter allows.
+    """
     octave = np.log2(points[0])
     crowded = len(np.unique(octave)) > _MOST_UNBINNED
     _, which = np.unique(np.floor(_BINS_PER_OCTAVE * octave) if crowded else octave, return_inverse=True)
@@ -58,21 +62,27 @@ def _averaged(points: Floats, settings: DispersionSettings) -> Floats:
     weight = 1 / (points[2] ** 2 + (settings.model_error * points[1]) ** 2)
     weight /= np.bincount(which, weight)[which]
     shared, own = np.bincount(which, weight * points[2]) ** 2, np.bincount(which, (weight * points[2]) ** 2)
-    sd_km_s = np.sqrt(settings.shared * shared + (1 - settings.shared) * own)
-    return np.array([2 ** np.bincount(which, weight * octave), np.bincount(which, weight * points[1]), sd_km_s])
+    mean_octave, mean_km_s = np.bincount(which, weight * octave), np.bincount(which, weight * points[1])
+    slope = np.gradient(mean_km_s, mean_octave) if len(mean_octave) > 1 else np.zeros(1)
+    residual = points[1] - mean_km_s[which] - slope[which] * (octave - mean_octave[which])
+    variance = np.maximum(
+        settings.shared * shared + (1 - settings.shared) * own, np.bincount(which, weight * residual**2)
+    )
+    return np.array([2**mean_octave, mean_km_s, np.sqrt(variance)])
 
 
 class DispersionTerm(Term):
     """Curves from `fitted_curves`. Phase velocities are computed at a few nodes, and all else is linear in slowness."""
 
     def __init__(self, curves: Sequence[DispersionCurve], recipe: CodaRecipe) -> None:
-        self.curves, self.settings = curves, recipe.dispersion
+        self.curves, self.settings, self.prior = curves, recipe.dispersion, recipe.prior
         by_wave = [[each for each in curves if each.wave == wave] for wave in ("Rayleigh", "Love")]
         nodes_s = [_nodes(each) for each in by_wave]
         self.to_points = block_diag(*(_to_points(*pair) for pair in zip(by_wave, nodes_s, strict=True) if pair[0]))
         self.observed_km_s = np.concatenate([each.velocity_km_s for each in curves])
         to_residual = np.column_stack([self.observed_km_s[:, None] * self.to_points, -np.ones(len(self.to_points))])
-        roots = np.linalg.cholesky(covariances(curves, self.settings, recipe.prior.moho_km))
+        self.covariance, self.unmodelled = covariances(curves, self.settings, recipe.prior.moho_km)
+        roots = np.linalg.cholesky(self.covariance)
         log_roots = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
         self.fitted = kernel.FittedCurves(
             *(np.ascontiguousarray(each[::-1], np.float32) for each in nodes_s),
@@ -80,7 +90,7 @@ class DispersionTerm(Term):
             deep_mantle=np.ascontiguousarray(DEEP_MANTLE, np.float32),
             whitening=tiled(np.vstack([np.linalg.solve(root, to_residual) for root in roots])),
             points=len(to_residual),
-            log_weight=np.log([each.probability for each in ACCOUNTS]) - (log_roots - log_roots[0]),
+            log_weight=np.log([each.probability for each in ACCOUNTS]) - log_roots,
         )
 
     def add_score(self, layers: Floats, nuisance: Floats, total: Floats) -> None:
@@ -94,35 +104,45 @@ class DispersionTerm(Term):
     def report(self, posterior: Ensemble, shown: Draws) -> Report:
         lanes = shown.layers.take(np.arange(LANES), -1, mode="wrap")
         belief = softmax(kernel.account_scores(self.fitted, lanes), axis=0).mean(axis=1)
-        level, offset, _ = np.array(ACCOUNTS).T
         predicted = shown.predictions(self)
+        # Each model is shown with the mantle and anisotropy that suit it best, which the score integrates out.
+        gain = np.tensordot(belief, np.linalg.solve(self.covariance, self.unmodelled), 1)
+        predicted *= 1 + (self.observed_km_s / predicted - 1) @ gain
         fits = list(self._fits(predicted))
-        widened = float(np.exp(belief @ np.log(level)))
-        if belief[offset > 0].sum() > 0.5:
-            excess = self.observed_km_s - np.median(predicted, axis=0)
-            worst = excess[np.abs(excess).argmax()]
-            warning = (
+        if found := self._disagreement(belief, posterior, self.observed_km_s - np.median(predicted, axis=0)):
+            return Report(fits=fits, caps=[("B", "The dispersion is at odds with the rest.")], warnings=[found])
+        return Report(fits=fits, caps=[("A", "The dispersion and the echoes agree on one crust.")])
+
+    def _disagreement(self, belief: Floats, posterior: Ensemble, excess_km_s: Floats) -> str | None:
+        """In words, if there is one. `belief` is the posterior probability of each account of the errors."""
+        if belief[[each.offset > 0 for each in ACCOUNTS]].sum() > 0.5:
+            worst = excess_km_s[np.abs(excess_km_s).argmax()]
+            return (
                 f"The dispersion disagrees with the echoes and the prior: it is up to {abs(worst):.2f} km/s "
                 f"{'faster' if worst > 0 else 'slower'} than the crusts that they allow. Its errors were widened, so "
                 "it now says little of Vp. Check its wave, its kind and its place."
             )
-            return Report(fits=fits, caps=[("B", "The dispersion and the echoes disagree.")], warnings=[warning])
-        if widened > _UNDERSTATED:
-            warning = (
-                f"The dispersion disagrees with every crust that fits the echoes by about {widened:.0f} times its "
-                "stated errors, so those were widened by as much."
+        variance = np.diagonal(self.covariance - self.unmodelled, axis1=1, axis2=2)
+        if (widened := np.exp(belief @ np.log(variance / variance[0]).mean(axis=1) / 2)) > _UNDERSTATED:
+            return (
+                "The dispersion disagrees with every crust that fits the echoes, by more than its errors. Those were "
+                f"widened {widened:.0f} times."
             )
-            reason = "The dispersion is fitted only within wider errors than it states."
-            return Report(fits=fits, caps=[("B", reason)], warnings=[warning])
-        return Report(fits=fits, caps=[("A", "The dispersion and the echoes agree on one crust.")])
+        bedrock = slice(-1 - self.prior.crust_layers, -1)
+        speed_km_s = np.median(np.average(posterior.vp_km_s[..., bedrock], -1, posterior.thickness_km[..., bedrock]))
+        if abs(speed_km_s - self.prior.vp_km_s) > _STRAINED * self.prior.vp_sd_km_s > 0:
+            return (
+                f"The dispersion disagrees with the prior: it needs a crystalline crust of {speed_km_s:.2f} km/s, "
+                f"against {self.prior.vp_km_s:g} ± {self.prior.vp_sd_km_s:g}. Check the curve, or change prior.vp_km_s."
+            )
+        return None
 
     def _fits(self, predicted: Floats) -> Iterator[CurveFit]:
         ends = np.cumsum([len(each.period_s) for each in self.curves])
         for curve, own in zip(self.curves, np.split(predicted, ends[:-1], axis=1), strict=True):
             labels = f"{curve.wave} {curve.kind} velocity", "period_s", "Period (s)", "Velocity (km/s)"
             columns = map(np.array, (curve.period_s, curve.velocity_km_s, curve.sd_km_s))
-            caption = "Predictions have an average mantle below 70 km." if curve.period_s[-1] > 35 else ""
-            yield CurveFit(f"{curve.wave.lower()}_{curve.kind}", *labels, *columns, own, caption)
+            yield CurveFit(f"{curve.wave.lower()}_{curve.kind}", *labels, *columns, own)
 
 
 def _nodes(curves: Sequence[DispersionCurve]) -> Floats:

@@ -7,12 +7,13 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
-from processing.earth.kernels.lanes import LANES, aligned, project, unit
+from processing.earth.kernels.lanes import LANES, VS, aligned, project, unit
 from processing.earth.kernels.p_wave import ZR_IMAGINARY, ZR_REAL, ZZ, surface_spectra
 
 NUISANCE = ("rf_lag_decay", "rf_tilt", "rf_model_error")
 DECAY, TILT, ERROR = range(3)
 _WATER_LEVEL = 0.01  # of |Z|² on bare mantle, which is about 4
+_LOWEST_CRUST = -4  # of the layers, above the Moho's gradient and the half-space
 _F = np.float32
 
 
@@ -34,6 +35,7 @@ class FittedReceivers(NamedTuple):
     max_lag_decay: float
     tilt: tuple[float, float]  # its mean and sd
     model_error: tuple[float, float]
+    min_moho_step_km_s: float
 
 
 @compiled
@@ -56,8 +58,8 @@ def ratios(fitted: FittedReceivers, layers: Floats, nuisance: Floats, b: int) ->
             row[ZR_REAL + i], row[ZR_IMAGINARY + i] = scale * row[ZR_REAL + i], scale * row[ZR_IMAGINARY + i]
     out = aligned(4 * fitted.projection.shape[2] * LANES)
     out[:] = 0
-    for k in range(1, count):
-        _smooth(spectra[k - 1], spectra[k], spectra[k + 1], decay, out[2 * LANES * k :])
+    for k in range(count):
+        _smooth(spectra[abs(k - 1)], spectra[k], spectra[k + 1], decay, out[2 * LANES * k :])
     return out
 
 
@@ -111,3 +113,6 @@ def add_score(fitted: FittedReceivers, layers: Floats, nuisance: Floats, total: 
                 total[i] += fitted.log_reversal[family]
         cost += (fitted.data_count + fitted.level_weight) * math.log(1 + max(misfit, 0.0) / fitted.level_weight)
         total[i] -= 0.5 * fitted.power * cost
+        # Receiver functions are all but blind to Vp. A step in that alone could hide anywhere below the true Moho.
+        if layers[VS, -1, i] - layers[VS, _LOWEST_CRUST, i] < fitted.min_moho_step_km_s:
+            total[i] = -np.inf

@@ -61,6 +61,7 @@ class Family:
     def to_lags(self, lag_s: Floats, frequency_hz: Floats) -> Floats:
         """The (lag, 2 × frequency) operator that makes these traces from the real and imaginary parts of R/Z."""
         angle, pulse = 2 * np.pi * np.outer(lag_s, frequency_hz), np.interp(frequency_hz, _FREQUENCY_HZ, self.pulse)
+        pulse[0] /= 2  # every other frequency stands for its negative too
         even, odd = (self.held - self.mirrored)[:, None], (self.held + self.mirrored)[:, None]
         return (np.stack([even * np.cos(angle), -odd * np.sin(angle)], axis=-1) * pulse[:, None]).reshape(
             len(lag_s), -1

@@ -176,6 +176,7 @@ class ReceiverTerm(Term):
             max_lag_decay=float(likelihood.max_lag_decay),
             tilt=(float(likelihood.tilt), float(self.settings.tilt_sd)),
             model_error=self.settings.model_error,
+            min_moho_step_km_s=float(self.recipe.prior.min_moho_step_km_s),
         )
 
 
