@@ -14,9 +14,8 @@ from processing.methods.common import require_records
 from processing.methods.description import Method, Recipe
 from processing.methods.registry import method_named, method_that_ran
 from processing.methods.selecting import choosing_throughout, select_records
-from processing.records import Station, StationRecords
+from processing.records import Measurements, Station, StationRecords
 from processing.results.result import StationResult
-from processing.waveforms.dispersion_files import DispersionFile
 from processing.waveforms.reading import read_records
 from processing.waveforms.sources import StationSource
 
@@ -60,9 +59,7 @@ def read_source(source: StationSource | Path, recipe: Recipe) -> Reading:
 
 def run_reading(reading: Reading, recipe: Recipe, seed: int = 0, given: Given = NOTHING) -> StationResult:
     """The second half of `run_source`. The result bears the name of the method that its data allowed."""
-    method = method_named(recipe.method)
-    if not method.fits_measurements:
-        reading = _without_measurements(reading, recipe)
+    method, reading = method_named(recipe.method), _usable_by(recipe, reading)
     if isinstance(reading, StationStacks):
         if not method.from_stacks:
             raise InputError(f"Recipe {recipe.name} works on waveforms, not on whitened stacks. Give it the waveforms.")
@@ -97,25 +94,21 @@ def stacks_for_array(source: StationSource | Path, recipe: Recipe, given: Given 
     return method.stack(read_records(source, recipe.records), recipe, region)
 
 
-def _without_measurements(reading: Any, recipe: Recipe) -> Any:
-    """For a method that works on the records alone, and must say so."""
-    held = reading if isinstance(reading, StationSource) else reading.measurements
+def _usable_by(recipe: Recipe, given: Any) -> Any:
+    """A source or a reading, without receiver functions and dispersion if the recipe's method can't use them."""
+    is_source = isinstance(given, StationSource)
+    held = given if is_source else given.measurements
     unused = " and ".join(["receiver functions"] * bool(held.receiver_functions) + ["dispersion"] * bool(held.curves))
-    if not unused:
-        return reading
-    if held.receiver_functions and not (getattr(reading, "records", ()) or getattr(reading, "segments", ())):
+    if not unused or method_named(recipe.method).fits_measurements:
+        return given
+    if held.receiver_functions and not (given.segments if is_source else getattr(given, "records", ())):
         raise InputError(
-            f"{reading.station.id} has receiver functions and no usable seismogram, which recipe {recipe.name} needs. "
+            f"{given.station.id} has receiver functions and no usable seismogram, which recipe {recipe.name} needs. "
             "Run `mohoscope invert` with the default recipe."
         )
-    return replace(reading, notes=(*reading.notes, f"Recipe {recipe.name} can't use the {unused} that it was given."))
-
-
-def with_dispersion(stacks: StationStacks, file: DispersionFile) -> StationStacks:
-    """The file's curves take the place of any that the stacks hold. Waveforms get theirs from `scan`."""
-    curves, notes = file.at(stacks.station)
-    measurements = replace(stacks.measurements, curves=curves or stacks.measurements.curves)
-    return replace(stacks, measurements=measurements, notes=(*stacks.notes, *notes))
+    emptied = {"receiver_functions": (), "curves": ()} if is_source else {"measurements": Measurements()}
+    note = f"Recipe {recipe.name} can't use the {unused} that it was given."
+    return replace(given, notes=(*given.notes, note), **emptied)
 
 
 def read_for(source: StationSource, recipe: Recipe) -> StationRecords:
@@ -133,7 +126,7 @@ def read_for(source: StationSource, recipe: Recipe) -> StationRecords:
     StationRecords
         What `run_station` takes.
     """
-    read = method_named(recipe.method).read
+    read, source = method_named(recipe.method).read, _usable_by(recipe, source)
     return read(source, choosing_throughout(recipe, recipe.records)) if read else read_records(source, recipe.records)
 
 

@@ -192,4 +192,5 @@ def _checked(row: Row, table: Table, where: str) -> Row:
     for column in ("station",) if "station" in table.headers else ("longitude", "latitude"):
         if column in table.headers and row[column] is None:
             raise InputError(f"{where}: {column} is missing. Fill it in, or leave the row out.")
-    return row | {"sd_km_s": row["sd_km_s"] or _ASSUMED_SD * row["velocity"]}
+    sd_km_s = row["sd_km_s"] or _ASSUMED_SD * row["velocity"]
+    return row | {"velocity": round(row["velocity"], 9), "sd_km_s": max(round(sd_km_s, 9), 1e-9)}

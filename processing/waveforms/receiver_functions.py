@@ -211,7 +211,8 @@ def _each_once(found: Sequence[_Read]) -> list[_Read]:
             by_event.append((arrival.event, each))
     unnamed = [each for each in found if not each.trace.arrival]
     best = min(map(preference, unnamed), default=None)
-    unnamed = list({each.trace.samples.tobytes(): each for each in unnamed if preference(each) == best}.values())
+    alike = (each for each in unnamed if preference(each) == best)
+    unnamed = list({(each.trace.slowness_s_km, each.trace.samples.tobytes()): each for each in alike}.values())
     if len(by_event) > 1 and len(by_event) >= len(unnamed):
         unnamed = []
     return [each for _, each in sorted(by_event, key=lambda pair: pair[0].time)] + unnamed

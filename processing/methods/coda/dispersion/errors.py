@@ -1,9 +1,9 @@
 """The errors of dispersion curves, as shares of their velocities.
 
-Three parts are always there: the stated errors, partly shared between neighbouring periods; a smooth part, because
-a curve averages the crust and its Moho over a wider area than the echoes do; and what is unknown of the mantle and of anisotropy. How far to
-believe the stated errors is unknown too, so the likelihood is a sum over several accounts of them. None is narrower
-than what was stated, since a smoothed curve fits well however wrong it is.
+Three parts are always there: the stated errors, partly shared between neighbouring periods; a smooth part, because a
+curve averages the crust and its Moho over a wider area than the echoes do; and what is unknown of the mantle and of
+anisotropy. How far to believe the stated errors is unknown too, so the likelihood is a sum over several accounts of
+them. None is narrower than what was stated, since a smoothed curve fits well however wrong it is.
 """
 
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _MOHO_RELIEF = 0.03
 
 
 class Account(NamedTuple):
-    """Errors of `level` times those stated, `model_level` times the recipe's model error, and an `offset` of the whole crust."""
+    """The stated errors times `level`, the model error times `model_level`, and an `offset` of the whole crust."""
 
     level: float
     model_level: float
