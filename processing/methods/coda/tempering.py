@@ -1,4 +1,4 @@
-"""Parallel tempering that tunes itself, then samples until its independent runs agree or its budget ends."""
+"""Parallel tempering that searches from the prior, learns the posterior's shape, and samples until its runs agree."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -6,32 +6,40 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 from processing.arrays import Floats
 from processing.earth.kernels.lanes import LANES
 from processing.errors import InputError
+from processing.methods.coda.learning import COMPONENTS, fit_mixture
 from processing.methods.coda.settings import SamplerSettings
 from processing.methods.coda.term import Draws, Term
 from processing.methods.coda.walk.dice import Dice
-from processing.methods.coda.walk.moves import MOVES
+from processing.methods.coda.walk.mixture import measure
+from processing.methods.coda.walk.moves import MENU, MOVES, UNLEARNED_MENU
 from processing.methods.coda.walk.prior import NO_COVER, NO_CRUST, Prior, decode_states, draw_states, empty_model
-from processing.methods.coda.walk.state import crust_size
+from processing.methods.coda.walk.state import MOHO_DELAY, crust_size
 from processing.methods.coda.walk.sweeps import Candidates, Chains, Trace, turn
 from processing.results.convergence import Agreement
 from processing.results.ensemble import Ensemble
 
 Watch = Callable[[Ensemble], dict[str, Floats]]
 
-_RUNS = 8
-_RUNGS = LANES // _RUNS
 _HISTORY = 64  # earlier states kept for each run and rung
-_TUNING_THINNINGS = (1, 2, 4, 8)
-_FIRST_RECORDS, _FIRST_THINNING = 400, 4
-_GROWTH = 0.3
-_BURN_IN = 0.15
-_SWEEPS_A_THROW = 32  # of the dice, which hold enough for 32 of each kind in every proposal
+_SEARCH_RUNGS, _RUNGS = 8, 4
+_HOTTEST_KEPT = 2  # the rung of the search at which the short ladder ends
+_SEARCH_THINNINGS, _SETTLING_THINNINGS = (1, 2, 4, 6), (2, 3)
+_QUICK_TUNING, _SLOW_TUNING = 0.05, 0.002
+_LEARNED_STATES = 3500
+_CELLS, _LAST_CELL_KM_S = 128, 2.7  # of the Moho's delay; the last is that of the prior's mean at this speed
+_LIFTS = (0.0, 0.5, 0.75, 0.85)  # by rung: how far its Mohos are evened out
+_RAREST = 0.003  # a Moho rarer than this, against the commonest, is lifted no further
+_FIRST_RECORDS, _FIRST_THINNING = 128, 4
+_GROWTH = 0.2
+_BURN_IN = 0.1
+_SWEEPS_A_THROW = 12  # of the dice, which then hold 85 of each kind for every proposal
 _IMPOSSIBLE = -1e30  # the score of a first state that a term refuses
 _FAULTS = {
     NO_COVER: "no top layer: none of its speeds goes with such a thickness. Widen top_km, or state cover_km.",
@@ -79,7 +87,7 @@ class Space:
 
     def _decode(self, states: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         rows = np.ascontiguousarray(states.reshape(-1, self.size))
-        return *decode_states(rows, self.prior), rows[:, self.first_nuisance :].T
+        return *decode_states(rows, self.prior)[:3], rows[:, self.first_nuisance :].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,18 +118,23 @@ def sample_posterior(
     with threadpool_limits(1):  # the matrices are tiny, and stations already run in parallel
         sampler = _Sampler(space, random)
         start = time.perf_counter()
-        sampler.tune()
-        states, log_likelihood = np.empty((0, _RUNS, space.size)), np.empty((0, _RUNS, _RUNGS))
+        hot_evidence = sampler.search()
+        runs, rungs = sampler.chains.lane.shape
+        states, (log_likelihood, lift) = np.empty((0, runs, space.size)), np.empty((2, 0, runs, rungs))
         thinning, converged = _FIRST_THINNING, False
         while not converged:
             affordable = (settings.max_evaluations - sampler.evaluations) // (LANES * thinning)
-            if affordable < _HISTORY:
+            if affordable < _HISTORY and len(states):
                 break
-            trace = sampler.run(min(int(_GROWTH * len(states)) or _FIRST_RECORDS, affordable), thinning)
+            if len(states):
+                sampler.learn()
+            wanted = max(int(_GROWTH * len(states)), _HISTORY if len(states) else _FIRST_RECORDS)
+            trace = sampler.run(min(wanted, affordable), thinning)
             states = np.concatenate([states, trace.state])
             log_likelihood = np.concatenate([log_likelihood, trace.log_likelihood])
-            if len(states) > 2.5 * max(_FIRST_RECORDS, settings.draws / _RUNS, settings.min_effective_samples / 2):
-                states, log_likelihood, thinning = states[::2], log_likelihood[::2], 2 * thinning
+            lift = np.concatenate([lift, trace.lift])
+            if len(states) > 2.5 * max(200, settings.draws / runs, settings.min_effective_samples / 2):
+                states, log_likelihood, lift, thinning = states[::2], log_likelihood[::2], lift[::2], 2 * thinning
             kept = slice(int(_BURN_IN * len(states)), None)
             watched = watch(space.ensemble(states[kept].swapaxes(0, 1)))
             converged = _converged(watched, settings)
@@ -129,7 +142,7 @@ def sample_posterior(
     return Samples(
         states[kept].swapaxes(0, 1),
         log_likelihood[kept, :, 0].T,
-        _log_evidence(log_likelihood[kept], sampler.chains.power),
+        hot_evidence + _log_evidence(log_likelihood[kept], sampler.chains.power, lift[kept]),
         Agreement.of(watched),
         converged,
         sampler.evaluations,
@@ -138,19 +151,36 @@ def sample_posterior(
 
 
 class _Sampler:
-    """The runs share only the ladder and the step sizes, never a state."""
+    """The runs share the ladder, the step sizes and the fitted mixture, but never a state."""
 
     def __init__(self, space: Space, random: np.random.Generator) -> None:
-        self.space, self.random, self.dice, self.evaluations = space, random, Dice.of(random), LANES
-        history = space.sample_prior(LANES * _HISTORY, random).reshape(_RUNS, _RUNGS, _HISTORY, -1)
-        state = history[:, :, 0].reshape(LANES, -1).copy()
+        self.space, self.random, self.dice, self.evaluations = space, random, Dice.of(random), 0
+        history = space.sample_prior(LANES * _HISTORY, random).reshape(-1, _SEARCH_RUNGS, _HISTORY, space.size)
+        self.waiting = history
+        self.seen, self.moho_density = (np.empty((0, space.size)), np.empty(0)), np.zeros(_CELLS)
+        self.start(history, np.linspace(1, 0, _SEARCH_RUNGS) ** 3, np.full((_SEARCH_RUNGS, len(MOVES)), 1.0))
+        self.learn(keep=False)
+        # Compile or load now, so that neither is timed as sampling.
+        self.run(0, 1)
+        space.ensemble(history[0])
+
+    def start(self, history: Floats, power: Floats, step: Floats) -> None:
+        """Start each run and rung from the last state of its history."""
+        space, state = self.space, history[:, :, -1].reshape(LANES, -1).copy()
+        _, _, layers, log_prior = decode_states(state, space.prior)
+        self.evaluations += LANES
         self.chains = Chains(
             state=state,
-            log_prior=np.full(LANES, -np.inf),  # so each lane takes its first proposal
+            log_prior=log_prior,
             log_likelihood=np.maximum(space.scores(state), _IMPOSSIBLE),
-            lane=np.arange(LANES).reshape(_RUNS, _RUNGS),
-            power=np.linspace(1, 0, _RUNGS) ** 3,
-            step=np.ones((_RUNGS, len(MOVES))),
+            log_mixture=np.zeros(LANES),
+            share=np.zeros((LANES, COMPONENTS)),
+            menu=np.array([MENU if rung < _RUNGS else UNLEARNED_MENU for rung in range(len(power))]),
+            lane=np.arange(LANES).reshape(-1, len(power)),
+            power=power,
+            lift=np.zeros((len(power), _CELLS)),
+            cells_per_s=_CELLS * _LAST_CELL_KM_S / float(space.prior.moho_km),
+            step=step,
             history=history,
         )
         self.candidates = Candidates(
@@ -158,37 +188,96 @@ class _Sampler:
             move=np.zeros(LANES, np.int64),
             log_prior=np.zeros(LANES),
             log_hastings=np.zeros(LANES),
+            log_mixture=np.zeros(LANES),
+            share=np.zeros((LANES, COMPONENTS)),
             model=empty_model(space.prior),
-            layers=decode_states(state, space.prior)[2],
+            layers=layers,
             nuisance=np.zeros((space.size - space.first_nuisance, LANES), np.float32),
             log_likelihood=np.zeros(LANES),
         )
-        # Compile or load now, so that neither is timed as sampling.
-        self.run(0, 1)
-        space.ensemble(history[0])
 
-    def tune(self) -> None:
-        """Fit the step sizes, and space the rungs so that every swap fails equally often."""
-        for thinning in _TUNING_THINNINGS:
-            barrier = np.append(0, np.cumsum(self.run(_HISTORY, thinning, tune=True).rejection + 0.01))
-            power = self.chains.power
-            power[:] = np.interp(np.linspace(0, barrier[-1], _RUNGS), barrier, np.sqrt(power)) ** 2
+    def search(self) -> float:
+        """Find the modes on a ladder that reaches the prior, then give all lanes to its cold end.
 
-    def run(self, records: int, thinning: int, tune: bool = False) -> Trace:
-        space, chains, new, dice, sweeps = self.space, self.chains, self.candidates, self.dice, records * thinning
-        states, log_likelihood = np.empty((records, _RUNS, space.size)), np.empty((records, _RUNS, _RUNGS))
-        trace = Trace(states, log_likelihood, np.zeros(_RUNGS - 1), chains.history.copy())
+        Return the part of the log evidence that lies between the prior and that end.
+        """
+        chains = self.chains
+        for thinning in _SEARCH_THINNINGS:
+            trace = self.run(_HISTORY, thinning, _QUICK_TUNING)
+            hot = np.s_[..., _HOTTEST_KEPT:]
+            evidence = _log_evidence(trace.log_likelihood[hot], chains.power[hot], trace.lift[hot])
+            if thinning != _SEARCH_THINNINGS[-1]:  # space the rungs so that every swap fails equally often
+                barrier = np.append(0, np.cumsum(trace.rejection + 0.01))
+                even = np.linspace(0, barrier[-1], _SEARCH_RUNGS)
+                chains.power[:] = np.interp(even, barrier, np.sqrt(chains.power)) ** 2
+            self.learn(keep=thinning in _SEARCH_THINNINGS[-2:])
+        places = np.linspace(0, _HOTTEST_KEPT, _RUNGS)
+        nearest, power = (
+            np.rint(places).astype(int),
+            np.interp(places, range(_SEARCH_RUNGS), np.sqrt(chains.power)) ** 2,
+        )
+        # Each run becomes two, and no two lanes start from the same state.
+        starts = np.arange(2 * _RUNGS).reshape(2, _RUNGS) * (_HISTORY // (2 * _RUNGS))
+        slots = (np.arange(_HISTORY) - starts[..., None]) % _HISTORY
+        history = chains.history[:, nearest[:, None], slots].reshape(-1, _RUNGS, _HISTORY, self.space.size)
+        self.start(np.ascontiguousarray(history), power, chains.step[nearest])
+        self.lift_rivals()
+        for thinning in _SETTLING_THINNINGS:
+            self.run(_HISTORY, thinning, _QUICK_TUNING)
+            self.learn()
+        return evidence
+
+    def learn(self, keep: bool = True) -> None:
+        """Fit the mixture again: to the cold rungs' latest states, and if `keep`, to some that were kept before.
+
+        Once the search is over, the latest states wait a stretch. A mixture that knew where each chain now is would
+        hurry it out of a rare mode faster than it brings others in.
+        """
+        chains = self.chains
+        recent = chains.history[:, :_RUNGS].copy()
+        if len(chains.power) == _RUNGS:
+            recent, self.waiting = self.waiting, recent
+        else:
+            self.waiting = recent
+        weight = np.broadcast_to(chains.power[:_RUNGS, None], recent.shape[:3]).ravel()
+        states = np.concatenate([self.seen[0], recent.reshape(-1, self.space.size)])
+        kept = self.random.permutation(len(states))[:_LEARNED_STATES]
+        states, weight = states[kept], np.concatenate([self.seen[1], weight])[kept]
+        if keep:
+            self.seen = states, weight
+        self.mixture = fit_mixture(states, weight / weight.mean(), self.space.first_nuisance, self.random)
+        if len(chains.power) == _RUNGS:
+            self.lift_rivals()
+
+    def lift_rivals(self) -> None:
+        """Favour rare Mohos on the warm rungs, so that many chains explore them and the mixture learns their shape."""
+        chains = self.chains
+        cells = np.minimum(chains.history[:, 1:, :, MOHO_DELAY] * chains.cells_per_s, _CELLS - 1).astype(int)
+        unlifted = np.exp(-chains.lift[np.arange(1, _RUNGS)[:, None], cells])
+        unlifted /= unlifted.sum(axis=(0, 2), keepdims=True)
+        self.moho_density = 0.5 * self.moho_density + np.bincount(cells.ravel(), unlifted.ravel(), _CELLS)
+        density = gaussian_filter1d(self.moho_density, 0.7)
+        chains.lift[:] = -np.outer(_LIFTS, np.log(density / density.max() + _RAREST))
+
+    def run(self, records: int, thinning: int, tuning: float = _SLOW_TUNING) -> Trace:
+        space, chains, new, dice, mixture = self.space, self.chains, self.candidates, self.dice, self.mixture
+        (runs, rungs), sweeps = chains.lane.shape, records * thinning
+        measure(mixture, chains.state, chains.share, chains.log_mixture)
+        states, log_likelihood = np.empty((records, runs, space.size)), np.empty((records, runs, rungs))
+        trace = Trace(states, log_likelihood, np.empty_like(log_likelihood), np.zeros(rungs - 1), chains.history.copy())
         priors = np.full(1, space.prior, space.prior.dtype)
         scorers = [(term.add_score, new.nuisance[rows]) for term, rows in zip(space.terms, space.rows, strict=True)]
+        fresh = np.empty((_SWEEPS_A_THROW, runs, space.size))
         for first in range(0, sweeps + 1, _SWEEPS_A_THROW):
             dice.renew(self.random)
-            fresh = space.sample_prior(_SWEEPS_A_THROW * _RUNS, self.random).reshape(_SWEEPS_A_THROW, _RUNS, -1)
+            if chains.power[-1] == 0:
+                fresh = space.sample_prior(_SWEEPS_A_THROW * runs, self.random).reshape(fresh.shape)
             for sweep, draws in zip(range(first, sweeps + 1), fresh, strict=False):
-                if loaded := turn(chains, new, trace, priors, draws, dice, sweep, thinning, tune):
+                if loaded := turn(chains, new, trace, mixture, priors, draws, dice, sweep, thinning, tuning):
                     self.evaluations += loaded
                     for add_score, nuisance in scorers:
                         add_score(new.layers, nuisance, new.log_likelihood)
-        self.chains = chains._replace(history=trace.history)
+        chains.history[:] = trace.history
         return trace
 
 
@@ -200,7 +289,7 @@ def _converged(watched: dict[str, Floats], settings: SamplerSettings) -> bool:
     )
 
 
-def _log_evidence(log_likelihood: Floats, power: Floats) -> float:
+def _log_evidence(log_likelihood: Floats, power: Floats, lift: Floats) -> float:
     """The stepping-stone estimate: each rung's samples are reweighted to the next colder one."""
-    hotter = log_likelihood.reshape(-1, len(power))[:, 1:]
-    return float((logsumexp(-np.diff(power) * hotter, axis=0) - np.log(len(hotter))).sum())
+    hotter, lift = (each.reshape(-1, len(power))[:, 1:] for each in (log_likelihood, lift))
+    return float((logsumexp(-np.diff(power) * hotter - lift, axis=0) - logsumexp(-lift, axis=0)).sum())

@@ -9,77 +9,88 @@ from processing.arrays import Floats
 from processing.compiled import inlined
 from processing.methods.coda.walk import state as at
 from processing.methods.coda.walk.dice import Dice, below, normal, uniform
+from processing.methods.coda.walk.mixture import Mixture, follow
 
 
 class Move(NamedTuple):
     weight: int  # how often it is tried
-    tuned: bool  # whether it has a step size to fit
+    tuned: bool = True  # whether it has a step size to fit
+    learned: bool = False  # whether it follows the fitted mixture
 
 
 MOVES = {
-    "shift_moho": Move(3, True),
-    "shift_moho_s": Move(2, True),
-    "shift_interface": Move(3, True),
-    "change_contrast": Move(3, True),
-    "change_top": Move(3, True),
-    "change_speeds": Move(3, True),
-    "change_nuisance": Move(4, True),
-    "difference": Move(2, True),
-    "relocate_interface": Move(3, False),
-    "jump_interface": Move(2, False),
-    "jump_moho": Move(2, False),
-    "redraw_top": Move(1, False),
-    "exchange_moho": Move(1, False),
+    "shift_moho": Move(3),
+    "shift_moho_s": Move(2),
+    "shift_interface": Move(3),
+    "change_contrast": Move(2),
+    "change_top": Move(4),
+    "change_speeds": Move(3),
+    "change_nuisance": Move(3),
+    "difference": Move(2),
+    "relocate_interface": Move(3, tuned=False),
+    "jump_interface": Move(2, tuned=False),
+    "jump_moho": Move(2, tuned=False),
+    "redraw_top": Move(2, tuned=False),
+    "exchange_moho": Move(1, tuned=False),
+    "mixture_step": Move(10, learned=True),
+    "mixture_redraw": Move(54, learned=True),
+    "mixture_jump": Move(32, tuned=False, learned=True),
 }
-MENU = np.repeat(np.arange(len(MOVES)), [move.weight for move in MOVES.values()])
-TUNED = np.array([move.tuned for move in MOVES.values()])
-_IS = NamedTuple("_IS", [(name, int) for name in MOVES])(*range(len(MOVES)))  # type: ignore[misc]
+IS = NamedTuple("IS", [(name, int) for name in MOVES])(*range(len(MOVES)))  # type: ignore[misc]
+_WEIGHTS, TUNED, LEARNED = map(np.array, zip(*MOVES.values(), strict=True))
+MENU = np.repeat(np.arange(len(MOVES)), _WEIGHTS)
+UNLEARNED_MENU = np.resize(MENU[~LEARNED[MENU]], len(MENU))  # for rungs too hot to resemble the mixture
 
 _EXCHANGE_REACH = 0.5  # how far below the old Moho a new one may be put, as a share of its delay
-_RIDER_STEP = 0.25
 
 
 @inlined
-def propose(state: Floats, end: int, move: int, step: float, history: Floats, dice: Dice) -> float:
-    """Change `state`, whose nuisances start at `end`. `history` holds earlier states of the same run and rung."""
+def propose(
+    state: Floats, end: int, move: int, step: float, history: Floats, mixture: Mixture, share: Floats, dice: Dice
+) -> float:
+    """Change `state`, whose nuisances start at `end` and whose `share` in each component of the mixture is given.
+
+    `history` holds earlier states of the same run and rung. A learned move's ratio lacks the mixture's densities.
+    """
+    if LEARNED[move]:
+        follow(state, share, mixture, move == IS.mixture_jump, 0.3 * step, move != IS.mixture_step, dice)
+        return 0.0
     first, second = history[below(len(history), dice)], history[below(len(history), dice)]
     log_hastings = 0.0
-    if move == _IS.difference:  # differential evolution, which follows ridges whatever their direction
+    if move == IS.difference:  # differential evolution, which follows ridges whatever their direction
         _add_difference(state, first, second, 0.2 * step)
-    elif move == _IS.shift_moho:
+    elif move == IS.shift_moho:
         log_hastings = _shift_moho(state, step * 0.1 * normal(dice), uniform(dice))
-    elif move == _IS.shift_moho_s:
+    elif move == IS.shift_moho_s:
         state[at.DELAY_RATIO] += step * 0.03 * normal(dice)
-    elif move == _IS.change_top:
+    elif move == IS.change_top:
         log_hastings = _change_top(state, step, dice)
-    elif move == _IS.change_speeds:
+    elif move == IS.change_speeds:
         log_hastings = _refresh(state, at.CRUST_VP, at.FIRST_INTERFACE, 0.4 * step, dice)
-    elif move == _IS.change_nuisance:
+    elif move == IS.change_nuisance:
         log_hastings = _refresh(state, end, len(state), 0.4 * step, dice)
-    elif move == _IS.jump_moho:  # the difference of two earlier states is the step from one candidate to another
+    elif move == IS.jump_moho:  # the difference of two earlier states is the step from one candidate to another
         _add_difference(state[: at.MOHO[1]], first, second, 1.0)
-    elif move == _IS.redraw_top:
+    elif move == IS.redraw_top:
         state[at.TOP_DELAY] += normal(dice)
         log_hastings = _refresh(state, at.TOP_VP, at.COVER[1], 1.0, dice)
     elif end > at.FIRST_INTERFACE:
         log_hastings = _move_interface(state[:end], move, step, first[:end], second[:end], dice)
         _sort_interfaces(state[:end])
-    if move != _IS.difference:  # the data hardly feel these, so they ride along with other moves for free
-        log_hastings += _refresh(state, at.SPEEDS[0], at.SPEEDS[1], _RIDER_STEP, dice)
     return log_hastings
 
 
 @inlined
 def _move_interface(state: Floats, move: int, step: float, first: Floats, second: Floats, dice: Dice) -> float:
     interface = state[_any_interface(state, dice) :]
-    if move == _IS.shift_interface:
+    if move == IS.shift_interface:
         interface[at.DELAY] += step * 0.2 * normal(dice)
-    elif move == _IS.change_contrast:
+    elif move == IS.change_contrast:
         return _refresh(interface, at.VP_STEP, at.INTERFACE_SIZE, 0.5 * step, dice)
-    elif move == _IS.relocate_interface:  # merges two layers and splits another
+    elif move == IS.relocate_interface:  # merges two layers and splits another
         interface[at.DELAY] = state[at.MOHO_DELAY] * uniform(dice)
         return _refresh(interface, at.VP_STEP, at.INTERFACE_SIZE, uniform(dice), dice)
-    elif move == _IS.jump_interface:
+    elif move == IS.jump_interface:
         to, away = first[_any_interface(first, dice) :], second[_any_interface(second, dice) :]
         _add_difference(interface[: at.VP_VS_STEP], to, away, 1.0)
     else:

@@ -7,6 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from processing.arrays import Floats
 from processing.compiled import compiled, inlined
@@ -18,6 +19,8 @@ Prior = Any  # a NumPy record, which `PriorSettings.packed` makes
 BEDROCK = 2  # the first crystalline layer
 DRAWN, NO_COVER, NO_CRUST = range(3)
 _TRIES = 5000
+_REACH = 6.0
+_HALF_NORMAL = -ndtri(ndtr(np.linspace(_REACH, -_REACH, 241)) / 2)
 
 _density_from_vp, _vs_from_vp = inlined(rocks.density_from_vp), inlined(rocks.vs_from_vp)
 
@@ -77,15 +80,16 @@ def draw_states(prior: Prior, states: Floats, random: np.random.Generator) -> in
 
 
 @compiled
-def decode_states(states: Floats, prior: Prior) -> tuple[Floats, Floats, Floats]:
-    """The (state, 4, layer) models, their gradients' thicknesses, and their (4, layer, state) stacks for the terms."""
+def decode_states(states: Floats, prior: Prior) -> tuple[Floats, Floats, Floats, Floats]:
+    """The (state, 4, layer) models, their gradients' thicknesses, their layers for the terms, and their log priors."""
     models, transition = np.zeros((len(states), 4, BEDROCK + prior.crust_layers + 1)), np.empty(len(states))
     layers = np.zeros((4, BEDROCK + prior.crust_layers + 3, len(states)), np.float32)
+    log_prior = np.empty(len(states))
     for n in range(len(states)):
-        decode(states[n], prior, models[n])
+        log_prior[n] = decode(states[n], prior, models[n])
         transition[n] = _transition_km(states[n], prior, models[n])
         load_layers(states[n], prior, models[n], layers, n)
-    return models, transition, layers
+    return models, transition, layers, log_prior
 
 
 @inlined
@@ -275,8 +279,16 @@ def _decode_mantle(state: Floats, prior: Prior, model: Floats) -> bool:
 @inlined
 def _transition_km(state: Floats, prior: Prior, model: Floats) -> float:
     """The thickness of the gradient centred on the Moho. Its upper half stays inside the lowest layer."""
-    wanted_km = prior.transition_km * abs(state[at.TRANSITION]) / 0.6745  # the setting is the half-normal's median
+    wanted_km = prior.transition_km * _half_normal(state[at.TRANSITION]) / 0.6745  # the setting is the median
     return min(prior.thinning * wanted_km, 2 * model[THICKNESS, BEDROCK + prior.crust_layers - 1])
+
+
+@inlined
+def _half_normal(normal: float) -> float:
+    """The value of the same rank. The absolute value would give every crust two states, far apart."""
+    position = (min(max(normal, -_REACH), _REACH - 1e-9) + _REACH) * (len(_HALF_NORMAL) - 1) / (2 * _REACH)
+    node = int(position)
+    return _HALF_NORMAL[node] + (position - node) * (_HALF_NORMAL[node + 1] - _HALF_NORMAL[node])
 
 
 @inlined

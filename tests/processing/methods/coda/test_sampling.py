@@ -5,7 +5,6 @@ import subprocess
 import sys
 from dataclasses import replace
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -17,14 +16,18 @@ from processing.methods.coda.correlograms import plain
 from processing.methods.coda.correlograms.term import CorrelogramTerm
 from processing.methods.coda.inversion import stack_station
 from processing.methods.coda.settings import PriorSettings, SamplerSettings
-from processing.methods.coda.tempering import Space, sample_posterior
-from processing.methods.coda.walk.dice import Dice, succeeds
-from processing.methods.coda.walk.moves import MOVES, propose
-from processing.methods.coda.walk.prior import decode, empty_model, first_nuisance
+from processing.methods.coda.tempering import Space, _Sampler, sample_posterior
+from processing.methods.coda.term import Term
+from processing.methods.coda.walk.moves import MOVES
 from processing.methods.recipes import load_recipe
 from tests.processing.ideal import ideal_records
 
 QUANTITIES = ("moho_km", "crust_vp_km_s", "crust_vp_vs", "transition_km")
+
+
+class NoData(Term):
+    nuisance = ("first", "second")
+    add_score = predict = report = lambda *_: None
 
 
 def posed(records, **overrides):
@@ -66,34 +69,22 @@ def test_predictions_match_records_that_went_through_the_data_path():
             assert np.corrcoef(predicted[channel], each.stack[channel])[0, 1] > 0.93
 
 
-@numba.njit
-def walk(states, history, prior, move, dice):
-    model, moved = empty_model(prior), 0
-    for state in states:
-        log_prior, candidate = decode(state, prior, model), state.copy()
-        log_hastings = propose(candidate, first_nuisance(prior), move, 3.0, history, dice)
-        if succeeds(decode(candidate, prior, model) + log_hastings - log_prior, dice):
-            moved += 1
-            for n in range(len(state)):
-                state[n] = candidate[n]
-    return moved / len(states)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("top", ["sediment", "ice"])
 @pytest.mark.parametrize("move", range(len(MOVES)), ids=list(MOVES))
 def test_every_move_leaves_exact_draws_from_the_prior_exact(move, top):
     """A wrong Jacobian or Hastings ratio would make the population drift."""
-    _, space = posed(ideal_records([0.06]), **{"prior.top": top})
-    random = np.random.default_rng(move)
-    states = space.sample_prior(4000, random)
-    before = features(states, space)
-    history, dice, moved = space.sample_prior(64, random), Dice.of(random), 0
-    for _ in range(60):
-        dice.renew(random)
-        moved += walk(states, history, space.prior, move, dice)
-    assert moved > 2
-    assert stats.ks_2samp(before, features(states, space), method="asymp").pvalue.min() > 1e-3
+    space, random = Space(PriorSettings(top=top).packed(0.06), [NoData()]), np.random.default_rng(move)
+    sampler, states = _Sampler(space, random), space.sample_prior(63 * 64, random)
+    history, moved = sampler.chains.history, []
+    for batch in states.reshape(63, 64, -1):
+        sampler.start(batch.reshape(8, 8, 1, -1).repeat(64, axis=2), np.ones(8), np.full((8, len(MOVES)), 3.0))
+        sampler.chains.history[:] = history
+        sampler.chains.menu[:] = move
+        sampler.run(1, 60, tuning=0)
+        moved.append(sampler.chains.state)
+    moved = np.concatenate(moved)
+    assert (moved != states).any(axis=1).mean() > 0.7
+    assert stats.ks_2samp(features(states, space), features(moved, space), method="asymp").pvalue.min() > 1e-3
 
 
 @pytest.mark.parametrize(
@@ -123,7 +114,7 @@ tempering._HISTORY, tempering._SWEEPS_A_THROW = 2, 3
 small = {"correlation.band_hz": [0.1, 0.3], "prior.crust_layers": 2, "likelihood.lag_s": [1.5, 20], "prior.moho_km": 20}
 _, space = posed(ideal_records([0.06] * 4, coda=0.2), **small)
 sampler = tempering._Sampler(space, np.random.default_rng(0))
-sampler.run(1, 1, tune=True)
+sampler.run(1, 1)
 print(*sampler.chains.log_likelihood)
 """
 
@@ -156,6 +147,32 @@ def test_tempering_agrees_with_importance_sampling():
     assert stats.ks_2samp(features(states[:4000], space)[:, 0], expected[:, 0]).statistic > 0.2
     assert stats.ks_2samp(expected, found).statistic.max() < 0.09
     assert samples.log_evidence == pytest.approx(logsumexp(log_weight) - np.log(len(states)), abs=0.2)
+
+
+class TwoMohos(Term):
+    """A narrow peak and, far off, a narrower one that also needs a particular Vp, so that chains seldom find it."""
+
+    predict = report = None
+
+    def add_score(self, layers, nuisance, total):
+        depth_km, vp_km_s = layers[0].sum(axis=0), layers[1, 3]
+        common = -0.5 * ((depth_km - 33) / 0.6) ** 2
+        total += np.logaddexp(common, -1.5 - 0.5 * ((depth_km - 48) / 0.5) ** 2 - 0.5 * ((vp_km_s - 6.6) / 0.1) ** 2)
+
+
+@pytest.mark.slow
+def test_a_rare_rival_keeps_its_weight():
+    """Moves that are learned from the chains must not drain a mode that few chains are in."""
+    space = Space(PriorSettings().packed(0.06), [TwoMohos()])
+    states = space.sample_prior(100_000, np.random.default_rng(0))
+    weight = np.exp(space.scores(states))
+    expected = np.average(space.ensemble(states[None]).moho_km[0] > 40, weights=weight)
+    runs = [sample_posterior(space, SamplerSettings(), np.random.default_rng(seed)) for seed in range(3)]
+    assert 0.02 < expected < 0.06
+    assert np.mean([(space.ensemble(run.states).moho_km > 40).mean() for run in runs]) == pytest.approx(
+        expected, rel=0.2
+    )
+    assert np.mean([run.log_evidence for run in runs]) == pytest.approx(np.log(weight.mean()), abs=0.15)
 
 
 def test_the_budget_ends_sampling_and_says_so():
