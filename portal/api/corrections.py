@@ -44,7 +44,7 @@ class OutcomeShape(CorrectionShape):
 
 
 class CorrectionRequest(serializers.Serializer):
-    kind = serializers.ChoiceField([kind.value for kind in CorrectionForm.KINDS])
+    kind = serializers.ChoiceField(CorrectionForm.KINDS)
     target = serializers.CharField(help_text="result:ID, upload:ID or set:SLUG")
     reason = serializers.CharField(help_text="It becomes public")
     citation = serializers.CharField(required=False, help_text="To amend")

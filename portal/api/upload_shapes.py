@@ -11,9 +11,8 @@ from portal.api.jobs import JobShape
 from portal.api.results import ResultShape
 from portal.models import Entry, Upload
 from portal.models.visibility import Review
-from portal.uploads.forms import UploadForm
+from portal.uploads.forms import RECIPES, UploadForm
 from portal.uploads.limits import UploadLimits
-from portal.uploads.recipes import RECIPES
 
 
 class CountsShape(serializers.Serializer):

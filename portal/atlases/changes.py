@@ -32,7 +32,7 @@ def changes_since(last: Release, atlas: Atlas, intake: Intake) -> list[dict[str,
         names = list(dict.fromkeys(row.label for row in rows))
         text = f"{_HEADINGS[kind]}: {some_of(names)}." + (f" Reason: {as_sentence(reason)}" if reason else "")
         changes.append(_change(kind, text, reason, names, [row.target for row in rows]))
-    rule, old = rule_of(atlas), {"mapping": Atlas.Mapping.SPLINE.value} | last.rule
+    rule, old = rule_of(atlas), {"mapping": str(Atlas.Mapping.SPLINE)} | last.rule
     if keys := [key for key in rule if key in old and rule[key] != old[key]]:
         parts = (f"{key} from {_setting(old[key])} to {_setting(rule[key])}" for key in keys)
         changes.append(_change("rule", f"The rule changed: {'; '.join(parts)}.", "", keys, []))

@@ -1,6 +1,7 @@
 """Put into columns what format 1 told only by a slug or a sentence."""
 
 import re
+from typing import Any
 
 from django.db import migrations
 
@@ -10,7 +11,7 @@ _PICKS = {
 }
 
 
-def fill_in(apps, schema_editor):
+def fill_in(apps: Any, schema_editor: Any) -> None:
     sets = apps.get_model("portal.ReferenceSet").objects
     for row in sets.all():
         slug, title = _PICKS[row.synthetic]
@@ -32,7 +33,7 @@ def fill_in(apps, schema_editor):
         entry.save(update_fields=["skipped"])
 
 
-def undo(apps, schema_editor):
+def undo(apps: Any, schema_editor: Any) -> None:
     """Format 1 knows no retraction, so what is out of force becomes private."""
     sets = apps.get_model("portal.ReferenceSet").objects
     sets.filter(review="replaced").update(replaced=True, review="accepted")

@@ -170,8 +170,9 @@ class Entry(models.Model):
     notes = models.JSONField(default=list)
     # Those of the notes that name a row of a table which was left out.
     skipped = models.JSONField(default=list)
-    stacks = models.FileField(max_length=200, blank=True)
-    stacks_fingerprint = models.CharField(max_length=64, blank=True, db_index=True)
+    # What its job is to invert: the station's stack file, or a bundle of its waveforms.
+    prepared = models.FileField(max_length=200, blank=True)
+    prepared_fingerprint = models.CharField(max_length=64, blank=True, db_index=True)
     job = models.OneToOneField(Job, models.SET_NULL, null=True, related_name="+")
     result = models.OneToOneField(Result, models.CASCADE, null=True, related_name="entry")
     table = models.OneToOneField(ReferenceSet, models.CASCADE, null=True, related_name="entry")

@@ -21,10 +21,10 @@ from portal.storage import scratch_folder, temporary_files_in
 from portal.surveys.inversions import computed
 from portal.surveys.surroundings import regional_crust
 from portal.uploads import validation
+from portal.uploads.forms import FOR_STACKS, recipe_of
 from portal.uploads.limits import limits
 from portal.uploads.preview import ask_for_preview
 from portal.uploads.receiving import upload_of
-from portal.uploads.recipes import FOR_STACKS, recipe_of
 from portal.uploads.report import EntryWriter
 from processing.correlation.gather import StationStacks
 from processing.correlation.shared_sources import ArraySources, without_sources
@@ -72,7 +72,7 @@ def invert_entry(attempt: Attempt) -> dict[str, Any]:
     upload = upload_of(attempt)
     entry = upload.entries.get(key=attempt.job.parameters["entry"])
     if entry.outcome == Entry.Outcome.INVERT:
-        result = computed(attempt, entry.stacks.name, upload.recipe in FOR_STACKS, recipe_of(upload))
+        result = computed(attempt, entry.prepared.name, upload.recipe in FOR_STACKS, recipe_of(upload))
         attempt.report(0.9, "Saving")
         EntryWriter(attempt, upload, entry.key, entry.name).keep_result(result)
         entry.refresh_from_db()

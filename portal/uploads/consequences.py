@@ -12,7 +12,7 @@ from django.template.defaultfilters import pluralize
 from portal.atlases.selection import Proposal, select, stations_in
 from portal.ingest.corrections import Target, Work, with_earlier_runs
 from portal.ingest.stations import joined_station
-from portal.models import Atlas, Entry, Job, ReferencePoint, ReferenceSet, Result, Station, Upload
+from portal.models import Atlas, Job, ReferencePoint, ReferenceSet, Result, Station, Upload
 from portal.models.corrections import some_of
 from portal.models.visibility import Review
 from processing.errors import InputError
@@ -237,9 +237,9 @@ class Consequences:
 
     @cached_property
     def _rival(self) -> Upload | None:
-        """An earlier upload of the same files or stacks, whose results cannot be compared yet."""
-        stacks = Entry.objects.filter(upload=self.upload).exclude(stacks_fingerprint="").values("stacks_fingerprint")
-        same = Q(files__sha256__in=self.upload.files.values("sha256")) | Q(entries__stacks_fingerprint__in=stacks)
+        """An earlier upload of the same files or records, whose results cannot be compared yet."""
+        work = self.upload.entries.exclude(prepared_fingerprint="").values("prepared_fingerprint")
+        same = Q(files__sha256__in=self.upload.files.values("sha256")) | Q(entries__prepared_fingerprint__in=work)
         alike = self._unfinished_before.filter(recipe=self.upload.recipe, overrides=self.upload.overrides)
         return alike.filter(same).first()
 

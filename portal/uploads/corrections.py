@@ -199,7 +199,7 @@ def _make(correction: Correction, subject: Subject) -> None:
     corrections.mark_made(correction)
 
 
-def _close(correction: Correction, state: str) -> None:
+def _close(correction: Correction, state: Any) -> None:
     correction.state, correction.decided = state, timezone.now()
     correction.save()
 

@@ -10,10 +10,15 @@ from django.http import HttpRequest
 from portal.ingest.corrections import Target
 from portal.models import Correction, Upload
 from portal.uploads.limits import TooLargeError
-from portal.uploads.recipes import EFFORT, FOR_STACKS, RECIPES, checked_overrides
 from portal.web.forms import Ids, OneLineText
 from processing.errors import InputError
+from processing.methods.description import Recipe
+from processing.methods.recipes import load_recipe, parse_assignments, recipe_names
 
+# These work from whitened stacks. The others need the waveforms.
+FOR_STACKS = "default", "ice"
+RECIPES = *FOR_STACKS, *(name for name in recipe_names() if name not in FOR_STACKS)
+EFFORT = "sampler.max_evaluations"
 LICENCES = "CC-BY-4.0", "CC0-1.0", "CC-BY-SA-4.0", "ODbL-1.0"
 _ENTRIES = "Give a list of entries' ids, or leave it out for all that are pending."
 
@@ -112,7 +117,7 @@ class UploadForm(forms.Form):
             why = f"{recipe} works on waveforms, so send those. Stacks take {' or '.join(FOR_STACKS)}."
             raise forms.ValidationError({"recipe": why})
         try:
-            return given | {"recipe": recipe, "settings": checked_overrides(recipe, given["settings"])}
+            return given | {"recipe": recipe, "settings": _checked_overrides(recipe, given["settings"])}
         except InputError as error:
             raise forms.ValidationError({"settings": str(error)}) from None
 
@@ -149,10 +154,10 @@ class ReviewForm(EntriesForm, AnswerForm):
 class CorrectionForm(forms.Form):
     """Its cleaned data has `wording` too: the citation and licence, where they are to change."""
 
-    KINDS = Correction.Kind.AMEND, Correction.Kind.RETRACT, Correction.Kind.REINSTATE
+    KINDS = tuple(kind for kind in Correction.Kind.values if kind != Correction.Kind.REPLACE)
 
     kind = forms.ChoiceField(
-        choices=[(kind, kind.label) for kind in KINDS],
+        choices=[(kind, kind) for kind in KINDS],
         error_messages=dict.fromkeys(
             ("required", "invalid_choice"), "Choose amend, retract or reinstate. To replace, send an upload."
         ),
@@ -169,3 +174,23 @@ class CorrectionForm(forms.Form):
             why = "Only an amendment takes a citation or licence." if wording else "Give a new citation or licence."
             self.add_error("citation", why)
         return given | {"wording": wording}
+
+
+def recipe_of(upload: Upload) -> Recipe:
+    return load_recipe(upload.recipe, upload.overrides)
+
+
+def _checked_overrides(recipe: str, text: str) -> dict[str, Any]:
+    """Checked now, while the sender still has the files at hand. None may make the work much dearer."""
+    if not text:
+        return {}
+    overrides = parse_assignments(line for line in text.splitlines() if line.strip())
+    for key in overrides:
+        if key == "prior.layers" or not (key in ("components", EFFORT) or key.startswith("prior.")):
+            raise InputError(f"{key} can't be changed here. Run the recipe yourself, and send the results.")
+    changed = load_recipe(recipe, overrides)
+    if EFFORT in overrides:
+        usual, asked = (each.model_dump()["sampler"]["max_evaluations"] for each in (load_recipe(recipe), changed))
+        if asked > usual:
+            raise InputError(f"{EFFORT} can be lowered here, but not raised over {usual:,}.")
+    return overrides

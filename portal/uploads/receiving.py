@@ -103,7 +103,7 @@ def withdraw(upload: Upload, user: Any) -> None:
     take_turn()
     private = Result.objects.filter(entry__upload=upload).exclude(review__in=PUBLIC)
     discard(upload.files.values_list("file", flat=True))
-    discard([*upload.entries.values_list("stacks", flat=True), *private.values_list("file", flat=True)])
+    discard([*upload.entries.values_list("prepared", flat=True), *private.values_list("file", flat=True)])
     transaction.on_commit(remove_abandoned_scratch, robust=True)
     private.delete()
     ReferenceSet.objects.filter(entry__upload=upload).exclude(review__in=PUBLIC).delete()
@@ -111,7 +111,7 @@ def withdraw(upload: Upload, user: Any) -> None:
     for rows in (upload.jobs, upload.files, upload.changes):
         rows.all().delete()
     accepted = Entry.objects.filter(reviewed_as(*PUBLIC), upload=upload)
-    if accepted.update(stacks=""):
+    if accepted.update(prepared=""):
         upload.entries.exclude(pk__in=accepted).delete()
         Upload.objects.filter(pk=upload.pk).update(fingerprint=None)
     else:

@@ -23,8 +23,8 @@ from portal.models import Entry, Job, ReferenceSet, Result, Upload
 from portal.models.visibility import WITHHELD
 from portal.storage import file_sha256, scratch_folder
 from portal.surveys.inversions import job_label
+from portal.uploads.forms import recipe_of
 from portal.uploads.receiving import queue_for, stored_name
-from portal.uploads.recipes import recipe_of
 from processing.correlation.gather import StationStacks
 from processing.mapping.grid import Provenance
 from processing.methods.coda.stack_file import write_stacks
@@ -117,7 +117,7 @@ class EntryWriter:
             write(path := folder / "station")
             sha256 = file_sha256(path)
             work = fingerprint(sha256, upload.recipe, upload.overrides)
-            earlier = Entry.objects.filter(upload__owner=upload.owner, stacks_fingerprint=work)
+            earlier = Entry.objects.filter(upload__owner=upload.owner, prepared_fingerprint=work)
             if first := earlier.exclude(job__state__in=(Job.State.FAILED, Job.State.CANCELLED)).first():
                 self.say(Entry.Outcome.DUPLICATE, _sent_before(first.upload), notes)
                 return
@@ -128,7 +128,7 @@ class EntryWriter:
         try:
             with self.attempt.saving():
                 job = queue_for(upload, "invert-upload", label, entry=self.key)
-                self._write(Entry.Outcome.INVERT, message, notes, job=job, stacks=name, stacks_fingerprint=work)
+                self._write(Entry.Outcome.INVERT, message, notes, job=job, prepared=name, prepared_fingerprint=work)
         except ClaimLostError:
             if not upload.files.exists():  # it was withdrawn, and nobody else knows of this file
                 discard([name])

@@ -59,8 +59,10 @@ def stamp(upload: Upload, entry_ids: Collection[int] | None = None) -> str:
 def if_accepted(upload: Upload, entry_ids: Collection[int] | None = None) -> Decision:
     """What `decide` would do. Nothing changes."""
     entries, ahead = _changing(upload, Review.ACCEPTED, entry_ids), Consequences(upload)
-    rows = [entry.contribution for entry in entries]
-    cautions = [f"{entry.name}: {text}" for entry in entries for text in ahead.cautions(entry.contribution)]
+    rows = _held_by(entries)
+    cautions = [
+        f"{entry.name}: {text}" for entry, row in zip(entries, rows, strict=True) for text in ahead.cautions(row)
+    ]
     overlaps = [each for row in rows for each in ahead.overlaps(row)]
     return Decision(rows, ahead.outlook(rows), [*cautions, *ahead.upload_cautions()] if rows else [], overlaps)
 
@@ -89,7 +91,7 @@ def decide(
     review = Review.ACCEPTED if accept else Review.REJECTED
     if not (entries := _changing(fresh, review, entry_ids)):
         return Decision([])
-    rows = [entry.contribution for entry in entries]
+    rows = _held_by(entries)
     decision = _make_public(fresh, entries, curator, reason, replace) if accept else Decision(rows)
     for row in rows:
         row.review, row.review_reason = review, reason
@@ -99,7 +101,7 @@ def decide(
     if fresh.owner != curator:
         said = f"A curator has {review} {some_of([entry.name for entry in entries])}."
         lines = [said, reason and f"The curator's reason: {reason}", *decision.outlook]
-        mail.tell([fresh.owner], f"{review.label}: {fresh}", lines, reverse("uploads:upload", args=[fresh.pk]))
+        mail.tell([fresh.owner], f"{review.capitalize()}: {fresh}", lines, reverse("uploads:upload", args=[fresh.pk]))
     return decision
 
 
@@ -112,6 +114,10 @@ def announce(upload: Upload) -> None:
         said = f"{upload.owner} has sent {upload}, with {waiting:,} {what}{pluralize(waiting)} to review."
         page = reverse("uploads:upload", args=[upload.pk])
         mail.tell_curators(f"Awaiting review: {upload}", [said], page, but=upload.owner)
+
+
+def _held_by(entries: list[Entry]) -> list[Work]:
+    return [entry.contribution for entry in entries if entry.contribution]
 
 
 def _changing(upload: Upload, review: str, entry_ids: Collection[int] | None) -> list[Entry]:
@@ -131,9 +137,9 @@ def _changing(upload: Upload, review: str, entry_ids: Collection[int] | None) ->
 
 def _make_public(upload: Upload, entries: list[Entry], curator: Any, reason: str, replace: Collection[str]) -> Decision:
     ahead = Consequences(upload)
-    rows = [entry.contribution for entry in entries]
-    for entry in entries:
-        if why := ahead.prior_claim(entry.contribution):
+    rows = _held_by(entries)
+    for entry, row in zip(entries, rows, strict=True):
+        if why := ahead.prior_claim(row):
             raise ConflictError(f"{entry.name} was not accepted, and nothing changed. {why}")
     overlaps = [each for row in rows for each in ahead.overlaps(row)] if replace else []
     chosen = [(each.old, each.new) for each in overlaps if each.old.target in replace]

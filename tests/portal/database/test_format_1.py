@@ -59,6 +59,7 @@ def test_every_row_survives_and_the_portal_can_be_corrected(transactional_db, se
     for model in then.keys() - {"auth.permission", "contenttypes.contenttype"}:
         for old, new in zip(then[model], now[model], strict=True):
             old |= {"review": "replaced"} if old.pop("replaced", False) else {}
+            old = {name.replace("stacks", "prepared"): value for name, value in old.items()}
             assert old.items() <= new.items(), model
     assert (tmp_path / "new/SHA256SUMS").read_text() == (BACKUP / "SHA256SUMS").read_text()
     sets = ReferenceSet.objects
