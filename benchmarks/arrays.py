@@ -44,9 +44,9 @@ CASES = {
 }
 
 
-def mohoscope(*arguments: object) -> dict[str, dict[str, Any]]:
+def mohoscope(*arguments: object, folder: Path | None = None) -> dict[str, dict[str, Any]]:
     command = [str(Path(sys.executable).with_name("mohoscope")), *map(str, arguments), "--json"]
-    lines = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+    lines = subprocess.run(command, check=True, cwd=folder, stdout=subprocess.PIPE, text=True).stdout.splitlines()
     return {each["station"]: each for each in map(json.loads, lines)}
 
 
@@ -65,13 +65,21 @@ def run(name: str, options: argparse.Namespace) -> str:
         )
         known = {station: each["truth"]["moho_km"] for station, each in made.items() if each["truth"]["moho_km"]}
     else:
-        waveforms = DATA / "waveforms" / name
-        settings += ["--crust1", str(DATA / "reference" / "crust1")]
+        waveforms = Path("waveforms", name)  # relative, since a result names the files that it left out
+        settings += ["--crust1", "reference/crust1"]
         with (DATA / "expected" / f"{name}-moho.csv").open() as table:
             known = {row["station"]: float(row["moho_km"]) for row in csv.DictReader(table)}
     if options.keep_sources:
         name, settings = f"{name}-sources-kept", [*settings, "--set=array.remove_sources=false"]
-    mohoscope("invert", waveforms, *settings, "--no-figure", "--out", options.out / name)
+    mohoscope(
+        "invert",
+        waveforms,
+        *settings,
+        "--no-figure",
+        "--out",
+        options.out / name,
+        folder=None if case.simulate else DATA,
+    )
     spacing = 0.5 if case.region == _LAND else 0.1
     mapped = mohoscope("map", options.out / name, region, "--spacing", spacing, "--out", options.out / f"{name}.nc")
     return table_row(
@@ -103,6 +111,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"there is no case {min(unknown)}")
+    options.out = options.out.absolute()
     print(HEADER)
     for name in options.cases or CASES:
         print(run(name, options), flush=True)

@@ -21,7 +21,7 @@ from processing.methods.dispatch import run_station
 from processing.methods.recipes import load_recipe, parse_assignments
 from processing.records import Selection, StationRecords
 from processing.simulation.crusts import Truth
-from processing.simulation.memory import synthetic_station
+from processing.simulation.station import synthetic_station
 
 Row = dict[str, Any]
 _QUANTITIES = {"moho_km": "Moho, km", "crust_vp_km_s": "Vp, km/s", "crust_vp_vs": "Vp/Vs"}

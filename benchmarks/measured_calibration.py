@@ -21,7 +21,7 @@ from processing.methods.dispatch import run_station
 from processing.methods.recipes import load_recipe, parse_assignments
 from processing.records import Measurements, StationRecords
 from processing.simulation.crusts import Truth
-from processing.simulation.memory import synthetic_station
+from processing.simulation.station import synthetic_station
 from tests.processing.measured import measured_curve, water_level
 
 _CASES = ("records", "records+curve", "records+fast-curve", "rf", "rf+curve", "rf-stack")

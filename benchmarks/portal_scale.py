@@ -31,7 +31,7 @@ def inverted_station() -> Any:
     from portal.ingest.results import save_result
     from processing.methods.dispatch import run_station
     from processing.methods.recipes import load_recipe
-    from processing.simulation.memory import synthetic_station
+    from processing.simulation.station import synthetic_station
 
     recipe = load_recipe("default")
     records, _ = synthetic_station(0, 0, recipe.records, continent=CONTINENT)

@@ -11,7 +11,7 @@ from processing.methods.description import Recipe
 from processing.methods.dispatch import run_station
 from processing.methods.recipes import load_recipe
 from processing.results.result import StationResult
-from processing.simulation.memory import synthetic_station
+from processing.simulation.station import synthetic_station
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
 

@@ -45,7 +45,7 @@ _HOMES = {
     "spatial_stacks": "methods.noise.spatial",
     "stack_station": "methods.coda.inversion",
     "station_table": "paper.table",
-    "synthetic_station": "simulation.memory",
+    "synthetic_station": "simulation.station",
     "write_result": "results.result_file",
     "write_stacks": "methods.coda.stack_file",
 }

@@ -37,7 +37,7 @@ def simulate_and_invert(attempt: Attempt) -> dict[str, Any]:
     """Parameter: `index`. The inversion sees the records only, with the same recipe as for real stations."""
     from processing.methods.dispatch import run_station
     from processing.methods.recipes import load_recipe
-    from processing.simulation.memory import synthetic_station
+    from processing.simulation.station import synthetic_station
 
     index, recipe = attempt.job.parameters["index"], load_recipe("default")
     on_land = (place for place in map(_CONTINENT.place, count()) if shapely.contains_xy(_LAND, place[1], place[0]))

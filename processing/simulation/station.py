@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from processing.arrays import Integers
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
-from processing.records import Station
+from processing.records import Selection, Station, StationRecords
 from processing.simulation.ambient import SimulatedNoise, simulate_noise
 from processing.simulation.catalogue import world_catalogue
 from processing.simulation.conditions import Conditions, Recording, draw_conditions, draw_recording
@@ -19,7 +20,9 @@ from processing.simulation.paths import DISTANCE_DEG, Path, draw_paths
 from processing.simulation.seismograms import seismograms
 from processing.simulation.shear import LONG_RECORDING, add_s_waves
 from processing.simulation.streams import Stream, random_stream
+from processing.waveforms.reading import read_records
 from processing.waveforms.segments import Piece
+from processing.waveforms.sources import source_in_memory
 
 NETWORK = "SY"  # the FDSN code reserved for synthetic seismograms
 
@@ -127,3 +130,12 @@ def simulate(seed: int, index: int, scenario: Scenario) -> Simulated:
     if scenario.s_waves:
         counts = add_s_waves(rng, seed, truth, paths, conditions, counts)
     return Simulated(station, truth, paths, recording, counts[:, : len(scenario.components)])
+
+
+def synthetic_station(
+    seed: int, index: int, selection: Selection | None = None, **scenario: Any
+) -> tuple[StationRecords, Truth]:
+    """Station `index` of `mohoscope simulate --seed SEED`. The keywords are the fields of `Scenario`."""
+    simulated = simulate(seed, index, Scenario(**scenario))
+    source = source_in_memory(simulated.station, [path.event for path in simulated.paths], simulated.traces())
+    return read_records(source, selection), simulated.truth

@@ -7,8 +7,7 @@ import pytest
 
 from processing.errors import InputError
 from processing.simulation.folder import fill_folder
-from processing.simulation.memory import synthetic_station
-from processing.simulation.station import Scenario
+from processing.simulation.station import Scenario, synthetic_station
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
 

@@ -7,7 +7,7 @@ from processing.correlation.gather import correlate
 from processing.correlation.settings import Correlation
 from processing.earth.model import LayeredModel
 from processing.earth.response import plane_wave_response
-from processing.simulation.memory import synthetic_station
+from processing.simulation.station import synthetic_station
 
 ONE_LAYER = LayeredModel([35, 0], [6.3, 8.1], [3.6, 4.6], [2.8, 3.3])
 

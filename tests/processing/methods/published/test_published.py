@@ -13,7 +13,7 @@ from processing.methods.published.prior import Bounds, station_bounds
 from processing.methods.recipes import load_recipe, parse_recipe, recipe_toml
 from processing.records import Station
 from processing.results.result_file import read_result, write_result
-from processing.simulation.memory import synthetic_station
+from processing.simulation.station import synthetic_station
 from processing.waveforms.dataset import scan
 from processing.waveforms.reading import read_records
 from tests.processing.recovery_cases import CASES, SLOWNESS_S_KM, clean_stack, recover

@@ -14,7 +14,7 @@ from processing.methods.vdss.pool import pool_records
 from processing.methods.vdss.recipe import VdssRecipe
 from processing.methods.vdss.traces import deconvolve, stack_by_slowness
 from processing.records import Station, StationRecords
-from processing.simulation.memory import synthetic_station
+from processing.simulation.station import synthetic_station
 from processing.sphere import KM_PER_DEGREE
 from tests.processing.soundings import clean_record, one_layer
 
