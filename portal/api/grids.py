@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from django.conf import settings
 from rest_framework import serializers
 from rest_framework.exceptions import NotFound, ValidationError
 from rest_framework.request import Request
+from rest_framework.response import Response
 
 from portal.api.atlases import release_or_404
 from portal.api.base import View, api_root, refuse
@@ -83,7 +84,14 @@ class _GridView(View):
         return super().finalize_response(request, response, *args, **kwargs)
 
     def answer(self, value: dict[str, Any]) -> Any:
-        return super().answer({"synthetic": self.grid.provenance.synthetic, "datum": self.grid.datum, **value})
+        about = {"synthetic": self.grid.provenance.synthetic, "datum": self.grid.datum}
+        return Response(_one_of(self.serializer_class).to_representation(about | value))
+
+
+@cache
+def _one_of(shape: type[serializers.Serializer]) -> serializers.Serializer:
+    """These shapes hold nothing of a request, and making one takes as long as answering a point query."""
+    return shape()
 
 
 class _GridShape(serializers.Serializer):

@@ -20,7 +20,8 @@ class Array(serializers.Field):
         if values.dtype.kind != "f":
             return values.tolist()
         # Rounding spares the false digits that single precision gains in double.
-        return np.ma.masked_invalid(values.astype(float).round(5)).tolist()
+        values = values.astype(float).round(5)
+        return (values if np.isfinite(values).all() else np.ma.masked_invalid(values)).tolist()
 
 
 class SummaryShape(serializers.Serializer):

@@ -1,11 +1,13 @@
 """What there is to see on the map, and what is still being computed. The map asks again as work goes on."""
 
 from collections import defaultdict
+from functools import cache
 from typing import Any
 
 from django.db.models import Count, Max, Q, Sum
 from django.urls import reverse
 
+from portal.database.changes import Kept
 from portal.models import Atlas, Job, ReferenceSet, Release, Result
 from portal.pages.colours import css_colours
 from portal.pages.markers import taken_by
@@ -13,6 +15,7 @@ from portal.pages.templatetags.crust import edition
 from processing.mapping.layers import COVERAGE_RADIUS_KM, LAYERS
 
 _JOBS_NAMED = 3
+_kept = Kept[dict[str, Any]](1)
 _TITLES = {"coverage": f"Measurements within {COVERAGE_RADIUS_KM:g} km", "difference": "Reference minus this Moho"}
 _MEANINGS = {
     "moho": "The base of the crust",
@@ -27,6 +30,7 @@ _MEANINGS = {
 _SD_MEANING = "One standard deviation: a new measurement should be this close to the map two times in three"
 
 
+@cache
 def layer_guide() -> dict[str, dict[str, Any]]:
     """Each layer as the map names, colours and explains it to readers who know no seismology."""
     return {
@@ -42,6 +46,11 @@ def layer_guide() -> dict[str, dict[str, Any]]:
 
 
 def catalogue_for(user: Any) -> dict[str, Any]:
+    is_stranger = user is None or not user.is_authenticated
+    return (_kept.get("public", lambda: _holdings(user)) if is_stranger else _holdings(user)) | {"work": _work(user)}
+
+
+def _holdings(user: Any) -> dict[str, Any]:
     results = Result.objects.accepted().aggregate(
         count=Count("id"), newest=Max("id"), sum=Sum("id"), synthetic=Count("id", filter=Q(station__synthetic=True))
     )
@@ -50,7 +59,6 @@ def catalogue_for(user: Any) -> dict[str, Any]:
         "references": [_reference(row) for row in ReferenceSet.objects.visible_to(user).current().order_by("id")],
         "results": results["count"],
         "stamp": "{count}-{newest}-{sum}".format(**results),
-        "work": _work(user),
     }
 
 
