@@ -89,6 +89,9 @@ class Correction:
     records: int
     text: str
 
+    def __str__(self) -> str:
+        return f"Corrected ({self.kind}, {self.records} record{'s' * (self.records != 1)}): {self.text}"
+
 
 @dataclass(frozen=True)
 class Azimuth:

@@ -8,9 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from processing.correlation.harmonics import Sectors
 from processing.mapping.estimates import DEPTHS_KM
 from processing.results.ensemble import Ensemble, Quantity, profile_density
 from processing.results.learning import learned, prior_band
+from processing.results.report import checks_json
 from processing.results.result import Correlogram, Imaging, Inversion, StationResult
 from processing.summary import Summary
 
@@ -50,7 +52,10 @@ def report(result: StationResult) -> dict[str, Any]:
         "events_rejected": result.events_rejected,
         "arrivals": [asdict(arrival) for arrival in result.arrivals],
         "rejections": [asdict(rejection) for rejection in result.rejections],
+        **checks_json(result.checks),
     }
+    if sectors := Sectors.of(result.gathers):
+        common["sectors"] = {name: values.round(3) for name, values in vars(sectors).items()}
     return plain(common | (_inversion_report(result.inversion) if result.inversion else {}))
 
 

@@ -9,6 +9,7 @@ from scipy.signal import CZT
 from scipy.signal.windows import tukey
 
 from processing.arrays import Booleans, Floats
+from processing.correlation.receiver import Gathers
 from processing.correlation.settings import Correlation
 from processing.correlation.whitening import FrequencyGrid
 from processing.records import Arrival, Checks, Measurements, Record, Rejection, SharedSources, Station
@@ -31,6 +32,7 @@ class StationStacks:
     shared_sources: SharedSources | None = None
     measurements: Measurements = field(default=Measurements(), kw_only=True)
     checks: Checks = field(default=Checks(), kw_only=True)
+    gathers: Gathers | None = field(default=None, kw_only=True)
 
     @property
     def slowness_s_km(self) -> Floats:

@@ -13,7 +13,7 @@ from processing.management.station_command import StationCommand
 _UNASKED_PROFILE = range(2, 101)  # stations
 
 
-def _line(text: str) -> tuple[float, ...]:
+def line_ends(text: str) -> tuple[float, ...]:
     try:
         ends = tuple(float(part) for part in text.replace(",", "/").split("/"))
     except ValueError:
@@ -28,7 +28,7 @@ class ImagingCommand(StationCommand):
         super().add_method_arguments(parser)
         parser.add_argument(
             "--profile",
-            type=_line,
+            type=line_ends,
             metavar="LON/LAT/LON/LAT",
             help="set the stations near this line side by side (default: the line that best fits 2-100 stations)",
         )

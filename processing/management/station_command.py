@@ -219,8 +219,9 @@ def _brief_azimuth(report: dict[str, Any]) -> str:
 
 def _about_the_input(report: dict[str, Any]) -> Iterator[str]:
     """What was done to the user's data, and what is wrong with it, are told however many stations there are."""
-    for each in report.get("corrections", ()):
-        yield f"Corrected ({each['kind']}, {each['records']} record{'s' * (each['records'] != 1)}): {each['text']}"
+    from processing.records import Correction
+
+    yield from (str(Correction(**each)) for each in report.get("corrections", ()))
     yield from (f"Warning: {text}" for text in report.get("input_warnings", ()))
 
 

@@ -128,10 +128,20 @@ class StackWork(StationWork):
     def process(self, records: Any) -> Outcome:
         path = self.path(records.station.id, "stacks")
         write_stacks(stack_station(records, self.recipe, self.given.crust1), path)
-        counts = {"events_used": len(records.records), "events_rejected": count_by_reason(records.rejections)}
-        found = {"warnings": list(records.checks.warnings), "notes": list(records.notes), **checks_json(records.checks)}
-        station = records.station
-        return Outcome({"station": station.id, "synthetic": station.synthetic, **counts, **found, "result": str(path)})
+        return Outcome(reading_report(records) | {"result": str(path)})
+
+
+def reading_report(records: StationRecords) -> dict[str, Any]:
+    """The JSON of a command that reads a station and inverts nothing."""
+    return {
+        "station": records.station.id,
+        "synthetic": records.station.synthetic,
+        "events_used": len(records.records),
+        "events_rejected": count_by_reason(records.rejections),
+        "warnings": list(records.checks.warnings),
+        "notes": list(records.notes),
+        **checks_json(records.checks),
+    }
 
 
 def _unreadable(records: StationRecords) -> list[str]:

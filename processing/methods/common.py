@@ -7,6 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
+from processing.correlation.gather import StationStacks
+from processing.correlation.harmonics import Sectors, departures
+from processing.correlation.receiver import Gathers
 from processing.errors import InputError
 from processing.methods.description import Recipe
 from processing.methods.recipes import recipe_toml
@@ -67,6 +70,8 @@ def station_result(
     notes: Iterable[str] = (),
 ) -> StationResult:
     checks = getattr(reading, "checks", Checks())  # continuous noise has none
+    gathers = _gathers(reading, recipe, arrivals) if isinstance(found, Inversion) else None
+    warnings = (*checks.warnings, *grade.warnings, *departures(Sectors.of(gathers)))
     return StationResult(
         station=reading.station,
         method=recipe.method,
@@ -77,8 +82,19 @@ def station_result(
         rejections=reading.rejections,
         notes=(*reading.notes, *notes),
         moho_km=moho_km,
-        grade=replace(grade, warnings=(*checks.warnings, *grade.warnings)),
+        grade=replace(grade, warnings=warnings),
+        gathers=gathers,
         checks=checks,
         inversion=found if isinstance(found, Inversion) else None,
         imaging=found if isinstance(found, Imaging) else None,
     )
+
+
+def _gathers(reading: Reading, recipe: Recipe, arrivals: tuple[Arrival, ...]) -> Gathers | None:
+    """The receiver functions of the earthquakes that an inversion used, which show what its flat layers lack."""
+    gathers = None
+    if isinstance(reading, StationStacks):
+        gathers = reading.gathers or Gathers.of_measured(reading.measurements)
+    elif isinstance(reading, StationRecords) and recipe.records.phase == "P":
+        gathers = Gathers.of(reading.records)
+    return gathers and gathers.among(arrivals)

@@ -6,14 +6,16 @@ from pathlib import Path
 import matplotlib as mpl
 from matplotlib.figure import SubFigure
 
+from processing.correlation.harmonics import Sectors
 from processing.figures.drawing import draw_estimates, draw_panels
+from processing.figures.gathers import gather_panels
 from processing.figures.inversion import draw_inversion
 from processing.figures.page import STYLE, draw_events, new_page
 from processing.figures.panels import Drawable, Panel
 from processing.methods.registry import method_named
 from processing.results.result import StationResult
 
-_INVERSION_INCHES, _ROW_INCHES = 10.0, 2.2
+_INVERSION_INCHES, _ROW_INCHES = 10.0, 2.5
 
 
 def save_station_figure(result: StationResult, path: str | PathLike[str]) -> None:
@@ -46,7 +48,8 @@ def save_station_figure(result: StationResult, path: str | PathLike[str]) -> Non
 
 def method_panels(result: StationResult) -> list[Panel]:
     describe = method_named(result.method).panels
-    return list(describe(Drawable.of(result))) if describe and result.imaging else []
+    own = list(describe(Drawable.of(result))) if describe and result.imaging else []
+    return own + gather_panels(Sectors.of(result.gathers))
 
 
 def _draw_imaging(body: SubFigure, result: StationResult, panels: list[Panel]) -> None:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from processing.arrays import Floats, Integers
+from processing.correlation.receiver import Gathers
 from processing.records import Arrival, Checks, Rejection, SharedSources, Station, count_by_reason
 from processing.results.ensemble import Ensemble
 from processing.summary import Mode, Summary
@@ -120,6 +121,7 @@ class StationResult:
     software_version: str = __version__
     inputs_digest: str = ""  # by which a command knows that it has already done this run
     checks: Checks = field(default_factory=Checks)
+    gathers: Gathers | None = None
     shared_sources: SharedSources | None = None  # None unless its array took the sources out of its correlograms
 
     @property

@@ -12,6 +12,8 @@ from typing import get_args
 import numpy as np
 from pydantic import TypeAdapter
 
+from processing.correlation import receiver
+from processing.correlation.receiver import Gathers
 from processing.files.netcdf import Group, get, put, reading, set_attributes, writing
 from processing.records import Arrival, Checks, Event, Rejection, SharedSources, Station
 from processing.results.ensemble import Ensemble, Quantity
@@ -41,6 +43,7 @@ def write_result(result: StationResult, path: str | PathLike[str]) -> None:
         root.depth_datum = "below the station"
         write_provenance(root, result.station, result.arrivals, result.rejections, result.notes)
         write_checks(root, result.checks)
+        write_gathers(root, result.gathers, result.arrivals)
         write_shared_sources(root, result.shared_sources)
         summary = root.createGroup("summary")
         summary.grade, summary.deciding_reasons = result.grade.letter, result.grade.deciding
@@ -70,6 +73,7 @@ def read_result(path: str | PathLike[str]) -> StationResult:
             rejections=rejections,
             notes=notes,
             checks=read_checks(root),
+            gathers=read_gathers(root, arrivals),
             shared_sources=read_shared_sources(root),
             moho_km=read_summaries(summary, "moho_km")[0],
             grade=Grade(
@@ -292,6 +296,34 @@ def write_shared_sources(root: Group, shared: SharedSources | None) -> None:
 def read_shared_sources(root: Group) -> SharedSources | None:
     text = getattr(root["station"], "shared_sources", None)
     return _SHARED_SOURCES.validate_json(text) if text else None
+
+
+def write_gathers(root: Group, gathers: Gathers | None, arrivals: Sequence[Arrival]) -> None:
+    """Those of `arrivals`, which are the file's `events_used`."""
+    if not (gathers := gathers and gathers.among(arrivals)):
+        return
+    group, numbers = root.createGroup("gathers"), {arrival.event: n for n, arrival in enumerate(arrivals)}
+    group.resolution = receiver.RESOLUTION
+    put(group, "event_index", ("trace",), [numbers[arrival.event] for arrival in gathers.arrivals], "i4")
+    put(group, "component", ("component",), ["R", "T"], str)
+    put(group, "time_s", ("time_s",), receiver.TIME_S)
+    put(group, "has_transverse", ("trace",), np.isfinite(gathers.traces[:, 1, 0]), "i1")
+    counts = np.round(np.nan_to_num(gathers.traces) / receiver.RESOLUTION)
+    put(group, "counts", ("trace", "component", "time_s"), counts, "i2")
+
+
+def read_gathers(root: Group, arrivals: Sequence[Arrival]) -> Gathers | None:
+    if "gathers" not in root.groups:
+        return None
+    group = root["gathers"]
+    indices, traces = get(group, "event_index").astype(int), receiver.RESOLUTION * get(group, "counts")
+    is_listed = len(indices) and 0 <= indices.min() <= indices.max() < len(arrivals)
+    if not is_listed or traces.shape != (len(indices), 2, len(receiver.TIME_S)) or not np.abs(traces).max() < 100:
+        raise ValueError("the receiver functions do not match the events and times")
+    if not all(math.isfinite(arrivals[n].back_azimuth_deg) for n in indices):
+        raise ValueError("a back-azimuth is no number")
+    traces[get(group, "has_transverse") == 0, 1] = np.nan
+    return Gathers(tuple(arrivals[n] for n in indices), traces)
 
 
 def read_texts(group: Group, name: str) -> tuple[str, ...]:

@@ -3,13 +3,17 @@
 import logging
 from typing import Any
 
+import numpy as np
 from django import template
 
 from portal.atlases.methods import compare_methods
 from portal.models import Image, Result
+from processing.correlation.harmonics import Sectors, departures
+from processing.figures.gathers import gather_panels
 from processing.figures.panels import Drawable
 from processing.methods.description import Placed
 from processing.methods.registry import method_named
+from processing.records import Azimuth
 
 register = template.Library()
 
@@ -38,6 +42,19 @@ def imaging_panels(result: Result) -> dict[str, Any]:
     estimates = [(label, depths[name]) for name, label in method.estimators.items() if name in depths]
     picked = method.placed is Placed.BY_PICKS_ALONE
     return {"result": result, "method": method, "picked": picked, "panels": panels, "estimates": estimates}
+
+
+@register.inclusion_tag("pages/station/gathers.html")
+def back_azimuth_panels(result: Result) -> dict[str, Any]:
+    report = result.detail.report
+    if "sectors" not in report:
+        return {}
+    sectors = Sectors(**{name: np.array(values, float) for name, values in report["sectors"].items()})
+    return {
+        "panels": [panel.spec() for panel in gather_panels(sectors)],
+        "departures": list(departures(sectors)),
+        "azimuths": [Azimuth(**each) for each in report["azimuths"]],
+    }
 
 
 @register.inclusion_tag("pages/station/methods.html")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from processing.correlation.gather import StationStacks, correlate
+from processing.correlation.receiver import Gathers
 from processing.correlation.settings import Correlation
 from processing.correlation.shared_sources import Beams, without_sources
 from processing.correlation.whitening import CHANNELS
@@ -70,7 +71,13 @@ def stack_for_place(records: StationRecords, recipe: Recipe, region: RegionalCru
         lag_s, echoes = recipe.correlation.lag_s, np.empty((0, len(CHANNELS), len(recipe.correlation.lag_s)))
     read = records.station, arrivals_of(records), records.rejections, records.notes
     return StationStacks(
-        *read, recipe.correlation, lag_s, echoes, measurements=records.measurements, checks=records.checks
+        *read,
+        recipe.correlation,
+        lag_s,
+        echoes,
+        measurements=records.measurements,
+        checks=records.checks,
+        gathers=Gathers.of(records.records),
     )
 
 

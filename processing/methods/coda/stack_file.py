@@ -16,9 +16,11 @@ from processing.files.netcdf import Group, get, put, reading, writing
 from processing.records import RECEIVER_TIME_S, DispersionCurve, Measurements, ReceiverFunction, Station
 from processing.results.result_file import (
     read_checks,
+    read_gathers,
     read_provenance,
     read_shared_sources,
     write_checks,
+    write_gathers,
     write_provenance,
     write_shared_sources,
 )
@@ -33,6 +35,7 @@ def write_stacks(stacks: StationStacks, path: str | PathLike[str]) -> None:
     with writing(Path(path), KIND, FORMAT_VERSION if traces or curves else 1) as root:
         write_provenance(root, stacks.station, stacks.arrivals, stacks.rejections, stacks.notes)
         write_checks(root, stacks.checks)
+        write_gathers(root, stacks.gathers, stacks.arrivals)
         write_shared_sources(root, stacks.shared_sources)
         group = root.createGroup("correlograms")
         group.setncatts({"settings": stacks.settings.model_dump_json(), "resolution": RESOLUTION})
@@ -88,6 +91,7 @@ def read_stacks(path: str | PathLike[str]) -> StationStacks:
             echoes,
             measurements=measurements,
             checks=read_checks(root),
+            gathers=read_gathers(root, arrivals),
             shared_sources=read_shared_sources(root),
         )
 

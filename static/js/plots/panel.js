@@ -1,4 +1,4 @@
-// Draws the plots that portal/pages/panels/panel.py describes.
+// Draws the plots that processing/figures/panels.py describes.
 
 import { embedded } from "../dom.js";
 import { fixed, known } from "../format.js";
@@ -53,5 +53,4 @@ function show(host, panel) {
   if (image) host.after(colourBar(image.scale));
 }
 
-const panels = embedded("panels");
-document.querySelectorAll(".panel").forEach((host, i) => show(host, panels[i]));
+for (const host of document.querySelectorAll(".panel")) show(host, embedded(host.dataset.group)[host.dataset.index]);
