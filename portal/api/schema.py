@@ -24,6 +24,7 @@ _REFUSALS = {
     413: "Over a limit of size or file count",
     415: "The body is of a type that this route does not read",
     429: "Over a limit of rate; see Retry-After",
+    507: "The portal has no room for it",
 }
 _WITHOUT_JSON = {
     204: "Nothing matches",

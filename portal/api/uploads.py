@@ -88,7 +88,7 @@ class Uploads(_UploadView, ListView):
     @extend_schema(
         operation_id="uploads_send",
         request={"multipart/form-data": upload_request()},
-        responses={201: UploadShape, 200: UploadShape, **statuses(411, 429)},
+        responses={201: UploadShape, 200: UploadShape, **statuses(411, 429, 507)},
         auth=[{"tokenAuth": []}],  # type: ignore[list-item]
     )
     def post(self, request: Request) -> Response:

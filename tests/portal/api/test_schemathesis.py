@@ -19,9 +19,10 @@ from schemathesis.core.failures import FailureGroup
 from schemathesis.specs.openapi import checks
 
 from portal.atlases.define import define_atlas
+from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
 from portal.ingest.results import save_result
-from portal.models import Job, Pick, Result, Token
+from portal.models import Correction, Job, Pick, ReferenceSet, Result, Token
 from processing.mapping.grid import Provenance
 from processing.references.sets import Domain, DomainSet, GridSet
 from tests.portal.factories import made_up_points
@@ -41,6 +42,8 @@ HEADERS = [{}, {}, {"Range": "bytes=1-5"}, {"Range": "bytes=999999999-"}, {"If-N
 BODIES = {
     f"{API}uploads/": ({"kind": "depths", "files": [b"1"], **CREDIT}, "multipart/form-data"),
     f"{API}uploads/{{id}}/review/": ({"decision": "reject", "reason": "A test"}, "application/json"),
+    f"{API}corrections/": ({"kind": "retract", "target": "set:sent", "reason": "A test"}, "application/json"),
+    f"{API}corrections/{{id}}/review/": ({"decision": "reject", "reason": "A test"}, "application/json"),
 }
 ROLES = "owner", "curator", "stranger", "other", "revoked"
 
@@ -61,7 +64,13 @@ def furnish(people, release):
     define_atlas("array", ARRAY.region, synthetic=True)
     Pick.objects.create(owner=people["owner"], quality="none", automatic=True, review="accepted", **place)
     results = list(Result.objects.order_by("id").values_list("pk", flat=True))
+    table = store_reference(made_up_points(31), Origin(people["owner"]))[0]
+    ReferenceSet.objects.filter(pk=table.pk).update(slug="sent", review="accepted")
+    asked = {"kind": "amend", "target": "set:sent", "owner": people["owner"], "wording": {"licence": "MIT"}}
+    requests_made = [Correction.objects.create(reason="A test", **asked).pk for _ in range(2)]
     parts = {
+        "corrections": {"id": requests_made[:1]},
+        "corrections, to delete": {"id": requests_made[1:]},
         "stations": {"key": ["SY.P0", "SY.IMAGED"]},
         "results": {"id": [results[0], *results[5:7], results[-1]]},
         "atlases": {"slug": [release.atlas.slug, "array"]},
@@ -140,7 +149,8 @@ def test_every_answer_is_one_that_the_schema_describes(live_server, people, rele
         operations = sorted((each.ok() for each in schema.get_all_operations()), key=lambda op: op.method == "delete")
         asker = Asker(session, tokens)
         for operation in operations:
-            own = parts[operation.path.split("/")[3]]
+            word = operation.path.split("/")[3]
+            own = parts[f"{word}, to {operation.method}"] or parts[word]
             asker.ask_plainly(operation, own)
             asker.ask_at_random(operation, own)
     print(f"{len(operations)} operations, {asker.statuses.total():,} cases: {sorted(asker.statuses.items())}")
