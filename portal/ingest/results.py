@@ -13,7 +13,7 @@ from portal.ingest.identity import result_fingerprint
 from portal.ingest.origin import OPERATOR, Origin, fingerprint
 from portal.ingest.stations import station_row
 from portal.models import Correlogram, Density, Image, MapEvidence, Result, ResultDetail
-from portal.storage import scratch_folder, store_file
+from portal.storage import local_copy, scratch_folder, store_file
 from processing.errors import InputError
 from processing.methods.registry import method_that_ran
 from processing.results.result import StationResult
@@ -76,6 +76,26 @@ def store_result(
             if last_try:
                 raise
     return row, True
+
+
+def add_learning(row: Result) -> None:
+    """Give a result that an earlier release stored the prior's bands and the narrowing, once, from its file."""
+    if not row.components or "narrowing" in row.detail.report:
+        return
+    from processing.results.result_file import read_result
+
+    try:
+        with local_copy(row.file.name) as path:
+            inversion = read_result(path).inversion
+    except (OSError, InputError):  # its page is of use without them
+        return
+    if inversion:
+        densities = digest.densities(inversion)
+        row.detail.report |= digest.plain(digest.learning(inversion))
+        with transaction.atomic():
+            for name, arrays in densities.items():
+                row.densities.filter(quantity=name).update(arrays=arrays)
+            ResultDetail.objects.filter(result=row).update(report=row.detail.report)
 
 
 def _columns(result: StationResult, origin: Origin) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from portal.atlases.tables import crust_speeds
+from portal.ingest.results import add_learning
 from portal.models import Atlas, Member, ReferencePoint, Release, Result, Station
 from portal.models.visibility import Review
 from portal.pages import plot_data
@@ -95,6 +96,7 @@ def station_card(request: HttpRequest) -> HttpResponse:
     result = _results(request).filter(pk=result_id(request)).first()
     if result is None:
         raise InputError("This result is no longer here.")
+    add_learning(result)
     plots = plot_data.densities(result.densities.filter(quantity__in=("moho", "vp")))
     plots["fit"] = plot_data.fit(result.correlograms.first())
     release = Release.objects.named(key) if (key := text(request, "release")) else None
@@ -122,6 +124,7 @@ def _others(request: HttpRequest, result: Result) -> list[Result]:
 
 
 def _page(request: HttpRequest, result: Result, others: list[Result] | None = None) -> HttpResponse:
+    add_learning(result)
     station, nearby = result.station, []
     if depths_loaded := ReferencePoint.objects.visible_to(request.user).filter(moho_km__isnull=False).exists():
         depths = published_near(request.user, station.latitude_deg, station.longitude_deg, NEARBY_KM)

@@ -3,7 +3,8 @@
 import { html } from "../dom.js";
 import { fixed, known, place as placeName, short } from "../format.js";
 import { speedProfile } from "../plots/speed-profile.js";
-import { getJson } from "../requests.js";
+import { nearest } from "../plots/scales.js";
+import { getHtml, getJson } from "../requests.js";
 import { apiUrl, atlas, compared, holds, kindredAtlases, layer, model, opening } from "./choices.js";
 import { dataBehind } from "./data-behind.js";
 import { domainsAt } from "./domains.js";
@@ -15,6 +16,7 @@ const FAR_KM = 150;
 // Well within the reach of a map, where only deep water is left blank.
 const NEAR_KM = 250;
 const DISPUTED_SD_KM = 7;
+const MEASURED = 0.3;
 
 async function query(of, [latitude, longitude]) {
   if (!of?.layers.length) return { values: {} };
@@ -93,14 +95,34 @@ async function publishedProfile([latitude, longitude]) {
   ];
 }
 
-async function profilePlot({ profile, values }, place) {
+/** A map keeps no prior of its own, so the nearest station's stands for it. */
+async function nearestPrior(stations = [], depths) {
+  const station = stations.find(({ result }) => result);
+  const card = station && (await getHtml(config.urls["station-card"], { result: station.result }).catch(() => null));
+  const { vp } = JSON.parse(card?.querySelector("#card-data")?.textContent ?? "{}");
+  if (!vp?.prior_p05) return {};
+  const at = (edge) => depths.map((depth) => (depth <= vp.depth_km.at(-1) + 1 ? edge[nearest(vp.depth_km, depth)] : null));
+  return { prior: [at(vp.prior_p05), at(vp.prior_p95)], name: station.station };
+}
+
+function learned({ depth_km: depths, values }, moho) {
+  const shares = (values.vp_narrowing ?? []).filter((share, i) => known(share) && depths[i] < (moho ?? Infinity));
+  if (!shares.length) return null;
+  const share = shares.reduce((sum, one) => sum + one) / shares.length;
+  const verdict = share >= MEASURED ? "Vp is measured here" : "Vp is mostly assumed here, not measured";
+  return html("p", { class: "small" }, `${verdict}: at a typical depth in the crust, the data narrowed the prior by ${fixed(100 * share, 0)} %.`);
+}
+
+async function profilePlot({ profile, values, stations }, place) {
   if (!profile?.values?.vp.some(known)) {
     const none = known(values.moho) && html("p", { class: "small muted" }, "Only depths went into the model here, so it has no profile of wave speeds.");
     return (await publishedProfile(place)) ?? none;
   }
   const [low, high] = band90(profile.values.vp, profile.values.vp_sd);
-  const host = speedProfile(html("div"), { depths: profile.depth_km, speeds: profile.values.vp, low, high, moho: values.moho });
-  return [html("h3", {}, "P-wave speed with depth"), host];
+  const { prior, name } = await nearestPrior(stations, profile.depth_km);
+  const host = speedProfile(html("div"), { depths: profile.depth_km, speeds: profile.values.vp, low, high, prior, moho: values.moho });
+  const key = prior && html("ul", { class: "key" }, html("li", { class: "posterior" }, "The map"), html("li", { class: "prior" }, `The prior at ${name}`));
+  return [html("h3", {}, "P-wave speed with depth"), host, key, learned(profile, values.moho)];
 }
 
 export async function pointCard(place) {
