@@ -7,6 +7,7 @@ from processing.methods.account import Account, Work, span
 from processing.methods.coda.method import CODA
 from processing.methods.description import P_CODA, Deferred, Method, Placed, Stretch, Wave
 from processing.methods.vdss.panels import sounding_panels
+from processing.methods.vdss.recipe import SOUNDING_FIT
 from processing.results.result import StationResult
 
 _AROUND_S = Stretch("vdss", (30, 50), ("S", -110), ("S", 110))
@@ -57,17 +58,19 @@ VDSS = Method(
 
 
 def _waves_used(result: StationResult) -> frozenset[Wave]:
-    sounded = result.inversion and "resampling" in result.inversion.diagnostics.effective_samples
-    return frozenset({"P", "S"} if sounded else {"P"})
+    fitted = result.imaging and f"{SOUNDING_FIT}_observed" in result.imaging.arrays
+    # Results of format 1 resampled their posterior by the S waves, and kept no fit.
+    resampled = result.inversion and "resampling" in result.inversion.diagnostics.effective_samples
+    return frozenset({"P", "S"} if fitted or resampled else {"P"})
 
 
 JOINT = replace(
     CODA,
     name="joint",
     title="Coda inversion with deep sounding",
-    recipe_type="processing.methods.vdss.joint:JointRecipe",
-    run=Deferred("processing.methods.vdss.joint:invert_jointly"),
-    read=Deferred("processing.methods.vdss.joint:read_joint"),
+    recipe_type="processing.methods.vdss.recipe:JointRecipe",
+    run=Deferred("processing.methods.vdss.joint.inversion:invert_jointly"),
+    read=Deferred("processing.methods.vdss.joint.inversion:read_joint"),
     stretches=(P_CODA, _AROUND_S),
     waves=frozenset({"P", "S"}),
     waves_used=_waves_used,

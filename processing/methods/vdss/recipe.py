@@ -6,10 +6,12 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from processing.methods.axes import Axis, axis_values
+from processing.methods.coda.settings import CodaRecipe
 from processing.methods.description import Recipe
 from processing.records import Selection
 from processing.settings import PositiveRange, Range, Settings
 
+SOUNDING_FIT = "sounding"  # the name of the S waves' fit in a joint result
 _MAX_MODELS = 20_000_000
 
 VpVs = Annotated[float, Field(ge=1.45, le=2.5)]
@@ -116,4 +118,23 @@ class VdssRecipe(Recipe):
         }
         if found := [text for text, faulty in faults.items() if faulty]:
             raise ValueError("; ".join(found))
+        return self
+
+
+class Sounding(VdssRecipe):
+    """The `[vdss]` section of the joint recipe."""
+
+    name: str = "vdss"
+    method: str = "vdss"
+    bins: Binning = Binning(width_s_deg=0.4)
+    moho_relief: Annotated[float, Field(ge=0, le=0.1)] = 0.02
+
+
+class JointRecipe(CodaRecipe):
+    vdss: Sounding = Sounding()
+
+    @model_validator(mode="after")
+    def _fits_the_crust(self) -> Self:
+        if self.likelihood.fit != "crust":
+            raise ValueError('S waves sound the whole crust: keep likelihood.fit = "crust"')
         return self

@@ -65,7 +65,7 @@ class Target:
         found = []
         for rock in rocks:
             predicted = self._predicted(rock, self.thickness_km)
-            scale = _amplitude(np.einsum("bt,bth->h", self.observed, predicted), (predicted**2).sum(axis=(0, 1)))
+            scale = echo_amplitude(np.einsum("bt,bth->h", self.observed, predicted), (predicted**2).sum(axis=(0, 1)))
             residual = np.abs(self.observed[..., None] - scale * predicted).sum(axis=1)
             found.append(np.sqrt(self.bins.weight) @ residual)
         return np.array(found)
@@ -74,7 +74,7 @@ class Target:
         """One model's (bin, lag) traces as they were fitted, and its echoes' amplitude."""
         bins, thickness = self.bins, np.array([thickness_km])
         fitted = self._predicted(rock, thickness)[..., 0]
-        scale = float(_amplitude((self.observed * fitted).sum(), (fitted**2).sum()))
+        scale = float(echo_amplitude((self.observed * fitted).sum(), (fitted**2).sum()))
         spectra = self._spectra(rock, thickness)[..., 0]
         echoes = scale * np.array([to_traces(bins, row, bins.lag_s) @ each for row, each in enumerate(spectra)])
         return echoes + bins.direct_part(bins.values - echoes), scale
@@ -90,11 +90,11 @@ class Target:
 
 def unexplained(cross: Floats, power: Floats) -> Floats:
     """The misfit to data of power 1, from a prediction's product with them and its own power."""
-    scale = _amplitude(cross, power)
+    scale = echo_amplitude(cross, power)
     return np.maximum(1 - 2 * scale * cross + scale**2 * power, _CLOSEST_FIT)
 
 
-def _amplitude(cross: Floats, power: Floats) -> Floats:
+def echo_amplitude(cross: Floats, power: Floats) -> Floats:
     return np.clip(cross / (power + 1e-30), *_AMPLITUDE)
 
 

@@ -1,0 +1,1 @@
+"""Deep sounding as a term of the default inversion."""
