@@ -1,22 +1,22 @@
 """Is the map's band honest? Leave out blocks of Australia's published Moho depths, and predict them.
 
-    python -m benchmarks.map_validation [--data DIR] [--folds 20] [--scale]
+    python -m benchmarks.map_validation [--data DIR] [--folds 20] [--mapping field|field-alone|spline] [--scale]
 
-Each fold is gridded from scratch, covariance and all, and read off the published grid. `--scale` times the gridding
-of synthetic stations instead.
+Each fold is gridded from scratch, covariance and all, and read off the published grid. `field` is `mohoscope map` about
+CRUST1.0, `field-alone` is that with no reference, and `spline` is `mohoscope grid`. `--scale` times the spline on
+synthetic stations instead.
 """
 
 import argparse
 import time
 import tracemalloc
-from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
-from processing.arrays import Booleans, Floats, Integers
+from processing.arrays import Floats
 from processing.earth.crust1 import read_crust1
 from processing.mapping.estimates import DEPTHS_KM, Estimate, Profile
 from processing.mapping.grid import Provenance
@@ -26,51 +26,23 @@ from processing.mapping.queries import profile_at
 from processing.references.points import read_points
 from processing.references.profiles import read_profiles
 from processing.references.read import read_crust1_grid
-from processing.sphere import Region
-
-AUSTRALIA = Region(110, 156, -45, -9)
-
-
-@dataclass(frozen=True, eq=False)
-class HeldOut:
-    """For each depth, what the map made without it says there."""
-
-    error_km: Floats
-    sd_km: Floats
-    distance_km: Floats
-
-    @property
-    def inside(self) -> Booleans:
-        return abs(self.error_km) <= BAND_90 * self.sd_km
-
-
-def blocks_of(estimates: Sequence[Estimate], size_deg: float) -> list[str]:
-    return [f"{e.longitude_deg // size_deg} {e.latitude_deg // size_deg}" for e in estimates]
-
-
-def _deal(groups: Sequence[str], folds: int) -> Integers:
-    """Each member's fold, whole groups being dealt at random."""
-    names, group = np.unique(groups, return_inverse=True)
-    return np.random.default_rng(0).permutation(len(names))[group] % folds
-
-
-def leave_out(estimates: Sequence[Estimate], groups: Sequence[str], folds: int) -> HeldOut:
-    """Nothing is masked, so that every depth is scored."""
-    fold = _deal(groups, folds)
-    longitudes, latitudes, moho_km = np.array([(e.longitude_deg, e.latitude_deg, e.moho_km) for e in estimates]).T
-    mapped = np.empty((3, len(estimates)))
-    for number in np.unique(fold):
-        held = fold == number
-        model = build_model(compress(estimates, ~held), AUSTRALIA, Provenance("Validation"), reach_km=np.inf)
-        mapped[:, held] = [model.sample(n, longitudes[held], latitudes[held]) for n in ("moho", "moho_sd", "distance")]
-    return HeldOut(mapped[0] - moho_km, mapped[1], mapped[2])
+from tests.processing.mapping.held_out import (
+    AUSTRALIA,
+    HeldOut,
+    blocks_of,
+    by_field,
+    by_spline,
+    deal,
+    leave_out,
+    speckle_km,
+)
 
 
 def _errors(error_km: Floats) -> str:
     return f"{np.sqrt(np.mean(error_km**2)):.2f} | {np.median(abs(error_km)):.2f}"
 
 
-def validate(data: Path, folds: int) -> None:
+def validate(data: Path, folds: int, mapping: str) -> None:
     published = read_points(min(data.rglob("seisCRUST_thickness.csv"))).points
     points = [point for point in published if AUSTRALIA.contains(point.longitude_deg, point.latitude_deg)]
     estimates, crust1 = [point.estimate() for point in points], read_crust1(data)
@@ -80,11 +52,17 @@ def validate(data: Path, folds: int) -> None:
     print(f"{len(points):,} depths, {folds} folds\n")
     print("| left out | groups | median km to data | in the 90 % band | median sd | rms error | median error |")
     print("|---" * 7 + "|")
-    runs = {name: leave_out(estimates, groups, folds) for name, groups in schemes.items()}
+    mapper = {
+        "field": partial(by_field, reference=read_crust1_grid(data).grid),
+        "field-alone": by_field,
+        "spline": by_spline,
+    }[mapping]
+    runs = {name: leave_out(estimates, groups, folds, mapper) for name, groups in schemes.items()}
     for name, run in runs.items():
         cells = f"{len(set(schemes[name]))} | {np.median(run.distance_km):.0f} | {run.inside.mean():.1%}"
         print(f"| {name} | {cells} | {np.median(run.sd_km):.2f} | {_errors(run.error_km)} |")
     print(f"| CRUST1.0 | | | | | {_errors(crust1_error)} |\n")
+    print(f"Speckle: a node departs from the four beside it by {speckle_km(mapper(estimates)):.2f} km rms.\n")
 
     print("| km to data | predictions | in the 90 % band | rms error | median error | CRUST1.0 rms | CRUST1.0 median |")
     print("|---" * 7 + "|")
@@ -113,7 +91,7 @@ def validate_offshore(data: Path) -> None:
 def validate_vp(data: Path, folds: int) -> None:
     depths_km = np.array([5.0, 10, 20, 30])
     estimates = read_profiles(sorted(data.rglob("vp-profiles/*.dat"))).estimates()
-    fold, scores = _deal(blocks_of(estimates, 2), folds), []
+    fold, scores = deal(blocks_of(estimates, 2), folds), []
     for number in np.unique(fold):
         kept = compress(estimates, fold != number)
         model = build_model(kept, AUSTRALIA, Provenance("Validation"), reach_km=np.inf, depths_km=depths_km)
@@ -157,12 +135,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--data", type=Path, default=Path("../shared/data"), help="as `mohoscope download` fills it")
     parser.add_argument("--folds", type=int, default=20)
+    parser.add_argument("--mapping", choices=("field", "field-alone", "spline"), default="field")
     parser.add_argument("--scale", action="store_true")
     options = parser.parse_args()
     if options.scale:
         scale()
     else:
-        validate(options.data, options.folds)
+        validate(options.data, options.folds, options.mapping)
         if any(options.data.rglob("ausmoho-points/data.txt")):
             validate_offshore(options.data)
         if any(options.data.rglob("vp-profiles/*.dat")):

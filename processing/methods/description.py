@@ -108,8 +108,8 @@ class Method:
         What to fetch for it.
     waves, waves_used, with_p_alone
         What it reads; a function of a result, where that can be less; and the method that it then amounts to.
-    placed
-        Where its depths go on a map.
+    placed, leans
+        Where its depths go on a map, and whether they are known to lean one way whatever the crust.
     estimators
         Labels for the keys of `Imaging.estimates`, in the order to show them.
     introduction, panels
@@ -134,6 +134,7 @@ class Method:
     waves_used: Callable[["StationResult"], frozenset[Wave]] | None = None
     with_p_alone: str | None = None
     placed: Placed = Placed.BELOW_STATION
+    leans: bool = False
     estimators: Mapping[str, str] = field(default_factory=dict)
     introduction: str = ""
     panels: Callable[["Drawable"], Iterable["Panel"]] | None = None

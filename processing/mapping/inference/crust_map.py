@@ -26,7 +26,7 @@ from processing.sphere import Region, nearest, place_of, unit_vectors
 _USUAL = Process(sd_km=6.0, length_km=500.0, published_km=2.5, study_km=0.8, power=1.2, level_km=8.0)
 _USUAL_ABOUT_REFERENCE = replace(_USUAL, sd_km=4.0, length_km=300.0, level_km=3.0)
 _TOTAL_KM, _TOTAL_ABOUT_REFERENCE_KM = 10.0, 5.0
-_NOISE = 0.7
+_NOISE = 0.7  # the share of a likelihood that is taken for noise where neighbours agree on nothing
 _OVERRULED = 0.15  # the chance that a station is wrong where neighbours are sure
 
 
@@ -92,14 +92,18 @@ def _one_each(evidence: Iterable[Evidence]) -> list[Evidence]:
 
 def _as_one(results: Sequence[Evidence]) -> Evidence:
     """Methods that read the same waves share their errors, so their likelihoods are averaged and not multiplied."""
-    ranked = sorted(results, key=lambda e: (not e.speeds, e.grade, -len(e.earthquakes), e.method, astuple(e.moho_km)))
+    ranked = sorted(
+        results, key=lambda e: (e.leans, not e.speeds, e.grade, -len(e.earthquakes), e.method, astuple(e.moho_km))
+    )
     methods = list({each.method: each for each in reversed(ranked)}.values())
-    below = [each for each in methods if each.likelihood is not None]
+    methods.sort(key=ranked.index)
+    below = [each for each in methods if each.likelihood is not None and each.leans == ranked[0].leans]
     spent = {wave for each in below for wave in each.waves}
     reflections = tuple(place for each in methods if not each.waves & spent for place in each.reflections)
     likelihood = below[0].likelihood if below else None
     if len(below) > 1:
-        weights = normalised(np.array([max(each.moho_km.sd, 0.1) ** -2 for each in below]))
+        # However sure of itself, no method outweighs the station's best.
+        weights = normalised(np.array([max(each.moho_km.sd, below[0].moho_km.sd, 0.1) ** -2 for each in below]))
         likelihood = weights @ np.array([each.likelihood for each in below])
     return replace(ranked[0], likelihood=likelihood, reflections=reflections)
 
@@ -151,7 +155,8 @@ class _Inference:
             self.level_km, self.total_km = np.mean([each.moho_km for each in self.depths]), _TOTAL_KM
         if self.reference:
             known = np.isfinite(self.reference.layer("moho"))
-            places = np.vstack([self.vectors, *(unit_vectors(e.longitude_deg, e.latitude_deg) for e in self.depths)])
+            published = unit_vectors([e.longitude_deg for e in self.depths], [e.latitude_deg for e in self.depths])
+            places = np.vstack([self.vectors, published])
             if not np.isfinite(self._reference_km(places)).any():
                 raise InputError(
                     f"{self.reference.provenance.title} has no Moho at any of the stations or depths. "
@@ -183,7 +188,7 @@ class _Inference:
     def _others(self) -> Belief:
         """At every station, what all else says."""
         count = len(self.stations)
-        whole = Belief(np.empty((count, len(MOHO_KM))), *np.empty((4, count)))
+        whole = Belief(*np.empty((2, count, len(MOHO_KM))), *np.empty((4, count)))
         rest = np.setdiff1d(np.arange(count), self.shaping)
         parts = [(self.shaping, self.posterior.without_each_station())] if len(self.shaping) else []
         if len(rest):
@@ -203,16 +208,16 @@ class _Inference:
         own[self.shaping] = self.posterior.sources.crowd.likelihood
         # Where neighbours agree on nothing, the peaks of each are mostly noise.
         own[self.telling] += _NOISE * (1 - self.crowd.trust[:, None]) * (1 - own[self.telling])
-        told = (1 - moments(others.probability)[1] / self.total_km).clip(0)
-        probability = normalised(others.probability * (own + (_OVERRULED * told + 2 * others.deeper)[:, None]))
+        told = (1 - moments(others.found)[1] / self.total_km).clip(0)
+        probability = others.given(own + _OVERRULED * told[:, None])
         mean_km, sd_km = moments(probability)
         # The station's own share of the answer has its error in Vp already.
         alone_km = np.array([max(each.moho_km.sd, 0.1) for each in self.stations])
         shared = np.sqrt((1 - (sd_km / alone_km) ** 4).clip(0))
         probability = normalised(blur(probability, others.vp_error * mean_km * shared))
-        agreement = (others.probability * own).sum(axis=1)
+        agreement = (others.given() * own).sum(axis=1)
         supports = zip(
-            map(summary_of, others.probability), agreement, others.rough, others.flat, others.deeper, strict=True
+            map(summary_of, others.given()), agreement, others.rough, others.flat, others.deeper, strict=True
         )
         mapped = [
             mapped_station(each, curve, Support(summary, self.total_km, *more))
@@ -228,7 +233,7 @@ class _Inference:
         # A new published depth has a scatter and a study of its own. A new station states its error itself.
         scatter = process.published_km**2 + process.study_km**2 - self.posterior.scatter_km**2 if self.depths else 0
         for places, belief in self.posterior.at(self._places(nodes)) if len(nodes) else ():
-            probability = normalised(blur(belief.probability, belief.vp_error * moments(belief.probability)[0]))
+            probability = normalised(blur(belief.given(), belief.vp_error * moments(belief.found)[0]))
             (p05, median, p95), (mean, sd) = quantiles(probability, (0.05, 0.5, 0.95)).T, moments(probability)
             sd = np.hypot(sd, mean - median)
             columns = median, np.sqrt(sd**2 + max(scatter, 0)), sd, p05, p95, *rivals(probability, median)
@@ -242,7 +247,7 @@ class _Inference:
         return tuple(self._notes(gridder))
 
     def _notes(self, gridder: Gridder) -> Iterator[str]:
-        counts = ((len(self.stations), "station"), (len(self.depths), "other depth"))
+        counts = (len(self.stations), "station"), (len(self.depths), "other depth" if self.stations else "Moho depth")
         inputs = " and ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in counts if count)
         about = f", about {self.reference.provenance.title}" if self.reference else ""
         yield f"One random field over {inputs}{about}, masked beyond {gridder.reach_km:g} km from the nearest."
@@ -256,14 +261,14 @@ class _Inference:
         )
         if self.depths:
             yield (
-                f"Depths that are not stations' scatter by {process.published_km:.1f} km beyond their stated errors, "
+                f"Depths given as single values scatter by {process.published_km:.1f} km beyond their stated errors, "
                 f"and by {process.study_km:.1f} km more from one study to another."
             )
         if silent := len(self.stations) - len(self.shaping):
             yield f"Stations that say nothing of the Moho below them, and so don't shape the field: {silent:,}."
         if len(self.shaping) > 1:
             yield (
-                f"Stations share earthquakes and a prior on Vp, so in choosing among rival depths "
+                "Stations share earthquakes and a prior on Vp, so in choosing among rival depths "
                 f"{len(self.shaping):,} count as {weights.choosing.sum():,.0f}, and their error in Vp stays whole."
             )
 

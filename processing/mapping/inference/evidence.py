@@ -23,11 +23,12 @@ _SMOOTHING_KM = 0.6
 _FEW_DRAWS = 1.0
 _TEST_BINS, _BY_CHANCE = 20, 2.5
 _SLAB_CELLS = 4  # speeds are tabled for Moho depths in slabs of this many cells
-_PRIOR_DRAWS_PER_SLAB = 2.0
+_PRIOR_DRAWS_PER_SLAB, _DRAWS_FOR_SPEEDS = 2.0, 1000
+_MODEL_PARTS = "thickness_km", "vp_km_s", "vs_km_s", "moho_km", "transition_km"
 # A method that samples no posterior searches about this range evenly.
 _SEARCHED_KM = (40.0, 12.0)
 _USUAL_VP_ERROR = 0.025
-_PLAIN = "method", "grade", "sources_removed", "radial", "vp_error", "misfit"
+_PLAIN = "method", "grade", "sources_removed", "radial", "leans", "vp_error", "misfit"
 _TABLES = "mean", "sd", "prior_sd"
 
 
@@ -54,14 +55,32 @@ class Speeds:
 
 
 @dataclass(frozen=True, eq=False)
+class Reflection(Estimate):
+    """A sounding's depth, where its waves reflect. Soundings all assume one Vp, so they count as one study."""
+
+    study: str = "deep sounding"
+
+
+@dataclass(frozen=True, eq=False)
 class Evidence:
     """One result's likelihood for the Moho below its station, and what decides how far it may be multiplied by others.
 
-    `likelihood` is on `MOHO_KM`, and is None if the result only returns its prior. `earthquakes` are origin times in
-    minutes. `sources_removed` is the share of them whose signature was taken out with the help of an array,
-    and `radial` says whether a radial record, which cancels much of it, was fitted.
-    `vp_error` is the share of the depth that is uncertain because Vp is. A sounding's depths are `reflections`, away
-    from the station. `waves` names those that the result used.
+    Attributes
+    ----------
+    waves
+        Those that the result used.
+    likelihood
+        On `MOHO_KM`, or None if the result only returns its prior.
+    earthquakes, sources_removed
+        Origin times in minutes, and the share of them whose own echoes were taken out with the help of an array.
+    radial
+        Whether a radial record, which cancels much of those echoes, was fitted.
+    leans
+        Whether the method errs alike at every station.
+    vp_error
+        The share of the depth that is uncertain because Vp is.
+    reflections
+        A sounding's depths, which lie away from the station.
     """
 
     station: Station
@@ -74,10 +93,11 @@ class Evidence:
     earthquakes: Integers
     sources_removed: float = 0.0
     radial: bool = False
+    leans: bool = False
     vp_error: float = _USUAL_VP_ERROR
     misfit: float | None = None
     speeds: Speeds | None = None
-    reflections: tuple[Estimate, ...] = ()
+    reflections: tuple[Reflection, ...] = ()
 
     def packed(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """All but the station, as JSON and arrays."""
@@ -102,8 +122,8 @@ class Evidence:
             likelihood=arrays.get("likelihood"),
             earthquakes=arrays["earthquakes"],
             speeds=Speeds(facts["first"], *(arrays[name] for name in _TABLES)) if "first" in facts else None,
-            reflections=tuple(Estimate(**each) for each in facts["reflections"]),
-            **{name: facts[name] for name in _PLAIN},
+            reflections=tuple(Reflection(**each) for each in facts["reflections"]),
+            **{name: facts[name] for name in _PLAIN if name in facts},
         )
 
 
@@ -117,7 +137,7 @@ def evidence_below(result: StationResult, waves: frozenset[str]) -> Evidence:
         # At grade D its interval is the range that was searched, or a preference within it.
         return Evidence(*about, searched, None if result.grade.letter == "D" else _implied(result.moho_km), minutes)
     posterior, prior = _as_stored(inversion.posterior), _as_stored(inversion.prior)
-    shared, speed = getattr(result, "shared_sources", None), posterior.crust_vp_km_s
+    shared, speed = result.shared_sources, posterior.crust_vp_km_s
     return Evidence(
         *about,
         Summary.of(prior.moho_km),
@@ -133,8 +153,7 @@ def evidence_below(result: StationResult, waves: frozenset[str]) -> Evidence:
 
 def _as_stored(models: Ensemble) -> Ensemble:
     """In a file's precision, so that a result maps alike before and after it is written."""
-    names = "thickness_km", "vp_km_s", "vs_km_s", "moho_km", "transition_km"
-    return replace(models, **{name: getattr(models, name).astype(np.float32).astype(float) for name in names})
+    return replace(models, **{name: getattr(models, name).astype(np.float32).astype(float) for name in _MODEL_PARTS})
 
 
 def _ratio(posterior_km: Floats, prior_km: Floats) -> Floats | None:
@@ -179,7 +198,8 @@ def _speeds(posterior: Ensemble, prior: Ensemble) -> Speeds:
 
 def _by_slab(models: Ensemble) -> tuple[Floats, Floats]:
     """Each slab's count of models, and the sums of their speeds and squared speeds as (2, slab, quantity, depth)."""
-    slabs = len(MOHO_KM) // _SLAB_CELLS
+    slabs, kept = len(MOHO_KM) // _SLAB_CELLS, slice(None, None, -(-models.moho_km.size // _DRAWS_FOR_SPEEDS))
+    models = replace(models, **{name: getattr(models, name)[:, kept] for name in _MODEL_PARTS})
     slab = np.searchsorted(MOHO_KM[_SLAB_CELLS::_SLAB_CELLS] - MOHO_KM[0], models.moho_km.ravel())
     member = sparse.csr_array((np.ones(len(slab)), (slab, np.arange(len(slab)))), (slabs, len(slab)))
     vp, vs = (models.at_depth(SPEEDS[name], DEPTHS_KM) for name in ("vp", "vs"))

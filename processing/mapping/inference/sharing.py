@@ -31,6 +31,7 @@ _PLACING = 6.0  # placing a peak is safer than choosing it, by this factor
 _ALWAYS_SHARED = 0.3
 # Neighbours' log likelihoods covary by under the first on arrays of noise, and by over the second on real ones.
 _AGREEMENT = (0.04, 0.12)
+_FEW_EARTHQUAKES = (1, 4)  # one earthquake's echoes can't be told from the crust's
 # It is a pattern if under the first share of that is common to the array, and one depth if over the second.
 _COMMON_SHARE = (0.35, 0.75)
 # The map confirms a pattern as these shares of an array have their Moho beyond a station's own peak.
@@ -41,7 +42,7 @@ _DISCOUNT, _MOST_DISCOUNTED = 0.75, 1.5
 _SUSPECT_KM, _SUSPECT_IF_CURED_KM = np.array([25.0, 35.0]), np.array([20.0, 28.0])
 # Without a radial record nothing tells a mild, flat echo from the sources' own. This is the chance that it is theirs,
 # and the heights of log likelihood over which an echo stops being mild.
-_DOUBT, _MILD = 0.5, (1.0, 2.0)
+_DOUBT, _MILD = 0.65, (1.0, 2.0)
 # A deeper boundary gets up to this chance of being the Moho, as its height grows to these shares of the first one's.
 _SECOND_CHANCE, _SECOND_HEIGHT = 0.6, (0.3, 0.55)
 
@@ -146,14 +147,18 @@ def crowd_of(stations: Sequence[Evidence], vectors: Floats) -> Crowd:
 
     start_km, end_km = (_SUSPECT_KM + np.outer(crowd.cured, _SUSPECT_IF_CURED_KM - _SUSPECT_KM)).T[..., None]
     suspect = _DISCOUNT * ((end_km - MOHO_KM) / (end_km - start_km)).clip(0, 1) * common.clip(0, _MOST_DISCOUNTED)
-    vertical = np.array([not each.radial for each in stations])
+    vertical, leans = np.array([(not each.radial, each.leans) for each in stations]).T
+    exposed = np.where(leans, 1, vertical * (1 - crowd.cured) * np.interp(common.max(axis=1), _MILD, (1, 0)))
+    # Receiver functions that come stacked name no earthquakes.
+    enough = np.interp([len(each.earthquakes) or np.inf for each in stations], _FEW_EARTHQUAKES, (0, 1))
+    trust = np.where([each.grade in "AB" for each in stations], 1, enough * np.interp(agreement, _AGREEMENT, (0, 1)))
     return replace(
         crowd,
         likelihood=crowd.likelihood * np.exp(-suspect),
         peers=peers,
-        trust=np.where([each.grade in "AB" for each in stations], 1.0, np.interp(agreement, _AGREEMENT, (0, 1))),
+        trust=trust,
         flat=np.interp((in_common + _AGREEMENT[0]) / agreement.clip(1e-3), _COMMON_SHARE, (0, 1)),
-        exposed=vertical * (1 - crowd.cured) * np.interp(common.max(axis=1), _MILD, (1, 0)) * peers / (peers + 1),
+        exposed=exposed * peers / (peers + 1),
     )
 
 
@@ -207,15 +212,24 @@ def deeper_boundary(crowd: Crowd, moho_km: Floats) -> Floats:
     boundary shows in that neighbours predict one another's next best depth.
     """
     curves = crowd.logs(_apart(MOHO_KM, moho_km[:, None]))
-    second = crowd.prior * (moho_km[:, None] + 1.5 * _PEAK_KM < MOHO_KM) + 1e-30
+    searched = crowd.prior > 0.05 * crowd.prior.max(axis=1, keepdims=True)
+    below = crowd.prior * searched * (moho_km[:, None] + 1.5 * _PEAK_KM < MOHO_KM) + 1e-30
+    # The second boundary may lie level, or run parallel to the first.
+    level, parallel = (_foretold(crowd, curves, below, rise_km) for rise_km in (0 * moho_km, moho_km - moho_km.mean()))
+    heights = [read_at(curves, moho_km[:, None])[:, 0], (level * curves).sum(axis=1), (parallel * curves).sum(axis=1)]
+    first, if_level, if_parallel = crowd.district_sums(np.column_stack(heights)).T
+    chance = np.interp(np.maximum(if_level, if_parallel) / (first.clip(0) + 3), _SECOND_HEIGHT, (0, _SECOND_CHANCE))
+    return chance[:, None] * normalised(blur(np.where((if_level > if_parallel)[:, None], level, parallel), 2.0))
+
+
+def _foretold(crowd: Crowd, curves: Floats, allowed: Floats, rise_km: Floats) -> Floats:
+    """Where each station's neighbours put a boundary among the depths `allowed`, if it lies `rise_km` off level."""
+    levelled, score = read_at(curves, MOHO_KM + rise_km[:, None]), np.empty(curves.shape)
     for here, there, chord_km in crowd.pairs():
         weights = within(chord_km, NEAR_KM)
-        score = weights @ curves[there] / (1 + weights.sum(axis=1, keepdims=True) / _PATTERN_CROWD)
-        second[here] = normalised(second[here] * np.exp(score - score.max(axis=1, keepdims=True)))
-    heights = np.column_stack([read_at(curves, moho_km[:, None])[:, 0], (second * curves).sum(axis=1)])
-    first, next_best = crowd.district_sums(heights).T
-    chance = np.interp(next_best / (first.clip(0) + 3), _SECOND_HEIGHT, (0, _SECOND_CHANCE))
-    return chance[:, None] * normalised(blur(second, 2.0))
+        score[here] = weights @ levelled[there] / (1 + weights.sum(axis=1, keepdims=True) / _PATTERN_CROWD)
+    score = read_at(score, MOHO_KM - rise_km[:, None])
+    return normalised(allowed * np.exp(score - score.max(axis=1, keepdims=True)))
 
 
 def _apart(one_km: Floats, two_km: Floats) -> Floats:

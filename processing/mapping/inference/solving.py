@@ -16,14 +16,14 @@ from processing.mapping.inference.process import Places, Process, chords_km, fit
 from processing.mapping.inference.sharing import NEAR_KM, Crowd, deeper_boundary, within, without_stripes
 
 _STARTS = 100
-_ROUNDS, _SWEEPS, _DAMPING = 4, 8, 0.4
+_ROUNDS, _SWEEPS, _LONGEST_STEP = 4, 10, 0.5
 _WRONG = 0.02  # the chance that a station's peaks have nothing to do with the Moho
 # Structure too small for the field: its usual size, and the sizes tried.
 _USUAL_SCATTER_KM, _SCATTER_WIDTH = 1.2, 0.4
 _SCATTERS_KM = np.geomspace(0.3, 5, 13)
 # Beside a step, and at an outlier, the Moho departs from the field by about this much. The chance of that is learned
 # for each place, from those within a short reach.
-STEP_SD_KM = 8.0
+_STEP_SD_KM = 8.0
 _STEP_REACH_KM = 200.0
 _STEP_CHANCES, _STEP_PRIOR = np.array([0.005, 0.15, 0.4, 0.8]), np.array([0.93, 0.04, 0.02, 0.01])
 # The field can only climb a step, so a slope may be one. This prior takes over between these slopes, in km per km.
@@ -59,16 +59,29 @@ class Sources:
 class Belief:
     """The Moho at some places, as probabilities on `MOHO_KM`, before the error that stations share through Vp.
 
-    `vp_error` is that error, as a share of the depth. `rough` is the chance of a step or an outlier. `flat` is the
-    share of the answer that rests on stations which agree on one depth throughout their array. `deeper` is
-    the chance that the boundary found lies within the crust, above the Moho.
+    Attributes
+    ----------
+    found, otherwise
+        Its probabilities if the boundary that the field follows is the Moho, and those that are left for the chance
+        that it is not. `deeper` is the part of that chance which goes to a deeper boundary.
+    vp_error
+        The shared error, as a share of the depth.
+    rough
+        The chance of a step or an outlier.
+    flat
+        The share of the answer that rests on stations which agree on one depth throughout their array.
     """
 
-    probability: Floats
+    found: Floats
+    otherwise: Floats
     vp_error: Floats
     rough: Floats
     flat: Floats
     deeper: Floats
+
+    def given(self, likelihood: Floats | float = 1.0) -> Floats:
+        """A station that was misled with the rest can't vouch for them, so its likelihood leaves `otherwise` alone."""
+        return normalised(self.found * likelihood) * (1 - self.otherwise.sum(axis=1, keepdims=True)) + self.otherwise
 
 
 class Posterior:
@@ -105,10 +118,8 @@ class Posterior:
 
     def _slope(self) -> Floats:
         """Around each source, in km per km. Differences over short distances count for little."""
-        vectors, moho_km = (
-            self.sources.places.vectors,
-            np.median(self._others_km(), axis=1) - self.sources.places.mean_km,
-        )
+        vectors = self.sources.places.vectors
+        moho_km = np.median(self._others_km(), axis=1) - self.sources.places.mean_km
         slope = np.empty(len(vectors))
         for tile in self._tiles:
             chord_km = chords_km(vectors[tile.places], vectors[tile.sources])
@@ -158,7 +169,7 @@ class Posterior:
         scatter = self.process.published_km**2 * given.scatters
         self._variance[given.published] = (given.variance + scatter) * self._discount
         likelihood, rough = given.crowd.likelihood, self._rough[stations, None]
-        smooth, stepped = blur(likelihood, self.scatter_km), blur(likelihood, STEP_SD_KM)
+        smooth, stepped = blur(likelihood, self.scatter_km), blur(likelihood, _STEP_SD_KM)
         factors = (_WRONG + (1 - rough) * smooth + rough * stepped) ** given.crowd.placing[:, None]
         for _ in range(times):
             self._leave_out()
@@ -197,13 +208,18 @@ class Posterior:
         mean_km, others = self.sources.places.mean_km[stations, None], self._others_variance[stations]
         slopes = np.gradient(np.log(blur(factors, np.sqrt(others))), STEP_KM, axis=1)
         total = (others + self._variance[stations])[:, None]
+        # All move at once, so their steps are kept short enough not to overshoot the sharpest peak that they may share.
+        bends, stiffness = -np.gradient(slopes, STEP_KM, axis=1), np.zeros((len(self._variance), 2))
+        stiffness[stations] = np.column_stack([bends.max(axis=1), 1 / total])
+        sharpest, assumed = self._sum_near(stiffness, NEAR_KM)[stations].T
+        step = np.minimum(_LONGEST_STEP, assumed / sharpest.clip(1e-12))[:, None]
         for _ in range(_SWEEPS):
             at_km = self._others_km()[stations]
             wanted_km = at_km - mean_km + total * read_at(slopes, at_km)
-            self._pull_km[stations] += _DAMPING * (wanted_km - self._pull_km[stations])
+            self._pull_km[stations] += step * (wanted_km - self._pull_km[stations])
         at_km = self._others_km()[stations]
         curvature = np.zeros(len(self._variance))
-        curvature[stations] = -read_at(np.gradient(slopes, STEP_KM, axis=1), at_km).mean(axis=1)
+        curvature[stations] = read_at(bends, at_km).mean(axis=1)
         # A station in a trough of its likelihood loosens the field, which no Gaussian can, so its neighbours do.
         net, firm = self._sum_near(np.column_stack([curvature, curvature.clip(0)]), NEAR_KM)[stations].T
         curvature = curvature[stations].clip(0) * (net / firm.clip(1e-12)).clip(0.3, 1)
@@ -227,7 +243,7 @@ class Posterior:
             variance = others[published] + given.variance + self.process.published_km**2 * given.scatters + more
             return np.exp(-0.5 * (given.depth_km - at_km[published, 0]) ** 2 / variance) / np.sqrt(variance) + 1e-30
 
-        stepped, rough = np.append(fits(STEP_SD_KM), agrees(STEP_SD_KM**2)), self._rough[stations]
+        stepped, rough = np.append(fits(_STEP_SD_KM), agrees(_STEP_SD_KM**2)), self._rough[stations]
         scores = [weight[stations] @ np.log((1 - rough) * fits(km) + rough * stepped[stations]) for km in _SCATTERS_KM]
         scores -= 0.5 * (np.log(_SCATTERS_KM / _USUAL_SCATTER_KM) / _SCATTER_WIDTH) ** 2
         self.scatter_km = float(normalised(np.exp(scores - scores.max())) @ _SCATTERS_KM)
@@ -240,7 +256,7 @@ class Posterior:
         self._rough = self._step_chance(_STEP_PRIOR)
         odd = (self._rough * stepped / (self._rough * stepped + (1 - self._rough) * smooth))[published]
         usual = given.variance + self.process.published_km**2 * given.scatters
-        self._discount = 1 / (1 - odd * STEP_SD_KM**2 / (usual + STEP_SD_KM**2))
+        self._discount = 1 / (1 - odd * _STEP_SD_KM**2 / (usual + _STEP_SD_KM**2))
 
         variance = np.append(self._variance[stations], given.variance * self._discount)
         scatters = np.append(np.zeros(len(given.vp_error)), given.scatters * self._discount)
@@ -262,12 +278,11 @@ class Posterior:
     ) -> Belief:
         vp_error, flat, doubt, by_stations = traits.clip(0, 1).T
         spread, sd_km = tally(means_km), np.sqrt(variance + self.scatter_km**2)
-        smooth, stepped = blur(spread, sd_km), blur(spread, np.hypot(sd_km, STEP_SD_KM))
+        smooth, stepped = blur(spread, sd_km), blur(spread, np.hypot(sd_km, _STEP_SD_KM))
         probability = normalised(smooth + rough[:, None] * (stepped - smooth))
         deeper = deeper * by_stations[:, None]
-        probability = probability * (1 - deeper.sum(axis=1, keepdims=True)) + deeper
-        probability += doubt[:, None] * (bell(prior_km, self._total_km) - probability)
-        return Belief(probability, vp_error, rough, flat, deeper.sum(axis=1))
+        otherwise = deeper + doubt[:, None] * (bell(prior_km, self._total_km) - deeper)
+        return Belief(probability, otherwise, vp_error, rough, flat, deeper.sum(axis=1))
 
     def without_each_station(self) -> Belief:
         """At each station among the sources, what all the others say."""
@@ -280,8 +295,8 @@ class Posterior:
         given, vectors, mean_km = self.sources, places.vectors, places.mean_km
         if not len(given.places.vectors):
             for tile in tiles(vectors, given.places.vectors, _NODES_AT_ONCE):
-                none = np.zeros(len(tile.places))
-                yield tile.places, Belief(bell(mean_km[tile.places], self._total_km), none, none, none, none)
+                prior, none = bell(mean_km[tile.places], self._total_km), np.zeros(len(tile.places))
+                yield tile.places, Belief(prior, 0 * prior, none, none, none, none)
             return
         traits, solved, solver = self._traits(), np.empty(0, int), np.empty((0, 0))
         for tile in tiles(vectors, given.places.vectors, _NODES_AT_ONCE):

@@ -30,6 +30,7 @@ def _account(account: Account, result: StationResult, recipe: Any) -> None:
 PUBLISHED = Method(
     name="published",
     title="Published inversion",
+    leans=True,
     recipe_type="processing.methods.published.recipe:PublishedRecipe",
     run=Deferred("processing.methods.published.inversion:invert_published"),
     takes=frozenset({"crust1"}),

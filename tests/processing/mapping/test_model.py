@@ -2,9 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from processing.references.crust1_grid import read_crust1_grid
 
-from benchmarks.map_validation import AUSTRALIA, blocks_of, leave_out
 from processing.errors import InputError
 from processing.mapping.estimates import Estimate, Profile
 from processing.mapping.grid import Grid, Provenance
@@ -13,7 +11,9 @@ from processing.mapping.layers import BAND_90
 from processing.mapping.model import build_model
 from processing.mapping.queries import point_values, profile_at
 from processing.references.points import read_points
+from processing.references.read import read_crust1_grid
 from processing.sphere import Region, distance_km
+from tests.processing.mapping.held_out import AUSTRALIA, blocks_of, leave_out
 
 ABOUT = Provenance("Test", synthetic=True)
 BOX = Region(130, 140, -30, -20)
