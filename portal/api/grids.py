@@ -269,7 +269,7 @@ class Download(_GridView):
         if more:
             raise refuse("layers", "A difference is of one layer. Give only one.")
         # All of its layers, since Mohos on different datums are compared below sea level.
-        ours, other = self.source.grid, self.other()
+        ours, other = self.source.grid or self.grid, self.other()
         with _blaming("layers" if layer not in ours.layers or layer not in other.layers else "depth"):
             return queries.difference_grid(ours, other, layer, self.query.get("depth"))
 

@@ -44,7 +44,8 @@ def atlas_for(slug: str, stations: Sequence[Station], region: Region | None = No
     if atlas := Atlas.objects.filter(slug=slug).first():
         return atlas
     places = np.array([(each.longitude_deg, each.latitude_deg) for each in stations])
-    region = region or Region.around(*places[_in_the_body(places)].T, _MARGIN_DEG)
+    body = places[_in_the_body(places)]
+    region = region or Region.around(body[:, 0], body[:, 1], _MARGIN_DEG)
     return define_atlas(slug, region, synthetic=all(each.synthetic for each in stations))
 
 

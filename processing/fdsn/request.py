@@ -151,7 +151,7 @@ def earthquake_windows(
     if not sites:
         return
     seen = set()
-    for n in np.lexsort((sites[0][1], [-(event.magnitude or 0) for event in events])).tolist():
+    for n in np.lexsort((sites[0][1], -np.array([event.magnitude or 0 for event in events]))).tolist():
         # A record that spans two epochs is asked for once.
         windows, origin_s = {}, events[n].time.timestamp()
         for here, distances_deg, times_s in sites:

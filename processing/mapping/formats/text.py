@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processing.mapping.formats.attributes import axes, global_attributes, layer_attributes
+from processing.mapping.formats.attributes import Attributes, axes, global_attributes, layer_attributes
 from processing.mapping.grid import Grid
 
 _ROWS_AT_ONCE = 500  # other threads wait while a piece is formatted
@@ -35,7 +35,7 @@ def _metadata(grid: Grid) -> Iterator[str]:
         groups[axis.letter] = {"column": axis.name, "variable": axis.name, "dimensions": 1, **axis.attributes}
     for name in grid.layers:
         # EMC's converter takes all before a key's first underscore for the prefix.
-        about = {"column": name, "variable": name, "dimensions": len(coordinates)}
+        about: Attributes = {"column": name, "variable": name, "dimensions": len(coordinates)}
         groups[name.replace("_", "")] = about | layer_attributes(grid, name)
     for prefix, attributes in groups.items():
         yield from (_comment(f"{prefix}_{key}", value) for key, value in attributes.items())
