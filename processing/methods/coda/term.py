@@ -88,6 +88,10 @@ class Term(ABC):
         """
         return float(logsumexp(prior.scores(self)) - np.log(len(prior)))
 
+    def reconsidered(self, posterior: Ensemble) -> "Term":
+        """This term, or one with wider errors to sample again with, if the posterior makes its data suspect."""
+        return self
+
     def named_nuisance(self, nuisance: Floats) -> dict[str, Floats]:
         """What the result should keep of the (name, draw) unknowns, in their own units."""
         return {}

@@ -21,7 +21,9 @@ from processing.results.ensemble import Ensemble
 _BINS_PER_OCTAVE, _MOST_UNBINNED = 5, 14
 _NODES_PER_OCTAVE = {"phase": 3, "group": 4}
 _GROUP_MARGIN = 1.08  # nodes reach this far beyond a group velocity's period, which needs their slope
-_STRAINED = 2.5  # in sd of the prior on Vp
+_IS_OFFSET = np.array([each.offset > 0 for each in ACCOUNTS])
+_STRAINED = 2.0  # in sd of the prior on Vp
+_LEAST_SD_KM_S = 0.05  # the mean by thickness differs from the prior's, by delay, by nearly this
 _UNDERSTATED = 2.0  # errors of this many times those stated are worth a word
 
 
@@ -72,10 +74,18 @@ def _averaged(points: Floats, settings: DispersionSettings) -> Floats:
 
 
 class DispersionTerm(Term):
-    """Curves from `fitted_curves`. Phase velocities are computed at a few nodes, and all else is linear in slowness."""
+    """Curves from `fitted_curves`. Phase velocities are computed at a few nodes, and all else is linear in slowness.
 
-    def __init__(self, curves: Sequence[DispersionCurve], recipe: CodaRecipe) -> None:
-        self.curves, self.settings, self.prior = curves, recipe.dispersion, recipe.prior
+    `needed_vp_km_s` is an unlikely Vp that the curves were found to need. They are then as likely wrong as right.
+    """
+
+    def __init__(
+        self, curves: Sequence[DispersionCurve], recipe: CodaRecipe, needed_vp_km_s: float | None = None
+    ) -> None:
+        self.curves, self.recipe, self.settings, self.needed_vp_km_s = curves, recipe, recipe.dispersion, needed_vp_km_s
+        probability = np.array([each.probability for each in ACCOUNTS])
+        if needed_vp_km_s:
+            probability[_IS_OFFSET] /= probability[_IS_OFFSET].sum()
         by_wave = [[each for each in curves if each.wave == wave] for wave in ("Rayleigh", "Love")]
         nodes_s = [_nodes(each) for each in by_wave]
         self.to_points = block_diag(*(_to_points(*pair) for pair in zip(by_wave, nodes_s, strict=True) if pair[0]))
@@ -90,7 +100,7 @@ class DispersionTerm(Term):
             deep_mantle=np.ascontiguousarray(DEEP_MANTLE, np.float32),
             whitening=tiled(np.vstack([np.linalg.solve(root, to_residual) for root in roots])),
             points=len(to_residual),
-            log_weight=np.log([each.probability for each in ACCOUNTS]) - log_roots,
+            log_weight=np.log(probability / probability.sum()) - log_roots,
         )
 
     def add_score(self, layers: Floats, nuisance: Floats, total: Floats) -> None:
@@ -100,6 +110,14 @@ class DispersionTerm(Term):
         """Velocities as (lane, point), over the mantle of ak135."""
         nodes = kernel.node_slownesses(self.fitted, layers).reshape(-1, LANES)[: self.to_points.shape[1]]
         return 1 / (self.to_points @ nodes).T
+
+    def reconsidered(self, posterior: Ensemble) -> Term:
+        """A curve that is too fast throughout fits the echoes of a thicker, faster crust, so only the prior objects."""
+        prior = self.recipe.prior
+        bedrock = slice(-1 - prior.crust_layers, -1)
+        speed_km_s = np.median(np.average(posterior.vp_km_s[..., bedrock], -1, posterior.thickness_km[..., bedrock]))
+        strained = abs(speed_km_s - prior.vp_km_s) > _STRAINED * max(prior.vp_sd_km_s, _LEAST_SD_KM_S)
+        return DispersionTerm(self.curves, self.recipe, speed_km_s) if strained and not self.needed_vp_km_s else self
 
     def report(self, posterior: Ensemble, shown: Draws) -> Report:
         lanes = shown.layers.take(np.arange(LANES), -1, mode="wrap")
@@ -115,7 +133,14 @@ class DispersionTerm(Term):
 
     def _disagreement(self, belief: Floats, posterior: Ensemble, excess_km_s: Floats) -> str | None:
         """In words, if there is one. `belief` is the posterior probability of each account of the errors."""
-        if belief[[each.offset > 0 for each in ACCOUNTS]].sum() > 0.5:
+        if self.needed_vp_km_s:
+            prior = self.recipe.prior
+            return (
+                f"The dispersion disagrees with the prior: with these echoes it needs a crystalline crust of "
+                f"{self.needed_vp_km_s:.2f} km/s, against {prior.vp_km_s:g} ± {prior.vp_sd_km_s:g}. Its errors were "
+                "widened to allow both. Check the curve, and if you trust it, move prior.vp_km_s."
+            )
+        if belief[_IS_OFFSET].sum() > 0.5:
             worst = excess_km_s[np.abs(excess_km_s).argmax()]
             return (
                 f"The dispersion disagrees with the echoes and the prior: it is up to {abs(worst):.2f} km/s "
@@ -127,13 +152,6 @@ class DispersionTerm(Term):
             return (
                 "The dispersion disagrees with every crust that fits the echoes, by more than its errors. Those were "
                 f"widened {widened:.0f} times."
-            )
-        bedrock = slice(-1 - self.prior.crust_layers, -1)
-        speed_km_s = np.median(np.average(posterior.vp_km_s[..., bedrock], -1, posterior.thickness_km[..., bedrock]))
-        if abs(speed_km_s - self.prior.vp_km_s) > _STRAINED * self.prior.vp_sd_km_s > 0:
-            return (
-                f"The dispersion disagrees with the prior: it needs a crystalline crust of {speed_km_s:.2f} km/s, "
-                f"against {self.prior.vp_km_s:g} ± {self.prior.vp_sd_km_s:g}. Check the curve, or change prior.vp_km_s."
             )
         return None
 

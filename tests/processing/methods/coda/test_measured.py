@@ -154,9 +154,11 @@ def test_a_curve_measures_vp_and_its_fit_is_kept(station, tmp_path):
 
 
 @pytest.mark.slow
-def test_group_velocities_given_as_phase_widen_the_answer_and_say_so(station):
+@pytest.mark.parametrize(("kind", "factor"), [("group", 1), ("phase", 1.1), ("phase", 0.88)])
+def test_a_curve_of_the_wrong_kind_or_level_widens_the_answer_and_says_so(kind, factor, station):
     records, truth, _ = station
-    wrong = replace(measured_curve(truth.model, np.random.default_rng(0), kind="group"), kind="phase")
+    curve = measured_curve(truth.model, np.random.default_rng(0), kind=kind)
+    wrong = replace(curve, kind="phase", velocity_km_s=tuple(factor * each for each in curve.velocity_km_s))
     report = result_json(run_station(replace(records, measurements=Measurements(curves=(wrong,))), RECIPE))
     assert any("dispersion disagrees" in text for text in report["warnings"]) and report["grade"] != "A"
     assert report["moho_km"]["p05"] < truth.moho_km < report["moho_km"]["p95"] and not report["vp_measured"]
