@@ -102,8 +102,8 @@ class Sitting:
         if not self.ledger.submitted:
             self.submit(stations, settings)
         inversions = Job.objects.filter(kind=KIND)
-        for slug, grades in ATLASES.items():
-            define_atlas(slug, CONTINENT.region, synthetic=True, grades=grades)
+        for slug, mapping in ATLASES.items():
+            define_atlas(slug, CONTINENT.region, synthetic=True, mapping=mapping)
             enqueue("publish", f"Publishing {slug}", {"atlas": slug}, key=slug, batch=inversions[0].batch, waits=True)
         deliver_afresh()
         self.work(1, lambda: inversions.unfinished().count() <= max(len(stations) - alone, 0))

@@ -13,7 +13,7 @@ from processing.sphere import Region
 
 CONTINENT = Continent(Region(112, 154, -44, -10))
 EVENTS = 60
-ATLASES = {"continent": "AB", "continent-all-grades": "ABCD"}
+ATLASES = {"continent": "field", "continent-spline": "spline"}
 
 
 def report(ledger: Any) -> None:
@@ -96,14 +96,14 @@ def _stations() -> None:
 def _maps() -> None:
     from portal.models import Release
 
-    for slug, grades in ATLASES.items():
+    for slug, mapping in ATLASES.items():
         release = Release.objects.named(f"{slug}-latest")
         if not (grid := release and release.grid):
-            print(f"Map from grades {grades}: none.")
+            print(f"Map by the {mapping}: none.")
             continue
         longitudes, latitudes = grid.lattice.nodes()
         true_km, mapped = CONTINENT.moho_km(latitudes, longitudes), np.isfinite(grid.layer("moho"))
         error_km, band_km = (grid.layer("moho") - true_km)[mapped], BAND_90 * grid.layer("moho_sd")[mapped]
-        print(f"Map from grades {grades}: {release.stations_mapped} stations cover {mapped.mean():.0%} of the nodes;")
+        print(f"Map by the {mapping}: {release.stations_mapped} stations cover {mapped.mean():.0%} of the nodes;")
         print(f"  {_errors(error_km, abs(error_km) <= band_km)} and is ± {np.median(band_km):.1f} km.")
         print(f"  The true Moho varies there by {true_km[mapped].std():.1f} km (sd).")

@@ -58,7 +58,16 @@ def write_result(result: StationResult, path: str | PathLike[str]) -> None:
 
 def read_result(path: str | PathLike[str]) -> StationResult:
     """Samples come back in single precision, as they are stored."""
-    with reading(Path(path), KIND, FORMAT_VERSION) as root:
+    return _read(Path(path), whole=True)
+
+
+def read_models(path: Path) -> StationResult:
+    """Quicker, for a map of thousands: its correlograms have only their names, and its models no nuisance."""
+    return _read(path, whole=False)
+
+
+def _read(path: Path, whole: bool) -> StationResult:
+    with reading(path, KIND, FORMAT_VERSION) as root:
         station, arrivals, rejections, notes = read_provenance(root)
         summary = root["summary"]
         if summary.grade not in GRADE_MEANINGS:
@@ -82,7 +91,7 @@ def read_result(path: str | PathLike[str]) -> StationResult:
                 read_texts(summary, "warnings"),
                 int(getattr(summary, "deciding_reasons", 1)),
             ),
-            inversion=read_inversion(root, len(arrivals)) if "posterior" in root.groups else None,
+            inversion=read_inversion(root, len(arrivals), whole) if "posterior" in root.groups else None,
             imaging=read_imaging(root) if "imaging" in root.groups else None,
             **{name: str(root.getncattr(name)) for name in _TEXTS},
         )
@@ -129,7 +138,7 @@ def write_inversion(root: Group, inversion: Inversion) -> None:
         put(group, name, ("quantity",), [getattr(diagnostics, name)[key] for key in diagnostics.r_hat], float)
 
 
-def read_inversion(root: Group, events: int) -> Inversion:
+def read_inversion(root: Group, events: int, whole: bool = True) -> Inversion:
     group, modes, statistics = root["diagnostics"], root["modes"], root["sample_stats"]
     r_hat, effective_samples = (
         dict(zip(read_texts(group, "quantity"), group[name][:].tolist(), strict=True))
@@ -138,11 +147,12 @@ def read_inversion(root: Group, events: int) -> Inversion:
     totals = int(group.evaluations), float(group.sampling_seconds), float(group.misfit)
     log_bayes_factor = float(group.log_bayes_factor) if "log_bayes_factor" in group.ncattrs() else None
     return Inversion(
-        posterior=_read_ensemble(root["posterior"]),
-        prior=_read_ensemble(root["prior"]),
+        posterior=_read_ensemble(root["posterior"], whole),
+        prior=_read_ensemble(root["prior"], whole),
         log_likelihood=get(statistics, _TOTAL if _TOTAL in statistics.variables else "log_likelihood"),
         correlograms=tuple(
-            _read_correlogram(root, name, events) for name in root["observed_data"].components.split(",")
+            _read_correlogram(root, name, events) if whole else Correlogram(name, *np.empty((6, 0)))
+            for name in root["observed_data"].components.split(",")
         ),
         modes=tuple(map(Mode, read_summaries(modes, "moho_km"), get(modes, "weight").tolist())),
         diagnostics=Diagnostics(bool(group.converged), r_hat, effective_samples, *totals, log_bayes_factor),
@@ -180,14 +190,14 @@ def _write_profiles(group: Group, posterior: Ensemble) -> None:
             put(group, f"by_{label}_{name}", (axis, "percentile"), ordered[:, ranks])
 
 
-def _read_ensemble(group: Group) -> Ensemble:
+def _read_ensemble(group: Group, whole: bool = True) -> Ensemble:
     arrays = {name: get(group, name) for name in (*_BY_LAYER, *_BY_MODEL)}
     shape = arrays["thickness_km"].shape
     if len(shape) != 3 or 0 in shape or any(array.shape != shape[: array.ndim] for array in arrays.values()):
         raise ValueError(f"the arrays of {group.path} differ in shape")
     if any((array < 0).any() for array in arrays.values()) or not all(arrays[name].all() for name in _BY_LAYER[1:]):
         raise ValueError(f"{group.path} holds impossible models")
-    others = set(group.variables) - {*arrays, *_DERIVED, *group.dimensions}
+    others = set(group.variables) - {*arrays, *_DERIVED, *group.dimensions} if whole else set()
     return Ensemble(**arrays, nuisance={name: get(group, name) for name in sorted(others)}, graded=bool(group.graded))
 
 

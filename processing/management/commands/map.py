@@ -77,12 +77,12 @@ class Command(MapCommand):
         from tqdm import tqdm
 
         from processing.files.netcdf import is_other_kind
-        from processing.results.result_file import KIND, read_result
+        from processing.results.result_file import KIND, read_models
 
         others = []
         for path in tqdm(files, "Reading", unit="file", leave=False, disable=None):
             try:
-                result = read_result(path)
+                result = read_models(path)
             except InputError:
                 if path in named or not is_other_kind(path, KIND):
                     raise
