@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from processing.arrays import Floats
+from processing.brief import Brief
 from processing.choice import Choice
 from processing.settings import PositiveRange, Range
 
@@ -53,8 +54,8 @@ class Arrival:
     signal_to_noise: float
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
+@dataclass(frozen=True, eq=False, repr=False)
+class Record(Brief):
     """A detrended, untapered window. Z is up, R points away from the source, and `start_s` counts from the arrival."""
 
     arrival: Arrival
@@ -133,8 +134,8 @@ class Checks:
         return max(self.azimuths, key=lambda each: each.records, default=None)
 
 
-@dataclass(frozen=True)
-class DispersionCurve:
+@dataclass(frozen=True, repr=False)
+class DispersionCurve(Brief):
     """Measured velocities of one fundamental surface wave below a station. Periods may repeat, in any order."""
 
     wave: Literal["Rayleigh", "Love"]
@@ -144,8 +145,8 @@ class DispersionCurve:
     sd_km_s: tuple[float, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class ReceiverFunction:
+@dataclass(frozen=True, eq=False, repr=False)
+class ReceiverFunction(Brief):
     """A radial P receiver function, of any scale, at `RECEIVER_TIME_S` from direct P, and NaN beyond its ends.
 
     `arrival` is None for a stack, or where the file names no earthquake. `gaussian` is the a of its filter
@@ -163,8 +164,8 @@ RECEIVER_RATE_HZ = 10.0
 RECEIVER_TIME_S = np.arange(-100, 601) / RECEIVER_RATE_HZ
 
 
-@dataclass(frozen=True, eq=False)
-class Measurements:
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurements(Brief):
     """What other programs have already measured at a station, as against its records."""
 
     receiver_functions: tuple[ReceiverFunction, ...] = ()
@@ -195,8 +196,8 @@ class SharedSources:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class StationRecords:
+@dataclass(frozen=True, eq=False, repr=False)
+class StationRecords(Brief):
     """All that one station offers, in time order. `notes` state each choice that reading made, corrections too."""
 
     station: Station

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Floats
+from processing.brief import Brief
 from processing.records import RECEIVER_TIME_S, Arrival, Measurements, Record
 
 TIME_S = np.arange(-10, 91) / 5  # of the gathers that stacks and results keep: enough for Ps from 150 km
@@ -98,8 +99,8 @@ def _spikes(correlations: Floats, autocorrelations: Floats, powers: Floats) -> F
     return spikes.reshape(records, components, count)
 
 
-@dataclass(frozen=True, eq=False)
-class Gathers:
+@dataclass(frozen=True, eq=False, repr=False)
+class Gathers(Brief):
     """A station's receiver functions at `TIME_S`. `traces` is (arrival, R or T, time), and NaN for a missing T."""
 
     arrivals: tuple[Arrival, ...]

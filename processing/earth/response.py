@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Complexes, Floats
+from processing.brief import Brief
 from processing.earth.model import LayeredModel
 from processing.errors import InputError
 
 _GRAZING_S2_KM2 = 1e-14  # at exactly the critical slowness the up- and down-going waves coincide
 
 
-@dataclass(frozen=True, eq=False)
-class Response:
+@dataclass(frozen=True, eq=False, repr=False)
+class Response(Brief):
     """Displacement spectra per unit incident amplitude. Z is up, R points away from the source, NumPy's FFT sign."""
 
     frequency_hz: Floats
@@ -30,10 +31,28 @@ def plane_wave_response(
     quality_p: ArrayLike = np.inf,
     quality_s: ArrayLike = np.inf,
 ) -> Response:
-    """The response to a wave that reaches the top of the half-space at time zero.
+    """Compute the surface's motion for a plane wave that reaches the top of the half-space at time zero.
 
     Reflection matrices are carried down from the free surface. They hold only decaying exponentials, so evanescent
-    layers stay stable at any frequency. Quality factors, one or one per layer, attenuate without dispersion.
+    layers stay stable at any frequency.
+
+    Parameters
+    ----------
+    model
+        The layers.
+    slowness_s_km
+        Horizontal slowness.
+    frequency_hz
+        The frequencies wanted.
+    wave
+        The incident wave.
+    quality_p, quality_s
+        Quality factors, one or one for each layer. They attenuate without dispersion.
+
+    Returns
+    -------
+    Response
+        Complex spectra `z` and `r`, for unit incident amplitude.
     """
     incident = ("P", "SV").index(wave)
     limit_s_km = 1 / (model.vp_km_s, model.vs_km_s)[incident][-1]

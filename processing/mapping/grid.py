@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Integers
+from processing.brief import Brief
 from processing.errors import InputError
 from processing.mapping.lattice import Lattice
 from processing.mapping.layers import LAYERS
@@ -35,8 +36,8 @@ class Provenance:
     created: str = ""
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid(Brief):
     """Layers are float32, (row, column) or (depth, row, column), and NaN where masked.
 
     `moho` and `depths_km` count down from `datum`. `slice_km` is the depth that `at_depth` took, and

@@ -36,9 +36,31 @@ def build_model(
     depths_km: Floats = DEPTHS_KM,
     reference: Grid | None = None,
 ) -> Grid:
-    """Every layer that the estimates support, with depths below the surface, masked beyond `reach_km` from them.
+    """Grid Moho depths with the papers' spline in tension, and give each node an uncertainty.
 
-    A `reference` with a Moho adds the difference to it. Its elevations stand in for unknown ones, and mask the ocean.
+    Parameters
+    ----------
+    estimates
+        Depths with their places and weights: `read_points(path).estimates()`.
+    region
+        The box to cover.
+    provenance
+        The title and credit that the grid's files will carry.
+    spacing_deg
+        Between nodes.
+    tension
+        0 is smoothest, and 1 tautest.
+    reach_km
+        Nodes farther than this from every estimate are masked.
+    depths_km
+        The levels of the 3-D layers, if the estimates have profiles.
+    reference
+        A grid whose Moho adds a layer of differences. Its elevations stand in for unknown ones, and mask the ocean.
+
+    Returns
+    -------
+    Grid
+        Every layer that the estimates support, with depths below the surface.
     """
     gridder = Gridder(Lattice.over(region, spacing_deg), tension, reach_km)
     used, sites = usable(estimates, gridder.padded, region)

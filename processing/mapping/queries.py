@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
+from processing.brief import Brief
 from processing.errors import InputError
 from processing.mapping.grid import Grid, Stencil, interpolate
 from processing.sphere import distance_km, great_circle
@@ -14,8 +15,8 @@ from processing.sphere import distance_km, great_circle
 MAX_SAMPLES = 5000
 
 
-@dataclass(frozen=True, eq=False)
-class Section:
+@dataclass(frozen=True, eq=False, repr=False)
+class Section(Brief):
     """Each layer is (sample) or (depth, sample), and NaN where masked. Longitudes run on past 180° unbroken."""
 
     distance_km: Floats
@@ -26,7 +27,20 @@ class Section:
 
 
 def point_values(grid: Grid, longitude_deg: float, latitude_deg: float) -> dict[str, float | None]:
-    """Every 2-D layer at one place; None where it is masked or outside."""
+    """Read a map at one place.
+
+    Parameters
+    ----------
+    grid
+        From `map_stations` or `build_model`.
+    longitude_deg, latitude_deg
+        The place.
+
+    Returns
+    -------
+    dict
+        Each 2-D layer's value by name, or None where it is masked or outside the grid.
+    """
     _check_place(longitude_deg, latitude_deg)
     values = {name: float(value) for name, value in _sampled(grid, grid.surfaces, longitude_deg, latitude_deg).items()}
     if "coverage" in values:
@@ -41,7 +55,22 @@ def profile_at(grid: Grid, longitude_deg: float, latitude_deg: float) -> dict[st
 
 
 def section(grid: Grid, start: tuple[float, float], end: tuple[float, float], samples: int = 200) -> Section:
-    """Every layer along the great circle between two (longitude, latitude)."""
+    """Read a map along a great circle.
+
+    Parameters
+    ----------
+    grid
+        From `map_stations` or `build_model`.
+    start, end
+        Each as (longitude, latitude), in degrees.
+    samples
+        How many evenly spaced places to read.
+
+    Returns
+    -------
+    Section
+        Their distances and coordinates, and every layer at them.
+    """
     _check_place(*start)
     _check_place(*end)
     if not 2 <= samples <= MAX_SAMPLES:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from processing.brief import Brief
 from processing.references.sets import ReferencePoint
 from processing.results.result import StationResult
 from processing.sphere import distance_km
@@ -15,8 +16,8 @@ _NAMED_DEPTHS = 5
 _STATISTICS = {"": "median", "_sd": "sd", "_p05": "p05", "_p95": "p95"}
 
 
-@dataclass(frozen=True)
-class StationTable:
+@dataclass(frozen=True, repr=False)
+class StationTable(Brief):
     """Every row has the same keys, in the same order. `notes` name the results that were passed over."""
 
     rows: tuple[dict[str, Any], ...]

@@ -96,10 +96,21 @@ _SAYS_SYNTHETIC = re.compile(r"(?<!not )(?<!non-)(?<![a-z])synthetic\b(?!\W*(fal
 
 
 def read_points(path: str | Path, *, region: Region | None = None, any_value: bool = False) -> PointSet:
-    """Read `lon, lat, value[, weight]` under any usual names. Bad rows are skipped, and named in the set's notes.
+    """Read a table of Moho depths, under any usual column names.
 
-    `region` settles which coordinate is which in a table with no header. With `any_value` the values need not be
-    Moho depths, and are neither checked nor converted.
+    Parameters
+    ----------
+    path
+        A table of longitude, latitude and depth, perhaps with weights or errors.
+    region
+        Settles which coordinate is which in a table with no header.
+    any_value
+        Take the values as they are: they need not be Moho depths, and are neither checked nor converted.
+
+    Returns
+    -------
+    PointSet
+        Its `notes` say which column served as what, and name each bad row that was skipped.
     """
     path = Path(path)
     lines = read_lines(path, str(path))

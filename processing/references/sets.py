@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from shapely.geometry.base import BaseGeometry
 
+from processing.brief import Brief
 from processing.mapping.estimates import Estimate, Profile
 from processing.mapping.grid import Grid, Provenance
 from processing.records import Station
@@ -29,8 +30,8 @@ class ReferencePoint(Estimate):
         return self
 
 
-@dataclass(frozen=True, eq=False)
-class PointSet:
+@dataclass(frozen=True, eq=False, repr=False)
+class PointSet(Brief):
     """`notes` state each choice that reading made, and each row that it skipped. `skipped` has the latter alone.
 
     `columns` is a sentence that says which column of a table served as what.

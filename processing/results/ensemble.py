@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 
 from processing.arrays import Floats
+from processing.brief import Brief
 
 Quantity = Literal["vp_km_s", "vs_km_s", "vp_vs"]
 
 
-@dataclass(frozen=True, eq=False)
-class Ensemble:
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble(Brief):
     """Models as (chain, draw, layer) arrays, from the top down; the last layer is the half-space, of thickness 0.
 
     `moho_km` and `transition_km` are (chain, draw): the Moho's depth below the station, and the thickness of the

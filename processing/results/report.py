@@ -15,6 +15,18 @@ _LAYER_QUANTITIES = ("thickness_km", "vp_km_s", "vs_km_s", "p_twoway_s")
 
 
 def result_json(result: StationResult) -> dict[str, Any]:
+    """Summarise a result as `--json` does.
+
+    Parameters
+    ----------
+    result
+        Of any method.
+
+    Returns
+    -------
+    dict
+        Plain values. Each quantity has `median`, `mean`, `sd`, `p05` and `p95`.
+    """
     common: dict[str, Any] = {
         "station": result.station.id,
         "synthetic": result.station.synthetic,

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 import numpy as np
 
 from processing.arrays import Floats, Integers
+from processing.brief import Brief
 from processing.correlation.receiver import Gathers
 from processing.records import Arrival, Checks, Rejection, SharedSources, Station, count_by_reason
 from processing.results.ensemble import Ensemble
@@ -52,8 +56,8 @@ class Diagnostics:
     log_bayes_factor: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Correlogram:
+@dataclass(frozen=True, eq=False, repr=False)
+class Correlogram(Brief):
     """One component's stack and fit.
 
     `gather` is (event, lag), and `arrival_index` points each row into the result's arrivals.
@@ -69,8 +73,8 @@ class Correlogram:
     predicted: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Inversion:
+@dataclass(frozen=True, eq=False, repr=False)
+class Inversion(Brief):
     """What sampling found. `log_likelihood` is (chain, draw); `best` is the papers' best-fitting set, no posterior."""
 
     posterior: Ensemble
@@ -82,16 +86,16 @@ class Inversion:
     best: Ensemble | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Labelled:
+@dataclass(frozen=True, eq=False, repr=False)
+class Labelled(Brief):
     """An array and the names of its axes. An axis's coordinates are the array of the same name."""
 
     dimensions: tuple[str, ...]
     values: np.ndarray
 
 
-@dataclass(frozen=True, eq=False)
-class Imaging:
+@dataclass(frozen=True, eq=False, repr=False)
+class Imaging(Brief):
     """What a method that samples no posterior found. Array names end in their unit; each method documents its own.
 
     `estimates` holds Moho depths in km, by estimator. `facts` is plain JSON, which joins the station's `--json` object.
@@ -102,8 +106,8 @@ class Imaging:
     facts: Mapping[str, Any] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, eq=False)
-class StationResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class StationResult(Brief):
     """One method's answer for one station, with all that is needed to trace it. Depths count from the station."""
 
     station: Station
@@ -131,3 +135,9 @@ class StationResult:
     @property
     def events_rejected(self) -> dict[str, int]:
         return count_by_reason(self.rejections)
+
+    def _repr_png_(self) -> bytes:
+        """What a notebook shows. Figures lie above this package, so they are reached through the public name."""
+        with TemporaryDirectory() as folder:
+            import_module("processing").save_station_figure(self, path := Path(folder, "result.png"))
+            return path.read_bytes()

@@ -135,7 +135,22 @@ def simulate(seed: int, index: int, scenario: Scenario) -> Simulated:
 def synthetic_station(
     seed: int, index: int, selection: Selection | None = None, **scenario: Any
 ) -> tuple[StationRecords, Truth]:
-    """Station `index` of `mohoscope simulate --seed SEED`. The keywords are the fields of `Scenario`."""
+    """Simulate and read one station in memory: that of `mohoscope simulate --seed SEED --first INDEX`.
+
+    Parameters
+    ----------
+    seed, index
+        The same pair gives the same crust and records.
+    selection
+        A recipe's `records`.
+    **scenario
+        The fields of `Scenario`, such as `events=60`, `components="Z"` or `site="basin"`.
+
+    Returns
+    -------
+    StationRecords, Truth
+        The records, marked as synthetic, and the crust that made them.
+    """
     simulated = simulate(seed, index, Scenario(**scenario))
     source = source_in_memory(simulated.station, [path.event for path in simulated.paths], simulated.traces())
     return read_records(source, selection), simulated.truth

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
+from processing.brief import Brief
 from processing.errors import InputError
 from processing.files.archives import Limits
 from processing.records import Rejection
@@ -29,8 +30,8 @@ _SHOWN = 5
 PathLike = str | os.PathLike[str]
 
 
-@dataclass(frozen=True, eq=False)
-class Dataset:
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset(Brief):
     """Sources by NET.STA. Use it in a `with` block, or `close` it, to remove what was unpacked from archives."""
 
     sources: dict[str, StationSource]
@@ -53,12 +54,29 @@ def scan(
     look_around: bool = False,
     dispersion: PathLike | Iterable[PathLike] | bool | None = None,
 ) -> Dataset:
-    """Index files, folders and archives. Event and station files among them are found by their content.
+    """Index recordings by station, without reading their samples.
 
-    `events` replaces all other earthquakes, and `stations` overrides other metadata for the stations that it lists.
-    With `look_around`, metadata that is still missing is sought beside the files and in the folder above.
-    `dispersion` names files of curves or of maps of velocity; True takes any that lie among the paths.
     Raises InputError, saying what is missing, if no station has both waveforms and a position.
+
+    Parameters
+    ----------
+    paths
+        Files, folders and archives. Event and station files among them are found by their content.
+    events
+        QuakeML or a table, which replaces all other earthquakes.
+    stations
+        StationXML or a table, which overrides other metadata for the stations that it lists.
+    limits
+        How much an archive may unpack to.
+    look_around
+        Seek metadata that is still missing beside the files, and in the folder above.
+    dispersion
+        Files of curves or of maps of velocity. True takes any that lie among the paths.
+
+    Returns
+    -------
+    Dataset
+        `sources` by NET.STA, and what was `skipped`. Use it in a `with` block, which removes what was unpacked.
     """
     paths = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
     for path in paths:

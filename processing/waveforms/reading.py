@@ -30,7 +30,20 @@ _DECISIVE_SIGNAL_TO_NOISE = 4.0
 
 
 def read_records(source: StationSource, selection: Selection | None = None) -> StationRecords:
-    """The station's usable records. There may be none; the rejections then say why."""
+    """Cut, rotate and check one station's records.
+
+    Parameters
+    ----------
+    source
+        One of the `sources` of `scan`.
+    selection
+        A recipe's `records`. By default, that of the recipe `default`.
+
+    Returns
+    -------
+    StationRecords
+        The usable `records`, of which there may be none; the `rejections` then say why.
+    """
     selection = selection or Selection()
     records = _read_seismograms(source, selection)
     traces, rejections, notes = read_receiver_functions(source.receiver_functions, source.station, selection)

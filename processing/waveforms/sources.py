@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from processing.brief import Brief
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth
 from processing.records import DispersionCurve, Event, Rejection, Station
 from processing.sphere import KM_PER_DEGREE
@@ -37,8 +38,8 @@ _NOTES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class StationSource:
+@dataclass(frozen=True, eq=False, repr=False)
+class StationSource(Brief):
     """All that a worker needs to read one station. Its files last as long as the data set is open."""
 
     station: Station

@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from processing.arrays import Floats
+from processing.brief import Brief
 from processing.errors import InputError
 from processing.mapping.estimates import Estimate
 from processing.mapping.field import Gridder, Sites, unpack
@@ -30,8 +31,8 @@ _NOISE = 0.7  # the share of a likelihood that is taken for noise where neighbou
 _OVERRULED = 0.15  # the chance that a station is wrong where neighbours are sure
 
 
-@dataclass(frozen=True, eq=False)
-class CrustMap:
+@dataclass(frozen=True, eq=False, repr=False)
+class CrustMap(Brief):
     """A map and its stations.
 
     Attributes

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from processing.arrays import Floats
+from processing.brief import Brief
 from processing.mapping.inference.curves import modes_of, summary_of
 from processing.mapping.inference.evidence import Evidence
 from processing.records import Station
@@ -19,8 +20,8 @@ _RIVAL_FOR_A, _RIVAL_FOR_B = 0.1, 0.25
 _SILENT = 0.8  # neighbours that leave this share of the sd have said next to nothing
 
 
-@dataclass(frozen=True)
-class MappedStation:
+@dataclass(frozen=True, repr=False)
+class MappedStation(Brief):
     """A station on a map. Depths count from the station.
 
     Attributes

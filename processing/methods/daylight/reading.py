@@ -10,7 +10,7 @@ from processing.waveforms.reading import read_records
 from processing.waveforms.sources import StationSource
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DaylightRecords(StationRecords):
     """`records` holds one for each usable earthquake: its P window, or its S window if only that is sound."""
 

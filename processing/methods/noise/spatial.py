@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from processing.arrays import Floats
+from processing.brief import Brief
 from processing.methods.noise.recipe import NoiseRecipe, Spatial
 from processing.methods.noise.suggestion import Suggestion, suggest_base
 from processing.results.result import StationResult
@@ -16,8 +17,8 @@ from processing.sphere import unit_vectors, wrap_longitude
 _LAG_STEP_S = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class StationEnvelope:
+@dataclass(frozen=True, eq=False, repr=False)
+class StationEnvelope(Brief):
     """An envelope on `stack_lags`, and the root mean square that chance would give it, both over its own mean."""
 
     name: str
@@ -27,8 +28,8 @@ class StationEnvelope:
     chance: float
 
 
-@dataclass(frozen=True, eq=False)
-class SpatialStack:
+@dataclass(frozen=True, eq=False, repr=False)
+class SpatialStack(Brief):
     """`weight` is the sum of the stations' weights. The suggestion is automatic, and no pick."""
 
     longitude_deg: float
@@ -64,6 +65,20 @@ def station_envelope(
 
 
 def envelope_of(result: StationResult, recipe: NoiseRecipe) -> StationEnvelope | None:
+    """Take from a noise result what a spatial stack needs.
+
+    Parameters
+    ----------
+    result
+        From `run_noise` or `read_result`.
+    recipe
+        The noise recipe of the stacks, which sets their lags.
+
+    Returns
+    -------
+    StationEnvelope or None
+        None for a result that can't be stacked, such as one of another method.
+    """
     if result.method != "noise" or not result.imaging:
         return None
     arrays = {name: array.values for name, array in result.imaging.arrays.items()}
@@ -71,7 +86,20 @@ def envelope_of(result: StationResult, recipe: NoiseRecipe) -> StationEnvelope |
 
 
 def spatial_stacks(envelopes: Iterable[StationEnvelope | None], recipe: NoiseRecipe) -> list[SpatialStack]:
-    """Stacks at whole multiples of the spacing, from the north-west. Suggestions use no model of the Moho."""
+    """Average neighbouring stations' noise envelopes, at whole multiples of the recipe's spacing.
+
+    Parameters
+    ----------
+    envelopes
+        From `envelope_of`. Any that is None is passed over.
+    recipe
+        A noise recipe.
+
+    Returns
+    -------
+    list of SpatialStack
+        From the north-west, each with a suggested Moho that uses no model of it.
+    """
     stations, settings = [each for each in envelopes if each], recipe.spatial
     if not stations:
         return []

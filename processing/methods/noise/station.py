@@ -44,7 +44,24 @@ class _Trace:
 
 
 def run_noise(source: StationSource, recipe: Recipe, seed: int = 0, crust1: Path | None = None) -> StationResult:
-    """Stream the station's vertical records into an autocorrelogram, and suggest where its reflectivity ends."""
+    """Stream a station's vertical noise into an autocorrelogram, and suggest where its reflectivity ends.
+
+    Parameters
+    ----------
+    source
+        One of the `sources` of `scan`, with continuous recording.
+    recipe
+        The recipe `noise`, or another of its method.
+    seed
+        The same recording, recipe and seed give the same result.
+    crust1
+        CRUST1.0's folder, for the mean of the prior.
+
+    Returns
+    -------
+    StationResult
+        With the autocorrelogram and its envelope in `imaging`.
+    """
     if not isinstance(recipe, NoiseRecipe):
         raise InputError(f"Recipe {recipe.name} is for another method. Use the recipe noise.")
     station = source.station

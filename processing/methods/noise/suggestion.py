@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from processing.arrays import Floats
+from processing.brief import Brief
 from processing.methods.coda.settings import USUAL_MOHO_KM
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.summary import Summary
@@ -28,8 +29,8 @@ _UNEVENNESS = 0.45  # how much true power strays from any such curve, as a share
 _PICKING_S = 0.25
 
 
-@dataclass(frozen=True, eq=False)
-class Suggestion:
+@dataclass(frozen=True, eq=False, repr=False)
+class Suggestion(Brief):
     """`probability` and `prior` are per km of `depth_km`. They and `moho_km` allow for the error of the wave speed."""
 
     twoway_s: float

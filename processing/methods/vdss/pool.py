@@ -12,7 +12,7 @@ from processing.sphere import place_of, unit_vectors
 POOLED_CODE = "POOLED"  # longer than a SEED station code may be
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PooledRecords(StationRecords):
     """`station` is no instrument: it stands at the middle of the `members` that gave records."""
 

@@ -16,7 +16,7 @@ from processing.waveforms.sources import StationSource
 _NO_S = "No S wave was usable for sounding, so this is the inversion of the P waves alone."
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class JointRecords(StationRecords):
     """`records` are the P windows."""
 
