@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from django.conf import settings
 from django.core.exceptions import DisallowedHost, SuspiciousOperation
 
 
@@ -28,6 +29,12 @@ def about_job(job_id: Any) -> Iterator[None]:
         yield
     finally:
         Lines.job = ""
+
+
+def quieten(logger: str) -> None:
+    """Leave only its errors. Celery and the web server each apply the settings afresh, so those are changed too."""
+    settings.LOGGING["loggers"][logger]["level"] = "ERROR"
+    logging.getLogger(logger).setLevel(logging.ERROR)
 
 
 def shorten_refusal(record: logging.LogRecord) -> bool:

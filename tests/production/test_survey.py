@@ -22,4 +22,4 @@ def test_a_network_code_becomes_a_draft_and_a_second_run_repeats_nothing(either_
     assert len(folders) >= 2 and f"xa-draft lists {len(folders)} stations" in first.stdout
     assert sorted(job["output"]["station"] for job in stations) == folders
     assert {job["attempts"] for job in stations} == {1} and draft["message"] == "Nothing is new since xa-draft"
-    assert "Traceback" not in first.stderr + again.stderr
+    assert " INFO " not in first.stderr and "Traceback" not in first.stderr + again.stderr

@@ -1,7 +1,7 @@
-import logging
 from argparse import SUPPRESS, ArgumentParser
 from typing import Any
 
+from portal.logs import quieten
 from processing.management.base import ProductCommand
 
 
@@ -18,5 +18,5 @@ class Command(ProductCommand):
 
         ensure_schema()
         if not options["verbosity"]:
-            logging.getLogger("portal").setLevel(logging.ERROR)
+            quieten("portal")
         work(until_stdin_closes=options["until_stdin_closes"])
