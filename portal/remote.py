@@ -169,7 +169,17 @@ def kind_of(paths: Sequence[Path]) -> str:
         raise InputError("These hold both results and stacks. Choose with --kind results or --kind stacks.")
     if own:
         return own.pop()
-    return "depths" if files and all(file.suffix.lower() in _TABLE_SUFFIXES for file in files) else "waveforms"
+    return "depths" if files and all(map(_may_list_depths, files)) else "waveforms"
+
+
+def _may_list_depths(file: Path) -> bool:
+    from processing.waveforms.receiver_files import looks_like_receiver_table
+
+    if file.suffix.lower() not in _TABLE_SUFFIXES:
+        return False
+    with file.open("rb") as content:
+        head = content.read(4096)
+    return b"moho" in head.lower() or not looks_like_receiver_table(head)
 
 
 def pack(paths: Sequence[Path], kind: str, scratch: Path, most_files: int) -> list[Path]:

@@ -91,7 +91,9 @@ def _drawing(vp: dict[str, np.ndarray]) -> dict[str, str]:
         across, down = np.interp(vp[name], _VP_KM_S, (0, _WIDTH)), vp["depth_km"] * _HEIGHT / _FLOOR_KM
         return [f"{x:.0f},{y:.1f}" for x, y in zip(across[::2], down[::2], strict=True)]
 
-    return {"line": " ".join(points("median")), "band": " ".join(points("p05") + points("p95")[::-1])}
+    bands = {"band": "", "prior": "prior_"}
+    outlines = {key: points(f"{of}p05") + points(f"{of}p95")[::-1] for key, of in bands.items() if f"{of}p05" in vp}
+    return {key: " ".join(outline) for key, outline in (outlines | {"line": points("median")}).items()}
 
 
 def _sites(release: Release) -> dict[str, str] | None:

@@ -177,7 +177,9 @@ _FACTS = (
     Column("elevation", ("elev", "stel"), required=False, units=METRES),
     Column("synthetic", kind="flag", required=False),
 )
-_STATED = re.compile(r"([A-Za-z][\w ./()\[\]]{0,40}?) *[:=][ \t,;]*([\w.+-]+(?:,\d+)?(?: ?s(?:ec)?/\w+)?)")
+_STATED = re.compile(
+    r"([A-Za-z][\w ./()\[\]]{0,40}?) *[:=][ \t,;]*([\w.+−-]+(?:,\d+)?°?(?: ?(?:s(?:ec)?/\w+|k?m|[NSEW])\b)?)"
+)
 
 
 def looks_like_receiver_table(head: bytes) -> bool:

@@ -20,6 +20,14 @@ def _account(account: Account, result: StationResult, recipe: Any) -> None:
         f"The model had {inversion.posterior.vp_km_s.shape[-1] - 1} flat layers over a half-space, with uniform "
         f"priors, and Vp tied to density {account.cite(Work.ROCKS)}. Errors were taken as independent and Gaussian."
     )
+    allowed = {
+        "the window's fading": recipe.likelihood.window_fading,
+        "the sources' colour": recipe.likelihood.source_colour,
+        "echoes of unknown strength": recipe.likelihood.echo_strength_sd,
+    }
+    # A result from before these were modelled states none of their keys.
+    if "window_fading" in result.recipe_toml and any(allowed.values()):
+        account.say(f"The predictions allowed for {listed([name for name, used in allowed.items() if used])}.")
     account.say(prior_in_words(inversion))
     account.say(
         f"We sampled with {sampler.chains} chains of {sampler.steps:,} steps of delayed-rejection adaptive "

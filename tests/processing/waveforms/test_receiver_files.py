@@ -176,6 +176,13 @@ def test_a_plain_table_is_read_and_travels_in_a_bundle(text, tmp_path):
     assert (trace.slowness_s_km, trace.gaussian) == (pytest.approx(0.06, abs=1e-5), 2.5)
 
 
+def test_a_tables_place_takes_hemispheres_and_units(tmp_path):
+    stated = "# latitude: 20.5 S, longitude: −70.25, elevation: 0.35 km\n# slowness: 0.06\n"
+    (tmp_path / "rf.csv").write_text(f"{stated}time_s,amplitude\n{table()}")
+    site = read(tmp_path).station
+    assert (site.latitude_deg, site.longitude_deg, site.elevation_m) == (-20.5, -70.25, 350)
+
+
 def test_a_table_may_hold_several_traces_and_take_its_place_from_a_station_file(tmp_path):
     rows = table().replace("\n", ",0.05\n") + table().replace("\n", ",0.07\n")
     (tmp_path / "rf.csv").write_text("# gaussian: 2.5\ntime_s,amplitude,slowness\n" + rows)

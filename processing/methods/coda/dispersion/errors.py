@@ -27,7 +27,7 @@ _SMOOTH_OCTAVES = 1.5
 _MOHO_RELIEF = 0.03
 
 
-class Account(NamedTuple):
+class ErrorAccount(NamedTuple):
     """The stated errors times `level`, the model error times `model_level`, and an `offset` of the whole crust."""
 
     level: float
@@ -37,19 +37,19 @@ class Account(NamedTuple):
 
 
 ACCOUNTS = (
-    Account(1.0, 1.0, 0.0, 0.508),
-    Account(1.6, 1.0, 0.0, 0.15),
-    Account(1.0, 2.5, 0.0, 0.15),
-    Account(1.6, 2.5, 0.0, 0.07),
-    Account(2.7, 2.5, 0.0, 0.06),
-    Account(5.0, 2.5, 0.0, 0.03),
-    Account(1.0, 6.0, 0.0, 0.02),
-    Account(12.0, 6.0, 0.0, 0.01),
+    ErrorAccount(1.0, 1.0, 0.0, 0.508),
+    ErrorAccount(1.6, 1.0, 0.0, 0.15),
+    ErrorAccount(1.0, 2.5, 0.0, 0.15),
+    ErrorAccount(1.6, 2.5, 0.0, 0.07),
+    ErrorAccount(2.7, 2.5, 0.0, 0.06),
+    ErrorAccount(5.0, 2.5, 0.0, 0.03),
+    ErrorAccount(1.0, 6.0, 0.0, 0.02),
+    ErrorAccount(12.0, 6.0, 0.0, 0.01),
     # The curve is of another place, wave or kind. An offset is at odds mostly with the prior on Vp, which is only a
     # convention, so these are rare: a measurement should not yield to it at under four sd.
-    Account(1.0, 1.0, 0.1, 0.001),
-    Account(1.0, 2.5, 0.1, 0.0005),
-    Account(2.7, 12.0, 0.1, 0.0005),
+    ErrorAccount(1.0, 1.0, 0.1, 0.001),
+    ErrorAccount(1.0, 2.5, 0.1, 0.0005),
+    ErrorAccount(2.7, 12.0, 0.1, 0.0005),
 )
 
 
