@@ -10,7 +10,7 @@ import numpy as np
 from django.db.models import Q, QuerySet
 
 from portal.atlases.selection import stations_in
-from portal.models import Atlas, ReferencePoint, ReferenceSet, Release, Result, ResultDetail, Station
+from portal.models import Atlas, Member, ReferencePoint, ReferenceSet, Release, Result, ResultDetail, Station
 from processing.sphere import KM_PER_DEGREE
 
 _STATION_COLUMNS = {
@@ -52,7 +52,19 @@ def station_table(synthetic: bool, release: Release | None, atlas: Atlas | None,
     if named and all(row[0] != named for row in table["rows"]):
         asked = Result.objects.visible_to(None).filter(pk=named, station__synthetic=synthetic)
         table["named"] = _table(asked, _STATION_COLUMNS)["rows"]
-    return table
+    shown = release or (atlas.releases.first() if atlas else None)
+    return table | {"together": _with_neighbours(shown, synthetic)}
+
+
+def _with_neighbours(shown: Release | None, synthetic: bool) -> dict[int, tuple[float, float, str]]:
+    """By result: the Moho, its sd and its grade in the release on show, or else in another atlas's newest release."""
+    newest = {each.atlas_id: each for each in Release.objects.published().filter(atlas__synthetic=synthetic).reverse()}
+    others = [each for each in newest.values() if not shown or each.atlas_id != shown.atlas_id]
+    members = Member.objects.filter(release__in=others)
+    if shown:
+        members = members.exclude(result__in=shown.results.all()) | shown.members.all()
+    answers = members.filter(with_neighbours__isnull=False).order_by("id").values_list("result", "with_neighbours")
+    return {pk: (each["moho_km"]["median"], each["moho_km"]["sd"], each["grade"]) for pk, each in answers}
 
 
 def published_near(user: Any, latitude_deg: float, longitude_deg: float, radius_km: float) -> QuerySet:

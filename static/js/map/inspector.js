@@ -6,7 +6,7 @@ import { speedProfile } from "../plots/speed-profile.js";
 import { getHtml, newestOnly } from "../requests.js";
 import { showFit } from "../station/fit.js";
 import { map, nearCentre, uncover } from "./camera.js";
-import { gridsKey, layer } from "./choices.js";
+import { gridsKey, holds, layer, model } from "./choices.js";
 import { pointCard } from "./point-card.js";
 import { drawing } from "./section-line.js";
 import { config, loaded, placesIn, select, view, watch } from "./state.js";
@@ -14,8 +14,11 @@ import { stationNamed } from "./stations.js";
 
 const dataIn = (element) => JSON.parse(element.querySelector("script").textContent);
 
-async function stationCard({ result }) {
-  const card = await getHtml(config.urls["station-card"], { result });
+/** The release whose Moho with neighbours a station's card gives. Elsewhere it is the newest that has one. */
+const releaseAt = (place) => (model()?.key && holds(model(), place) ? model().key : null);
+
+async function stationCard({ result, place }) {
+  const card = await getHtml(config.urls["station-card"], { result, release: releaseAt(place) });
   const { moho, vp, fit } = dataIn(card);
   if (moho) mohoPlot(card.querySelector("#card-moho"), moho, 150);
   if (vp) speedProfile(card.querySelector("#card-vp"), { depths: vp.depth_km, speeds: vp.median, low: vp.p05, high: vp.p95, prior: [vp.prior_p05 ?? [], vp.prior_p95 ?? []] });
@@ -35,7 +38,7 @@ async function publishedCard(set, [latitude, longitude]) {
 /** What is selected: its place, a key that changes when its card would, and how to fetch the card. */
 export function selected() {
   const station = view.station && stationNamed(view.station);
-  if (station) return { place: station.place, key: station.result, card: () => stationCard(station) };
+  if (station) return { place: station.place, key: [station.result, gridsKey()].join(), card: () => stationCard(station) };
   const [set, where = ""] = view.published.split("/");
   const [site] = placesIn(where, 1) ?? [];
   if (site) return { place: site, key: view.published, card: () => publishedCard(set, site) };

@@ -19,7 +19,7 @@ const OWN_VALUES = {
 export const trusted = ({ grade }) => grade === "A" || grade === "B";
 
 export const stationSummary = (station) =>
-  `${fixed(station.moho)} ± ${fixed(station.moho_sd)} km · grade ${station.grade}${trusted(station) ? "" : ", not trusted"}${station.events === 1 ? " · one earthquake" : ""}`;
+  `${fixed(station.moho)} ± ${fixed(station.moho_sd)} km${station.together ? " with its neighbours" : ""} · grade ${station.grade}${trusted(station) ? "" : ", not trusted"}${station.events === 1 ? " · one earthquake" : ""}`;
 
 /** Results come in the server's order, in which a station's first speaks for it. */
 export function onePerStation(results) {
@@ -50,9 +50,13 @@ export function stationNamed(key) {
 async function fetchStations() {
   const release = view.model === model()?.id ? model().key : null;
   const query = { synthetic: atlas().synthetic, atlas: atlas().region && atlas().slug, release, result: /^[1-9]\d{0,14}$/.test(view.result) ? view.result : null };
-  const { columns, rows, named = [] } = await getJson(config.urls.stations, query);
+  const { columns, rows, together, named = [] } = await getJson(config.urls.stations, query);
   const [results, asked] = [rows, named].map((some) => fromTable({ columns, rows: some }));
   for (const result of [...results, ...asked]) result.name = `${result.network}.${result.code}`;
+  for (const result of results.filter((one) => one.result in together)) {
+    const [moho, moho_sd, grade] = together[result.result];
+    Object.assign(result, { moho, moho_sd, grade, together: true });
+  }
   for (const result of asked) superseded.set(result.result, result);
   return results;
 }

@@ -210,3 +210,12 @@ def test_a_synthetic_atlas_shows_its_own_stations_and_the_rest_get_a_view_of_the
     assert [each["id"] for each in client.get("/api/v1/stations/?atlas=test").json()["features"]] == ["OWN.A"]
     assert client.get("/_map/catalogue").json()["atlases"][-1]["slug"] == "*synthetic"
     assert client.get("/stations/SY.INSIDE/").context["atlas"] == "*synthetic"
+
+
+def test_markers_have_the_moho_with_neighbours_of_the_release_on_show(client, release):
+    stored_result("MORE", -17, 179.5, moho_km=45, seed=7)
+    newer, _ = publish(release.atlas)
+    for shown, query in ((release, {"release": release.key}), (newer, {"atlas": "pacific"}), (newer, {})):
+        together = client.get("/_map/stations", {"synthetic": "true", **query}).json()["together"]
+        stored = {str(each.result_id): each.with_neighbours["moho_km"]["median"] for each in shown.members.all()}
+        assert {pk: moho_km for pk, (moho_km, _, _) in together.items()} == stored
