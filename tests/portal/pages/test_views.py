@@ -213,6 +213,7 @@ def test_a_synthetic_atlas_shows_its_own_stations_and_the_rest_get_a_view_of_the
 
 
 def test_markers_have_the_moho_with_neighbours_of_the_release_on_show(client, release):
+    release, _ = publish(define_atlas("pacific", mapping="field"))
     stored_result("MORE", -17, 179.5, moho_km=45, seed=7)
     newer, _ = publish(release.atlas)
     for shown, query in ((release, {"release": release.key}), (newer, {"atlas": "pacific"}), (newer, {})):
