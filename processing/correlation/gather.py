@@ -9,6 +9,7 @@ from scipy.signal import CZT
 from scipy.signal.windows import tukey
 
 from processing.arrays import Booleans, Floats
+from processing.brief import Brief
 from processing.correlation.receiver import Gathers
 from processing.correlation.settings import Correlation
 from processing.correlation.whitening import FrequencyGrid
@@ -18,8 +19,8 @@ RESOLUTION = 2e-4  # of the zero lag: far below any noise, and it lets a stack f
 _TAPER_S = 2.0
 
 
-@dataclass(frozen=True, eq=False)
-class StationStacks:
+@dataclass(frozen=True, eq=False, repr=False)
+class StationStacks(Brief):
     """All that an inversion needs of a station. `echoes` is (event, channel, lag), NaN where an event has no R."""
 
     station: Station

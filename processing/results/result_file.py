@@ -38,6 +38,15 @@ _TEXTS = ("method", "recipe_name", "recipe_toml", "software_version")
 
 
 def write_result(result: StationResult, path: str | PathLike[str]) -> None:
+    """Write a result as netCDF-4. The file appears whole or not at all.
+
+    Parameters
+    ----------
+    result
+        Of any method.
+    path
+        By custom it ends in .nc. Missing folders are made.
+    """
     with writing(Path(path), KIND, FORMAT_VERSION) as root:
         set_attributes(root, {name: getattr(result, name) for name in (*_TEXTS, "seed", "inputs_digest")})
         root.depth_datum = "below the station"
@@ -57,7 +66,18 @@ def write_result(result: StationResult, path: str | PathLike[str]) -> None:
 
 
 def read_result(path: str | PathLike[str]) -> StationResult:
-    """Samples come back in single precision, as they are stored."""
+    """Read a result file of this release or of any earlier one.
+
+    Parameters
+    ----------
+    path
+        A file that `write_result` or a command wrote.
+
+    Returns
+    -------
+    StationResult
+        Draws come back in single precision, as they are stored.
+    """
     return _read(Path(path), whole=True)
 
 

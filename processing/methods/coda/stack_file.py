@@ -31,6 +31,15 @@ FORMAT_VERSION = 2  # a file of correlograms alone is still written as 1, which 
 
 
 def write_stacks(stacks: StationStacks, path: str | PathLike[str]) -> None:
+    """Write a station's correlograms as netCDF-4. The file appears whole or not at all.
+
+    Parameters
+    ----------
+    stacks
+        From `stack_station`.
+    path
+        End it in .stacks.nc, so that `mohoscope invert` finds it in a folder.
+    """
     traces, curves = stacks.measurements.receiver_functions, stacks.measurements.curves
     with writing(Path(path), KIND, FORMAT_VERSION if traces or curves else 1) as root:
         write_provenance(root, stacks.station, stacks.arrivals, stacks.rejections, stacks.notes)
@@ -64,6 +73,18 @@ def _write_receiver_functions(group: Group, traces: Sequence[ReceiverFunction], 
 
 
 def read_stacks(path: str | PathLike[str]) -> StationStacks:
+    """Read a stack file of this release or of any earlier one.
+
+    Parameters
+    ----------
+    path
+        A file that `write_stacks` or `mohoscope stack` wrote.
+
+    Returns
+    -------
+    StationStacks
+        What `invert_stacks` takes.
+    """
     with reading(Path(path), KIND, FORMAT_VERSION) as root:
         station, arrivals, rejections, notes = read_provenance(root)
         group = root["correlograms"]
