@@ -16,7 +16,7 @@ from processing.figures.drawing import draw_panels
 from processing.figures.gathers import gather_panels
 from processing.figures.page import INK, MODEL, STYLE
 from processing.figures.panels import colour_table
-from processing.mapping.conversions import ConversionSection, Site, mean_speeds
+from processing.mapping.conversions import ConversionSection, Site
 from processing.records import Station
 
 _WIDTH_INCHES, _PANEL_INCHES = 11.69, 3.3
@@ -48,7 +48,7 @@ def save_section_figure(section: ConversionSection, path: str | PathLike[str]) -
             axes.plot(places_km, tops_km, marker=7, linestyle="", color=INK, markersize=4)
             axes.set_ylabel("Depth below sea level (km)")
         span_km = min(0, *places_km), max(transect.length_km, *places_km)
-        margin_km = 0.01 * np.ptp(span_km)
+        margin_km = 0.02 * np.ptp(span_km)
         rows[-1].set(xlim=(span_km[0] - margin_km, span_km[1] + margin_km), xlabel="Distance along the line (km)")
         rows[-1].set_ylim(section.depth_km[-1], section.depth_km[0] - 0.04 * section.depth_km[-1])
         _name_stations(rows[0], section.sites, places_km, np.ptp(span_km) / _NAMES_ACROSS)
@@ -89,7 +89,7 @@ def _draw_posteriors(axes: Axes, section: ConversionSection, places_km: list[flo
         moho, face = result.moho_km, MODEL if result.grade.letter in "AB" else "white"
         if result.inversion:
             edges_km = np.arange(0, section.depth_km[-1] + site.elevation_km + 0.25, 0.25)
-            vs_km_s = mean_speeds(site, edges_km[:-1] + 0.125)[1][:, None]
+            vs_km_s = result.inversion.posterior.at_depth("vs_km_s", edges_km[:-1] + 0.125).mean(axis=0)[:, None]
             sides_km = at_km - half_km, at_km + half_km
             axes.pcolormesh(
                 sides_km, edges_km - site.elevation_km, vs_km_s, cmap=colours, norm=_VS_KM_S, rasterized=True

@@ -84,6 +84,7 @@ class ConversionSection:
     error: Floats
     moho_km: Floats
     picked_km: tuple[float, float]
+    too_far: int = 0  # stations
 
     @property
     def synthetic(self) -> bool:
@@ -102,7 +103,10 @@ class ConversionSection:
                 each.station.elevation_m is None for each in self.sites
             ),
         }
-        return [f"{text} ({count} of {len(self.sites)})." for text, count in counts.items() if count]
+        far = f"Stations over {self.transect.half_width_km:g} km from the line (--width), left out: {self.too_far}."
+        return [far] * bool(self.too_far) + [
+            f"{text} ({count} of {len(self.sites)})." for text, count in counts.items() if count
+        ]
 
     def moho_below_km(self, site: Site) -> float | None:
         """The picked depth at a station's place on the line, counted from the station as its result is."""
@@ -148,7 +152,9 @@ def conversion_section(sites: Sequence[Site], transect: Transect, deepest_km: fl
     picked_km = _picking_range(near)
     moho_km = _pick(mean, error, depth_km, picked_km)
     places = along_km, longitude_deg, latitude_deg
-    return ConversionSection(transect, tuple(near), *places, depth_km, mean, error, moho_km, picked_km)
+    return ConversionSection(
+        transect, tuple(near), *places, depth_km, mean, error, moho_km, picked_km, len(sites) - len(near)
+    )
 
 
 def write_section(section: ConversionSection, path: Path) -> None:
@@ -168,13 +174,19 @@ def write_section(section: ConversionSection, path: Path) -> None:
             put(root, name, ("depth_km", "distance_km"), getattr(section, name), "f4")
 
 
-def mean_speeds(site: Site, below_km: Floats) -> tuple[Floats, Floats]:
-    """Vp and Vs at depths below the station. Slownesses are averaged over the posterior, since delays add."""
+def _ray_speeds(site: Site, below_km: Floats) -> tuple[Floats, Floats]:
+    """Vp and Vs at depths below the station. Slownesses are averaged over the posterior, since delays add.
+
+    A ray that meets the Moho has crossed only crust, so each depth takes the models that are still in theirs, as long
+    as a tenth are. A rival, shallower Moho would otherwise put mantle in its way.
+    """
     if not (site.result and site.result.inversion):
         return np.full(len(below_km), PLAIN_CRUST[0]), np.full(len(below_km), PLAIN_CRUST[0] / PLAIN_CRUST[1])
     posterior = site.result.inversion.posterior
+    in_crust = posterior.moho_km.reshape(-1, 1) > below_km
+    counted = in_crust | (in_crust.mean(axis=0) < 0.1)
     vp, vs = (posterior.at_depth(name, below_km) for name in ("vp_km_s", "vs_km_s"))
-    return 1 / np.mean(1 / vp, axis=0), 1 / np.mean(1 / vs, axis=0)
+    return 1 / np.mean(1 / vp, axis=0, where=counted), 1 / np.mean(1 / vs, axis=0, where=counted)
 
 
 def _sums(
@@ -183,7 +195,7 @@ def _sums(
     """Of the weights, their squares, and the weighted samples and their squares, each as (depth, distance)."""
     below_km = depth_km + site.elevation_km
     edges_km = np.arange(0, max(below_km[-1], 0) + _STEP_KM, _STEP_KM / 2)
-    vp, vs = mean_speeds(site, edges_km[:-1] + _STEP_KM / 4)
+    vp, vs = _ray_speeds(site, edges_km[:-1] + _STEP_KM / 4)
     station_km, heading_deg = transect.place(site.station), transect.heading_deg(site.station)
     # Half the radius of the first Fresnel zone of S at 1 Hz, as the sd of a Gaussian.
     spread_km = np.maximum(np.sqrt(3.6 * np.maximum(below_km, 0)) / 2, least_km)[:, None]
