@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from processing.correlation.receiver import TIME_S, Gathers
 from processing.mapping.estimates import Profile
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.lattice import Lattice
@@ -65,7 +66,8 @@ def _fill():
     save_result(replace(image, inversion=None))
     far = made_up_result("FAR", *FAR_STATION, network="XX", moho_km=31, synthetic=False)
     best = made_up_result(moho_km=31, sd_km=0.2).inversion.posterior
-    save_result(replace(far, inversion=replace(far.inversion, best=best)))
+    traces = np.random.default_rng(0).normal(0, 0.05, (len(far.arrivals), 2, len(TIME_S)))
+    save_result(replace(far, inversion=replace(far.inversion, best=best), gathers=Gathers(far.arrivals, traces)))
     stored_result("FAR", *FAR_STATION, network="XX", moho_km=35, grade="C", method="vdss", synthetic=False)
     awkward = made_up_result(AWKWARD_CODE, 45, 10, network="YY", grade="D", synthetic=False, recipe=AWKWARD)
     rejection = replace(awkward.rejections[0], detail=AWKWARD, source=AWKWARD)

@@ -26,6 +26,7 @@ def test_every_plot_reads_out_its_values(page, portal):
         reads_out(page, f"#{quantity}", r"^At [\d.]+ km: V\S+ \d\.\d\d.*\n90 %: \d\.\d\d to \d\.\d\d")
     reads_out(page, "#fit .stack > :first-child .fit", r"Observed .* ± .*\nPredicted")
     reads_out(page, "#event-map", r"^2020-\d\d-\d\d .* M 6\.1\n")
+    reads_out(page, "#gathers figure:first-child .panel", r"Time after P.*\nBack-azimuth")
     page.check("[name=gather][value='1']")
     expect(page.locator("#gather > svg")).to_have_attribute("aria-label", re.compile("RR"))
     reads_out(page, "#gather", "back-azimuth")
