@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from django.db import connection
 from django.utils.html import json_script
 
 from portal.ingest.digest import plain
@@ -33,11 +34,13 @@ def page_plots(result: Result) -> dict[str, Any]:
             "colours": css_colours("difference"),
             **{name: report[name] for name in ("arrivals", "rejections")},
         }
-        page = _pages[key] = {
+        page = {
             "script": json_script(plots, "plots"),
             "densities": {name: dict.fromkeys(arrays, True) for name, arrays in plots["densities"].items()},
             "correlograms": [{"name": each["name"]} for each in plots["correlograms"]],
         }
+        if not connection.in_atomic_block:  # as with all that is kept, since a transaction may roll back
+            _pages[key] = page
         for oldest in list(_pages)[:-_PAGES_KEPT]:
             _pages.pop(oldest, None)
     return page

@@ -53,3 +53,12 @@ def test_a_strangers_page_is_made_once_until_the_data_changes(client, people):
         client.force_login(people["owner"])
         assert all("KEPT" in client.get(address).text for address in addresses[:2])
         client.logout()
+
+
+def test_a_results_plots_outlast_a_change_to_other_data(client, pacific):
+    first = client.get("/stations/SY.P0/").text
+    Atlas.objects.update(name="Renamed")
+    with CaptureQueriesContext(connection) as queries:
+        again = client.get("/stations/SY.P0/").text
+    assert first.partition('id="plots"')[2] == again.partition('id="plots"')[2] != ""
+    assert len(queries) > 1 and not any("portal_density" in query["sql"] for query in queries)
