@@ -159,6 +159,8 @@ def invert_terms(
     kept = np.linspace(0, draws - 1, min(draws, recipe.sampler.draws // runs)).astype(int)
     states = samples.states[:, kept]
     posterior = space.ensemble(states)
+    if (wider := [term.reconsidered(posterior) for term in terms]) != list(terms):
+        return invert_terms(reading, arrivals, wider, recipe, seed, slowness_s_km, expected_moho_km)
     shown = space.draws(random.choice(states.reshape(-1, space.size), _PREDICTED_DRAWS))
     report = Report.joined([term.report(posterior, each) for term, each in zip(terms, shown, strict=True)])
     unfitted = space.sample_prior(max(recipe.sampler.draws, _NULL_DRAWS), random)
