@@ -10,7 +10,7 @@ from processing.arrays import Floats
 from processing.results.ensemble import Quantity
 from processing.results.result import Inversion
 
-MEASURED = 0.3  # a quantity that the data narrowed by less than this is mostly the prior's
+MEASURED = 0.4  # less is mostly the prior's: merely ruling out a basin narrows the crust's mean Vp by up to 0.3
 _QUANTITIES = ("moho_km", "crust_vp_km_s", "crust_vs_km_s", "crust_vp_vs")
 
 

@@ -62,5 +62,6 @@ def fit_panels(result: Drawable) -> Iterator[Panel]:
         if len(along) > _MOST_DOTS:
             panel.line(along, observed, "data", "Observed, ± 1 sd")
         else:
+            panel.x_range = along.min() - 0.03 * (np.ptp(along) or 30), along.max() + 0.03 * (np.ptp(along) or 30)
             panel.dots(along, observed, key="Observed, ± 1 sd")
         yield panel

@@ -37,7 +37,7 @@ class ErrorAccount(NamedTuple):
 
 
 ACCOUNTS = (
-    ErrorAccount(1.0, 1.0, 0.0, 0.508),
+    ErrorAccount(1.0, 1.0, 0.0, 0.5098),
     ErrorAccount(1.6, 1.0, 0.0, 0.15),
     ErrorAccount(1.0, 2.5, 0.0, 0.15),
     ErrorAccount(1.6, 2.5, 0.0, 0.07),
@@ -46,10 +46,10 @@ ACCOUNTS = (
     ErrorAccount(1.0, 6.0, 0.0, 0.02),
     ErrorAccount(12.0, 6.0, 0.0, 0.01),
     # The curve is of another place, wave or kind. An offset is at odds mostly with the prior on Vp, which is only a
-    # convention, so these are rare: a measurement should not yield to it at under four sd.
-    ErrorAccount(1.0, 1.0, 0.1, 0.001),
-    ErrorAccount(1.0, 2.5, 0.1, 0.0005),
-    ErrorAccount(2.7, 12.0, 0.1, 0.0005),
+    # convention, so these count for little until `DispersionTerm.reconsidered` finds that prior strained.
+    ErrorAccount(1.0, 1.0, 0.1, 0.0001),
+    ErrorAccount(1.0, 2.5, 0.1, 0.00005),
+    ErrorAccount(2.7, 12.0, 0.1, 0.00005),
 )
 
 
