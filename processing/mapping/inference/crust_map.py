@@ -24,7 +24,7 @@ from processing.mapping.model import finished, usable, volumes_of
 from processing.sphere import Region, nearest, place_of, unit_vectors
 
 # What to expect before any data: of the Moho itself, and of its departure from a reference such as CRUST1.0.
-_USUAL = Process(sd_km=6.0, length_km=500.0, published_km=2.5, study_km=0.8, power=1.2, level_km=8.0)
+_USUAL = Process(sd_km=6.0, length_km=500.0, published_km=2.5, study_km=0.5, power=1.2, level_km=8.0)
 _USUAL_ABOUT_REFERENCE = replace(_USUAL, sd_km=4.0, length_km=300.0, level_km=3.0)
 _TOTAL_KM, _TOTAL_ABOUT_REFERENCE_KM = 10.0, 5.0
 _NOISE = 0.7  # the share of a likelihood that is taken for noise where neighbours agree on nothing

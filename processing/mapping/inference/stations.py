@@ -94,7 +94,7 @@ def _caps(own: Evidence, moho_km: Summary, modes: tuple[Mode, ...], support: Sup
         )
     if len(modes) > 1:
         weight = sum(mode.weight for mode in modes[1:])
-        named = " or ".join(f"{mode.moho_km.median:.0f} km ({mode.weight:.0%})" for mode in modes)
+        named = " or ".join(f"{mode.moho_km.median:.0f} km ({100 * mode.weight:.0f} %)" for mode in modes)
         letter = "A" if weight <= _RIVAL_FOR_A else "B" if weight <= _RIVAL_FOR_B else "C"
         yield letter, f"The region allows more than one Moho: {named}."
     if support.others.sd > _SILENT * support.blind_km:
