@@ -1,5 +1,7 @@
 """The panels of a station's receiver functions by back-azimuth, for its figure and its page."""
 
+from typing import Any
+
 import numpy as np
 
 from processing.correlation.harmonics import SECTOR_DEG, SECTOR_TIME_S, TERMS, Sectors
@@ -25,7 +27,7 @@ def gather_panels(sectors: Sectors | None) -> list[Panel]:
     step = 0.8 * peak_of(terms[0, 0])
     images, curves = [], []
     for row, name in enumerate(_NAMES):
-        spans = {"x_range": (SECTOR_TIME_S[0], SECTOR_TIME_S[-1]), "height": 260}
+        spans: dict[str, Any] = {"x_range": (SECTOR_TIME_S[0], SECTOR_TIME_S[-1]), "height": 260}
         images.append(Panel(f"{name}, by back-azimuth", _TIME, "Back-azimuth θ (°)", y_range=(0, 360), **spans))
         images[-1].image(SECTOR_TIME_S, centres_deg, cells[:, row], Colours("vik", -reach, reach), "% of P on Z")
         panel = Panel(f"{name} harmonics", _TIME, "", y_range=(0.3 - len(terms), 1.6), unticked=True, **spans)

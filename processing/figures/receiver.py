@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from os import PathLike
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -68,7 +69,12 @@ def _draw_conversions(axes: Axes, section: ConversionSection, _: list[float]) ->
     percent = 100 * section.amplitude
     deep = np.abs(percent[section.depth_km > _DIRECT_KM])
     reach = float(np.nanpercentile(deep, 99.5)) if np.isfinite(deep).any() else 10.0
-    look = {"cmap": ListedColormap(colour_table("vik", 255) / 255), "vmin": -reach, "vmax": reach, "rasterized": True}
+    look: dict[str, Any] = {
+        "cmap": ListedColormap(colour_table("vik", 255) / 255),
+        "vmin": -reach,
+        "vmax": reach,
+        "rasterized": True,
+    }
     mesh = axes.pcolormesh(section.distance_km, section.depth_km, percent, **look)
     axes.figure.colorbar(mesh, ax=axes, label="Ps, in % of P on Z", pad=0.01, aspect=25, extend="both")
     axes.plot(section.distance_km, section.moho_km, ".", color="white", markeredgecolor=INK, markeredgewidth=0.5)

@@ -58,7 +58,11 @@ class ReceiverWork(StationWork):
                 f"Note: {folder} also holds {earlier} SAC files of an earlier run. Remove them to use these."
             )
         sectors = Sectors.of(Gathers.of(records, self.deconvolve))
-        report = reading_report(reading) | {"events_used": len(records), "result": str(folder), "figure": None}
+        report: dict[str, Any] = reading_report(reading) | {
+            "events_used": len(records),
+            "result": str(folder),
+            "figure": None,
+        }
         report["warnings"] += (warnings := list(departures(sectors)))
         if self.figure and sectors:
             from processing.figures.receiver import save_gathers_figure

@@ -13,8 +13,8 @@ from requests.adapters import HTTPAdapter, Retry
 
 from processing.earth import crust1
 from processing.errors import InputError
+from processing.references.credits import CITATIONS_FILE
 from processing.references.points import read_points
-from processing.references.studies import CITATIONS_FILE
 from processing.version import __version__
 
 MAX_BYTES = 50_000_000

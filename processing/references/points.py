@@ -13,9 +13,8 @@ from processing.files.tables.columns import KILOMETRES, METRES, match_header
 from processing.files.tables.layout import Layout, find_layout, sample_rows
 from processing.files.tables.reading import LATITUDE, LONGITUDE, Column, Table, parse_table
 from processing.files.tables.text import read_lines
-from processing.references.credits import provenance_of, set_name
+from processing.references.credits import citations_beside, provenance_of, set_name
 from processing.references.sets import PointSet, ReferencePoint
-from processing.references.studies import citations_beside
 from processing.sphere import Region, wrap_longitude
 from processing.waveforms.inventory import may_be_kilometres
 
@@ -32,7 +31,7 @@ _OWN_ERRORS = tuple(
     for what in ("moho", "moho depth", "crustal thickness", "thickness", "h", "depth", "z")
     for name in (*(f"{what} {error}" for error in _ERRORS), *(f"{error} {what}" for error in _ERRORS), f"d {what}")
 )
-_NO_DATA = (
+_NO_DATA: tuple[float, ...] = (
     -99,
     -99.9,
     -99.99,

@@ -15,7 +15,7 @@ import numpy as np
 from processing.arrays import Booleans, Floats
 from processing.records import Azimuth, Checks, Correction, Selection
 from processing.waveforms.cutting import Cut, Mounting
-from processing.waveforms.motion import LAG_S, Evidence, Finding, Mend, Motion, first_peak, lags, measure
+from processing.waveforms.motion import LAG_S, Finding, Mend, Motion, PWaves, first_peak, lags, measure
 from processing.waveforms.polarisation import check_direction, check_frame, polarisation
 from processing.waveforms.segments import Piece
 from processing.waveforms.signals import resample
@@ -28,10 +28,10 @@ _FAINT = 0.04
 _LEAST_P = 0.2  # on the horizontals, over Z: no conversion under rock is as large
 _LEAST_DELAY_S = 0.45
 
-Check = Callable[[Mounting, Evidence, Selection], Iterable[Finding | Azimuth]]
+Check = Callable[[Mounting, PWaves, Selection], Iterable[Finding | Azimuth]]
 
 
-class Review:
+class Inspection:
     """Runs the checks on the P waves of `p_cuts`, and mends `cuts`, which may be the same or those of another wave.
 
     `rescore` gives a cut of P its signal-to-noise again, after a change to its vertical.
@@ -41,7 +41,7 @@ class Review:
         self.cuts, self.notes = list(cuts), list[str]()
         self._p_cuts, self._selection, self._rescore = list(p_cuts), selection, rescore
         self._motions: dict[Cut, Motion] = {}
-        self._evidence: dict[tuple[Cut, ...], Evidence] = {}
+        self._evidence: dict[tuple[Cut, ...], PWaves] = {}
         self._touched: list[tuple[Finding, set[int]]] = []
         self._azimuths: list[Azimuth] = []
         self._warnings: list[str] = []
@@ -66,7 +66,7 @@ class Review:
         return Checks(corrections, tuple(self._azimuths), tuple(dict.fromkeys(self._warnings)))
 
     def _run(self, check: Check) -> None:
-        clear = defaultdict(list)
+        clear: dict[Mounting, list[Cut]] = defaultdict(list)
         for cut in self._p_cuts:
             if len(cut.motion) > 1:
                 doubtful = not cut.mounting.knows_vertical and check is _vertical
@@ -78,10 +78,10 @@ class Review:
                 else:
                     self._apply(mounting, found)
 
-    def _gather(self, cuts: tuple[Cut, ...]) -> Evidence:
+    def _gather(self, cuts: tuple[Cut, ...]) -> PWaves:
         if cuts not in self._evidence:
             self._motions |= {cut: measure(cut) for cut in cuts if cut not in self._motions}
-            self._evidence[cuts] = Evidence(cuts, [self._motions[cut] for cut in cuts])
+            self._evidence[cuts] = PWaves(cuts, [self._motions[cut] for cut in cuts])
         return self._evidence[cuts]
 
     def _apply(self, mounting: Mounting, finding: Finding) -> None:
@@ -111,7 +111,7 @@ class Review:
             self.notes.append(finding.text)
 
 
-def _undo_frame(mounting: Mounting, evidence: Evidence, selection: Selection) -> Iterator[Finding]:
+def _undo_frame(mounting: Mounting, evidence: PWaves, selection: Selection) -> Iterator[Finding]:
     """Back from a declared frame to Z, R and T. Programs differ in the sign of Q, which the conversions show."""
     if not mounting.declared:
         return
@@ -146,7 +146,7 @@ def _undo_frame(mounting: Mounting, evidence: Evidence, selection: Selection) ->
     yield Finding(None, text, mend, inferred=False, moves_vertical=True)
 
 
-def _stated_gains(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterator[Finding]:
+def _stated_gains(mounting: Mounting, evidence: PWaves, _: Selection) -> Iterator[Finding]:
     """Samples that are no longer counts may have been corrected already, which their levels show."""
     for gains in dict.fromkeys(cut.gains for cut in evidence.cuts if cut.gains):
         factors = np.array(gains.factors)
@@ -175,7 +175,7 @@ def _stated_gains(mounting: Mounting, evidence: Evidence, _: Selection) -> Itera
             yield Finding(None, text, warns=False)
 
 
-def _vertical(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterator[Finding]:
+def _vertical(mounting: Mounting, evidence: PWaves, _: Selection) -> Iterator[Finding]:
     """Whether another channel is the vertical: P is larger on it, and the other two then point to the source."""
     if mounting.is_oblique or not evidence:
         return
@@ -225,7 +225,7 @@ def _reorderer(order: Sequence[int]) -> Mend:
     return reorder
 
 
-def _uneven_gains(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterator[Finding]:
+def _uneven_gains(mounting: Mounting, evidence: PWaves, _: Selection) -> Iterator[Finding]:
     """Noise and coda come from all sides, so a horizontal that is louder in both has another gain."""
     if len(mounting.letters) != 2 or mounting.is_rotated or len(evidence) < _FEWEST_IN_A_RUN:
         return
@@ -248,7 +248,7 @@ def _uneven_gains(mounting: Mounting, evidence: Evidence, _: Selection) -> Itera
             yield Finding("gain", text, _scaler(factors), evidence.during(first, stop))
 
 
-def _dead(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterator[Finding]:
+def _dead(mounting: Mounting, evidence: PWaves, _: Selection) -> Iterator[Finding]:
     """A channel that holds only the digitiser's noise shows no earthquake. T need not show one."""
     if mounting.is_oblique or not evidence:
         return
@@ -276,13 +276,13 @@ def _dead(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterator[Find
             is_hushed = before[:, row] < 0.3 * np.median(before[~unmoved, row] / before[~unmoved, 0]) * before[:, 0]
             is_still = during[:, 1:].max(axis=1) < _FAINT * during[:, 0]
             alone = faint & (over_z < 0.1 * np.median(over_z[~unmoved])) & (is_hushed | is_still)
-            periods += [evidence.during(n, n + 1) for n in np.flatnonzero(alone)]
+            periods += [evidence.during(n, n + 1) for n in np.flatnonzero(alone).tolist()]
     if periods:
         text = f"Records in which a horizontal of {mounting.sensor} holds noise and no earthquake keep only Z."
         yield Finding("dead", text, Cut.vertical_only, lambda cut: any(period(cut) for period in periods))
 
 
-def _follows_z(evidence: Evidence, row: int) -> bool:
+def _follows_z(evidence: PWaves, row: int) -> bool:
     """Whether a channel's pulses agree between records at some lag, whichever way it points."""
     pulses = evidence.by_channel[:, row - 1]
     pulses = pulses / (np.sqrt(np.mean(pulses**2, axis=1, keepdims=True)) + 1e-100)
@@ -302,7 +302,7 @@ def _runs(flags: Booleans) -> list[tuple[int, int]]:
     return [(first, stop) for first, stop in edges if stop - first >= _FEWEST_IN_A_RUN]
 
 
-def _timing(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterator[Finding]:
+def _timing(mounting: Mounting, evidence: PWaves, _: Selection) -> Iterator[Finding]:
     """Sediment delays P on R too. A clock is blamed if the traces' ends have moved alike, or if the pulse is rock's."""
     if mounting.is_oblique:
         return
@@ -341,7 +341,7 @@ def _lagging(delay_s: float) -> str:
     return f"P on R {'lags' if delay_s > 0 else 'leads'} Z by {abs(delay_s):.1f} s"
 
 
-def _clear_pulses(evidence: Evidence) -> dict[int, tuple[int, Floats]]:
+def _clear_pulses(evidence: PWaves) -> dict[int, tuple[int, Floats]]:
     """For each horizontal that carries P, from 0: the index of its first peak, and the shape that its records share.
 
     Channels that peak together share one shape, which is less noisy.
@@ -360,7 +360,7 @@ def _clear_pulses(evidence: Evidence) -> dict[int, tuple[int, Floats]]:
     return found
 
 
-def _is_delayed_rock(evidence: Evidence, peak: int, shape: Floats) -> bool:
+def _is_delayed_rock(evidence: PWaves, peak: int, shape: Floats) -> bool:
     """Whether a pulse away from zero lag is as sharp and as lone as P is on rock. Sediment widens it, and rings."""
     lag_s = LAG_S[peak]
     if -0.3 < lag_s < _LEAST_DELAY_S or shape[peak] < _LEAST_P:

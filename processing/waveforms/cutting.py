@@ -213,7 +213,8 @@ def cut_record(ray: Ray, segments: Sequence[Segment], epochs: Sequence[Epoch], s
         motion *= np.array(gains.factors)[:, None]
     upside_down = vertical == "Z" and (found["Z"].dip_deg or 0) > 45
     motion[0] *= -1 if upside_down else 1
-    azimuths_deg, axes = None, np.eye(len(motion))
+    azimuths_deg = None
+    axes: Floats = np.eye(len(motion))
     if pair and not is_rotated:
         azimuths_deg = horizontal_azimuths(pair, found) if knows_vertical else None
         level = ((0.0, azimuth_deg) for azimuth_deg in azimuths_deg or (0.0, 90.0))

@@ -37,7 +37,7 @@ class Record(NamedTuple):
     rate_hz: float
     offset: int
     size: int
-    count: int = 0
+    sample_count: int = 0
     last_sample: int | None = None  # as a compressed record states it, to check the decoding by
 
 
@@ -119,7 +119,7 @@ def _decode(wanted: list[tuple[Record, bytes]]) -> list[Piece]:
     runs: list[tuple[Record, list[np.ndarray]]] = []
     for record, content in wanted:
         samples = _samples(content)
-        if len(samples) != record.count or record.last_sample not in (None, samples[-1]):
+        if len(samples) != record.sample_count or record.last_sample not in (None, samples[-1]):
             raise ValueError("its checksum is wrong")
         if not runs or abs(record.rate_hz / runs[-1][0].rate_hz - 1) > 1e-4:
             runs.append((record, []))

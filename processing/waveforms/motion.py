@@ -98,7 +98,7 @@ def _taper(count: int, rate_hz: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PWaves:
     """The clear P waves of one mounting, in time order."""
 
     cuts: Sequence[Cut]
@@ -107,12 +107,12 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.cuts)
 
-    def only(self, indices: Sequence[int] | np.ndarray) -> "Evidence":
-        return Evidence([self.cuts[n] for n in indices], [self.motions[n] for n in indices])
+    def only(self, indices: Sequence[int] | np.ndarray) -> "PWaves":
+        return PWaves([self.cuts[n] for n in indices], [self.motions[n] for n in indices])
 
-    def mended(self, mend: Mend) -> "Evidence":
+    def mended(self, mend: Mend) -> "PWaves":
         cuts = [mend(cut) for cut in self.cuts]
-        return Evidence(cuts, [measure(cut) for cut in cuts])
+        return PWaves(cuts, [measure(cut) for cut in cuts])
 
     def during(self, first: int, stop: int) -> Callable[[Cut], bool]:
         """A test of whether any cut is nearer in time to these records than to the others."""

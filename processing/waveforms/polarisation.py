@@ -10,7 +10,7 @@ import numpy as np
 from processing.arrays import Complexes, Floats
 from processing.records import Azimuth, CorrectionKind, Selection
 from processing.waveforms.cutting import Cut, Mounting
-from processing.waveforms.motion import BEFORE, LAG_S, ZERO, Evidence, Finding, Mend, lags
+from processing.waveforms.motion import BEFORE, LAG_S, ZERO, Finding, Mend, PWaves, lags
 from processing.waveforms.segments import spell_time
 
 _CONTRADICTION_DEG = 20.0
@@ -51,7 +51,7 @@ class Polarisation(NamedTuple):
     radials: Floats
 
 
-def polarisation(evidence: Evidence) -> Polarisation:
+def polarisation(evidence: PWaves) -> Polarisation:
     peak, both = _votes(evidence)
     fit, mirrored = _best_fit(both)
     pulses = _mirror(evidence.pulses, evidence.back_azimuths[:, None]) if mirrored else evidence.pulses
@@ -70,7 +70,7 @@ def polarisation(evidence: Evidence) -> Polarisation:
     return Polarisation(fit.angle_deg, error_deg, mirrored, bool(like_p), lag_s, size, pulses.real)
 
 
-def check_frame(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterator[Finding]:
+def check_frame(mounting: Mounting, evidence: PWaves, _: Selection) -> Iterator[Finding]:
     """Whether channels named as fixed in the ground follow the source instead, or the other way round."""
     if len(evidence) < _FEWEST_TO_OVERRULE or len(mounting.letters) != 2 or mounting.declared:
         return
@@ -107,7 +107,7 @@ def check_frame(mounting: Mounting, evidence: Evidence, _: Selection) -> Iterato
             yield Finding("swap", text, mend)
 
 
-def check_direction(mounting: Mounting, evidence: Evidence, selection: Selection) -> Iterator[Finding | Azimuth]:
+def check_direction(mounting: Mounting, evidence: PWaves, selection: Selection) -> Iterator[Finding | Azimuth]:
     """For each period in which the sensor stood still: the azimuth measured, and what it calls for."""
     if not evidence:
         if not mounting.is_known:
@@ -135,7 +135,7 @@ def check_direction(mounting: Mounting, evidence: Evidence, selection: Selection
 
 
 def _judge(
-    mounting: Mounting, name: str, evidence: Evidence, found: Polarisation, azimuth_deg: float, selection: Selection
+    mounting: Mounting, name: str, evidence: PWaves, found: Polarisation, azimuth_deg: float, selection: Selection
 ) -> Finding | None:
     basis = f"the polarisation of P in {evidence.spelled}"
     gives = (
@@ -182,7 +182,7 @@ def _judge(
     return Finding(kind, f"{text}, which was used.", _turner(found.angle_deg, found.mirrored))
 
 
-def _only_p_is_turned(evidence: Evidence, found: Polarisation) -> bool:
+def _only_p_is_turned(evidence: PWaves, found: Polarisation) -> bool:
     """A dipping floor deflects P but not all that follows it, as a turned sensor does."""
     if found.mirrored or abs(found.angle_deg) > 60:
         return False
@@ -190,7 +190,7 @@ def _only_p_is_turned(evidence: Evidence, found: Polarisation) -> bool:
     return bool(np.sum((stack * np.exp(-1j * math.radians(found.angle_deg))).imag ** 2) > 0.4 * np.sum(stack.imag**2))
 
 
-def _holds_sv(name: str, evidence: Evidence, found: Polarisation, selection: Selection) -> Finding | None:
+def _holds_sv(name: str, evidence: PWaves, found: Polarisation, selection: Selection) -> Finding | None:
     """P is negative on SV too, if that was turned too far. But a reversal turns the conversions over as well."""
     stack = evidence.weights @ evidence.pulses
     direct = stack[ZERO]
@@ -207,7 +207,7 @@ def _holds_sv(name: str, evidence: Evidence, found: Polarisation, selection: Sel
             f"tell which, so Z is used alone. {_DECLARE}"
         )
         return Finding("polarity", text, Cut.vertical_only)
-    slowness_s_km = evidence.weights @ [cut.ray.slowness_s_km for cut in evidence.cuts]
+    slowness_s_km = float(evidence.weights @ [cut.ray.slowness_s_km for cut in evidence.cuts])
     share = -direct.real + math.tan(2 * math.asin(min(slowness_s_km * selection.frame_speeds_km_s[0], 0.5)))
     text = (
         f"{name} holds SV and not R: in {evidence.spelled} P on it is negative while the conversions are positive. "
@@ -219,7 +219,7 @@ def _holds_sv(name: str, evidence: Evidence, found: Polarisation, selection: Sel
     )
 
 
-def _missing_p(mounting: Mounting, name: str, evidence: Evidence, found: Polarisation) -> Finding | None:
+def _missing_p(mounting: Mounting, name: str, evidence: PWaves, found: Polarisation) -> Finding | None:
     """A warning where the horizontals are left as they are, although P on them is not what it should be."""
     if len(evidence) < _FEWEST_IN_A_PERIOD:
         return None
@@ -240,10 +240,10 @@ def _missing_p(mounting: Mounting, name: str, evidence: Evidence, found: Polaris
     return None
 
 
-def _lone_reversals(mounting: Mounting, evidence: Evidence, found: Polarisation) -> Iterator[Finding]:
+def _lone_reversals(mounting: Mounting, evidence: PWaves, found: Polarisation) -> Iterator[Finding]:
     sizes = found.radials[:, ZERO + round(10 * found.lag_s)]
     against = (sizes < -0.5 * found.size) & (sizes < -1.5 * _LEAST_CONTRAST * evidence.noise)
-    if times_s := {evidence.cuts[n].ray.time_s for n in np.flatnonzero(against)}:
+    if times_s := {evidence.cuts[n].ray.time_s for n in np.flatnonzero(against).tolist()}:
         text = f"Some records of {mounting.sensor} have a polarity opposite to the others', and keep only Z."
         yield Finding("polarity", text, Cut.vertical_only, lambda cut: cut.ray.time_s in times_s)
 
@@ -289,7 +289,7 @@ def _first_pulse(peak: int) -> slice:
     return lags(-0.2, LAG_S[peak] + 0.2)
 
 
-def _votes(evidence: Evidence) -> tuple[int, Complexes]:
+def _votes(evidence: PWaves) -> tuple[int, Complexes]:
     """The first pulse's peak, and each record's direction in it, as is and mirrored. A good one's vote has length 1."""
     peak = evidence.first_peak
     first = evidence.pulses[:, _first_pulse(peak)].mean(axis=1)

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from processing.records import Arrival, Correction, Event, Measurements, Record, Rejection, Selection, StationRecords
-from processing.waveforms.corrections import Review
+from processing.waveforms.corrections import Inspection
 from processing.waveforms.cutting import Cut, cut_record
 from processing.waveforms.matching import Ray, match, source_name
 from processing.waveforms.receiver_functions import read_receiver_functions
@@ -63,15 +63,17 @@ def _read_seismograms(source: StationSource, selection: Selection) -> StationRec
     if selection.phase == "S" and any(len(cut.motion) > 1 for cut in cuts):
         scoring = selection.model_copy(update=_FOR_CHECKS)
         p_cuts = _cut_all(source, scoring)[0]
-    review = Review(cuts, p_cuts if scoring.phase == "P" else [], selection, partial(_scored, selection=scoring))
+    inspection = Inspection(
+        cuts, p_cuts if scoring.phase == "P" else [], selection, partial(_scored, selection=scoring)
+    )
     records = {}
-    for n, cut in enumerate(review.cuts):
+    for n, cut in enumerate(inspection.cuts):
         try:
             records[n] = _record(cut if selection.phase == "P" else _scored(cut, selection), selection)
         except Unusable as fault:
             rejections.append(Rejection(fault.reason, fault.detail, cut.source, cut.ray.event))
-    used = [review.cuts[n] for n in records]
-    checks = review.checks(set(records))
+    used = [inspection.cuts[n] for n in records]
+    checks = inspection.checks(set(records))
     faults = Counter(cut.horizontal_fault for cut in used if cut.horizontal_fault)
     lost = {
         each: f"Records that keep only Z, because of their horizontals ({each}): {faults[each]}." for each in faults
@@ -80,7 +82,7 @@ def _read_seismograms(source: StationSource, selection: Selection) -> StationRec
     rate_notes, rate_warnings = _rival_rates(used)
     checks = replace(checks, corrections=(*checks.corrections, *dead), warnings=(*checks.warnings, *rate_warnings))
     notes = [*source.notes, *_sensor_notes(source, used), *(each.text for each in checks.corrections)]
-    notes += [*dict.fromkeys(review.notes), *lost.values(), *rate_notes]
+    notes += [*dict.fromkeys(inspection.notes), *lost.values(), *rate_notes]
     notes += _window_notes(used, selection)
     rejections.sort(key=lambda each: each.event.time.timestamp() if each.event else math.inf)
     left_out = (*rejections, *source.rejections)
