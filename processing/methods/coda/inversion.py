@@ -17,6 +17,7 @@ from processing.errors import InputError
 from processing.methods.coda.fits import kept_fits
 from processing.methods.coda.measured import station_terms
 from processing.methods.coda.place import suit_to_place
+from processing.methods.coda.polarisation import polarisation_terms, unused_polarisation
 from processing.methods.coda.settings import CodaRecipe, PriorSettings
 from processing.methods.coda.tempering import Space, sample_posterior, watch_crust, watch_top
 from processing.methods.coda.term import Report, Term
@@ -91,6 +92,7 @@ def invert_records(
     beams: Beams | None = None,
 ) -> StationResult:
     stacks = stack_for_place(records, recipe, region)
+    terms = [*polarisation_terms(records, _coda(recipe)), *terms]
     return invert_stacks(stacks, recipe, seed, terms=terms, region=region, beams=beams)
 
 
@@ -133,7 +135,8 @@ def invert_stacks(
         stacks = _with_radial(stacks)
     own = station_terms(stacks, recipe)
     cleaned = [stacks.shared_sources.note] if stacks.shared_sources else []
-    stacks = replace(stacks, notes=(*stacks.notes, *cleaned, *place.notes, *lag_notes, *own.notes))
+    unused = unused_polarisation(terms, recipe)
+    stacks = replace(stacks, notes=(*stacks.notes, *cleaned, *place.notes, *lag_notes, *own.notes, *unused))
     result = invert_terms(
         stacks, own.arrivals, [*own.terms, *terms], recipe, seed, own.slowness_s_km, place.expected_km
     )

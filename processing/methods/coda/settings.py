@@ -172,6 +172,18 @@ class DispersionSettings(Settings):
     anisotropy: Annotated[float, Field(ge=0, le=0.1)] = 0.02
 
 
+class PolarisationSettings(Settings):
+    use: bool = False
+    period_s: Annotated[tuple[Annotated[float, Field(ge=0.5, le=10)], ...], Field(min_length=2, max_length=12)] = (
+        1.0,
+        1.6,
+        2.5,
+        4.0,
+    )
+    model_error_km_s: Annotated[float, Field(ge=0.01, le=2)] = 0.15
+    gain_error: Annotated[float, Field(ge=0, le=1)] = 0.07
+
+
 class ReceiverSettings(Settings):
     band_hz: Annotated[PositiveRange, AfterValidator(_at_most_two_hz)] = (0.05, 0.8)
     lag_s: PositiveRange = (1.0, 30.0)
@@ -197,6 +209,7 @@ class CodaRecipe(Recipe):
     likelihood: LikelihoodSettings = LikelihoodSettings()
     dispersion: DispersionSettings = DispersionSettings()
     receiver_functions: ReceiverSettings = ReceiverSettings()
+    polarisation: PolarisationSettings = PolarisationSettings()
     sampler: SamplerSettings = SamplerSettings()
 
     @model_validator(mode="before")
