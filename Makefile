@@ -32,9 +32,10 @@ lock: | $(UV)
 	$(UV) pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		pyproject.toml -o requirements.lock
 
+# obspyh5 is plain Python, and is published without a wheel.
 .venv/installed: pyproject.toml requirements.lock | $(UV)
 	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
-	$(UV) pip install --quiet --python $(BIN)/python --only-binary :all: -r requirements.lock
+	$(UV) pip install --quiet --python $(BIN)/python --only-binary :all: --no-binary obspyh5 -r requirements.lock
 	$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .
 	touch $@
 
