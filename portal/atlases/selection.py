@@ -91,7 +91,8 @@ def select(atlas: Atlas, proposal: Proposal = Proposal()) -> Intake:
     for result in results.best_first().with_stations():
         listed.setdefault(result.station.key, result)
         direct = method_named(result.method).placed is not Placed.BY_PICKS_ALONE
-        if direct and result.grade in grades and result.events_used >= atlas.min_events:
+        # A stack of receiver functions names none of its earthquakes, but has at least one.
+        if direct and result.grade in grades and max(result.events_used, 1) >= atlas.min_events:
             mapped.setdefault(result.station.key, result)
             by_method.setdefault((result.station.key, result.method), result)
     supporting = tuple(result for (key, _), result in by_method.items() if result is not mapped[key])

@@ -36,6 +36,11 @@ def test_a_release_checks_out_and_says_that_it_is_synthetic_in_every_file(releas
     assert "pacific-v1" in release.citation and "synthetic" in release.citation
 
 
+def test_a_stack_that_names_no_earthquakes_is_mapped(pacific):
+    Result.objects.filter(pk=stored_result("STACK", -18, 180, seed=1).pk).update(events_used=0)
+    assert "STACK" in stations(publish(pacific)[0], mapped=True)
+
+
 def test_new_results_make_a_new_number_and_leave_the_old_release_alone(pacific, release):
     before = contents(release)
     assert publish(pacific) == (release, False)
