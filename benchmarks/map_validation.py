@@ -10,9 +10,11 @@ synthetic stations instead.
 import argparse
 import time
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
 from itertools import compress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -52,11 +54,12 @@ def validate(data: Path, folds: int, mapping: str) -> None:
     print(f"{len(points):,} depths, {folds} folds\n")
     print("| left out | groups | median km to data | in the 90 % band | median sd | rms error | median error |")
     print("|---" * 7 + "|")
-    mapper = {
+    mappers: dict[str, Callable[..., Any]] = {
         "field": partial(by_field, reference=read_crust1_grid(data).grid),
         "field-alone": by_field,
         "spline": by_spline,
-    }[mapping]
+    }
+    mapper = mappers[mapping]
     runs = {name: leave_out(estimates, groups, folds, mapper) for name, groups in schemes.items()}
     for name, run in runs.items():
         cells = f"{len(set(schemes[name]))} | {np.median(run.distance_km):.0f} | {run.inside.mean():.1%}"

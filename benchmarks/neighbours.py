@@ -77,7 +77,14 @@ def _crowded(evidence: list[Evidence], count: int, region: Region) -> list[Evide
 def speed(results: Path, region: Region) -> None:
     files = sorted(results.glob("*.nc"))
     with tempfile.TemporaryDirectory() as folder:
-        command = [Path(sys.executable).with_name("mohoscope"), "map", results, "--region", str(region), "--out"]
+        command = [
+            str(Path(sys.executable).with_name("mohoscope")),
+            "map",
+            str(results),
+            "--region",
+            str(region),
+            "--out",
+        ]
         one_thread = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         subprocess.run([*command, Path(folder, "moho.nc")], env=one_thread, check=True, stdout=subprocess.DEVNULL)
     used = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -12,6 +12,8 @@ from pathlib import Path
 from benchmarks.vdss_recovery import HEADER, table_row
 from processing.methods.dispatch import read_for, run_station
 from processing.methods.recipes import load_recipe
+from processing.methods.vdss.joint.inversion import JointRecords
+from processing.records import StationRecords
 from processing.simulation.station import Scenario, simulate
 from processing.summary import Summary
 from processing.waveforms.dataset import scan
@@ -37,6 +39,10 @@ def kaapvaal(data: Path) -> Iterator[Case]:
         )
 
 
+def _s_waves(records: StationRecords) -> int:
+    return len(records.s_wave.records) if isinstance(records, JointRecords) and records.s_wave else 0
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in (("stations", 20), ("events", 60), ("seed", 1), ("evaluations", 400_000)):
@@ -51,10 +57,9 @@ def main() -> None:
     )
     rows: dict[str, list[tuple[Summary, float]]] = {}
     read = ((read_for(source, joint), truth) for source, truth in cases)
-    for records, truth in islice(
-        (each for each in read if each[0].records and each[0].s_wave.records), options.stations
-    ):
-        line = f"{records.station.id}, {len(records.s_wave.records)} S waves, Moho {truth['moho_km']:.1f}"
+    usable = ((records, truth) for records, truth in read if records.records and _s_waves(records))
+    for records, truth in islice(usable, options.stations):
+        line = f"{records.station.id}, {_s_waves(records)} S waves, Moho {truth['moho_km']:.1f}"
         for label, recipe in (("P alone", alone), ("with S", joint)):
             result = run_station(records, recipe)
             assert result.inversion

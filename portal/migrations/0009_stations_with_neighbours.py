@@ -1,10 +1,12 @@
+from typing import Any
+
 import django.db.models.deletion
 from django.db import migrations, models
 
 import portal.models.fields
 
 
-def keep_the_spline(apps, schema_editor):
+def keep_the_spline(apps: Any, schema_editor: Any) -> None:
     """An atlas that exists goes on being made as it was, until its rule is changed."""
     apps.get_model("portal", "Atlas").objects.update(mapping="spline")
 

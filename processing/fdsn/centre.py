@@ -292,7 +292,7 @@ def read_logins(path: Path) -> dict[str, Login]:
         tables = tomllib.loads(path.read_text("utf-8-sig"))
     except ValueError:
         raise InputError(f"{path} is not TOML. {form}") from None
-    for table in tables.values() or [{}]:
+    for table in list(tables.values()) or [None]:
         is_login = isinstance(table, dict) and set(table) == {"user", "password"}
         if not (is_login and all(isinstance(text, str) and text.isprintable() for text in table.values())):
             raise InputError(f"{path} does not give each centre a user and a password. {form}")

@@ -99,7 +99,8 @@ def chosen_results(options: dict[str, Any]) -> "Iterator[StationResult]":
     from processing.files.netcdf import file_kind
     from processing.results.result_file import KIND, read_result
 
-    recipes, files = set(), {}
+    recipes = set()
+    files: dict[str, Path] = {}
     for path in options["results"]:
         if not path.exists():
             raise InputError(f"{path}: there is no such file or folder. Check the path.")

@@ -136,7 +136,7 @@ def _explain(fault: Mapping[str, Any], recipe_type: type[BaseModel]) -> str:
 
 def recipe_keys(model: type[BaseModel], prefix: str = "") -> dict[str, bool]:
     """Every dotted key, and whether its value is one number."""
-    keys = {}
+    keys: dict[str, bool] = {}
     for name, field in model.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             keys |= recipe_keys(field.annotation, f"{prefix}{name}.")

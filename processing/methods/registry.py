@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from processing.methods.coda.method import CODA
 from processing.methods.daylight.method import DAYLIGHT
-from processing.methods.description import Components, Method, Recipe, Stretch  # noqa: F401
+from processing.methods.description import Method, Stretch
 from processing.methods.noise.method import NOISE
 from processing.methods.published.method import PUBLISHED
 from processing.methods.vdss.method import JOINT, VDSS

@@ -59,7 +59,11 @@ def station_table(
         row = best.columns | imaged.h_kappa
         away_km = distance_km(row["longitude_deg"], row["latitude_deg"], *places.T)
         # Observed and synthetic never mix.
-        near = [] if row["synthetic"] else [(published[n], away_km[n]) for n in np.flatnonzero(away_km <= within_km)]
+        near = (
+            []
+            if row["synthetic"]
+            else [(published[n], away_km[n]) for n in np.flatnonzero(away_km <= within_km).tolist()]
+        )
         rows.append(row | _published(sorted(near, key=lambda each: each[1])))
         if passed := [each.columns["recipe"] for each in others if each is not imaged]:
             notes.append(f"{row['station']}: the row is that of {row['recipe']}, and not of {', '.join(passed)}.")

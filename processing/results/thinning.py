@@ -1,6 +1,7 @@
 """A result with fewer draws and digits, for when many must fit in little space."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,9 @@ def _models(models: Ensemble, kept: Integers) -> Ensemble:
     def few(values: Floats) -> Floats:
         return rounded(values[np.arange(len(kept))[:, None], kept], _MODEL_BITS)
 
-    arrays = {name: few(values) for name, values in vars(models).items() if isinstance(values, np.ndarray)}
+    arrays: dict[str, Any] = {
+        name: few(values) for name, values in vars(models).items() if isinstance(values, np.ndarray)
+    }
     return replace(models, **arrays, nuisance={name: few(values) for name, values in models.nuisance.items()})
 
 

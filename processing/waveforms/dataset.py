@@ -83,7 +83,7 @@ def scan(
         if not path.exists():
             raise InputError(f"{path} does not exist. Give a waveform file, a folder or an archive.")
     named = [dispersion] if isinstance(dispersion, str | os.PathLike) else () if dispersion is True else dispersion
-    curve_files = {os.path.realpath(path): read_dispersion(path) for path in named or ()}
+    curve_files = {os.path.realpath(path): read_dispersion(Path(path)) for path in named or ()}
     finder = Finder(limits)
     try:
         if events:

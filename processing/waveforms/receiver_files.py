@@ -73,7 +73,9 @@ def index_any_sac(head: bytes, file_bytes: int, path: str, name: str) -> Segment
         phase={"rf": header["kuser1"], "seispy": header["ka"]}.get(writer) or "P",
         onset_s=_onset_s(header, writer, segment.end_s - segment.start_s),
         slowness_s_km=slowness if _within(slowness, SLOWNESS_S_KM) else None,
-        gaussian=round(header[gaussian_key], 4) if _within(header.get(gaussian_key or ""), _GAUSSIAN) else None,
+        gaussian=round(header[gaussian_key], 4)
+        if gaussian_key and _within(header.get(gaussian_key), _GAUSSIAN)
+        else None,
         distance_deg=header["gcarc"] or None,
         moved_out=header["kuser2"] if writer == "rf" else "",
         of_one_earthquake=dated and not _STACK_NAME.search(Path(name).name),
@@ -216,8 +218,8 @@ def index_receiver_table(path: Path, name: str, stored: Path) -> list[Segment]:
         header = SacHeader(0.0, None, None, site, None, None, None, None, None, bool(facts.get("synthetic")), "<")
         network, _, code = (facts.get("station") or "").rpartition(".")
         codes = clean_code(facts.get("network") or network), clean_code(code), "", "R"
-        span = float(times_s[0]), float(times_s[-1]), float(1 / step_s), 4 * int(first), 4 * len(times_s)
-        segments.append(Segment(str(stored), name, *codes, *span, header._replace(deconvolution=found)))
+        span = *codes, float(times_s[0]), float(times_s[-1]), float(1 / step_s), 4 * int(first), 4 * len(times_s)
+        segments.append(Segment(str(stored), name, *span, header._replace(deconvolution=found)))
     return segments
 
 

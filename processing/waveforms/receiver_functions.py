@@ -62,7 +62,7 @@ def read_receiver_functions(
             _select(arrival, selection)
             found.append(_read(segment, stated, arrival, slowness_s_km, selection))
         except Unusable as fault:
-            rejections.append(Rejection(fault.reason, fault.detail, segment.name, arrival and arrival.event))
+            rejections.append(Rejection(fault.reason, fault.detail, segment.name, arrival.event if arrival else None))
     found, impostors = _without_seismograms(found)
     kept = _each_once(found)
     remarks["Receiver functions that repeat another, at another width or as a stack, and were left out"] += len(

@@ -9,13 +9,15 @@ modes that are slower than it, from the depths at which its displacement vanishe
 bracket about the fundamental, inside which secant steps are safe.
 """
 
+from typing import Any
+
 import numpy as np
 
 from processing.arrays import Floats
 from processing.compiled import compiled, inlined
 from processing.earth.kernels.lanes import DENSITY, LANES, THICKNESS, VP, VS
 
-_F = np.float32
+_F: Any = np.float32
 _RADIUS_KM = 6371.0
 _TOLERANCE = _F(2e-5)  # as a share of the velocity
 _LEAP = _F(0.12)  # the longest step, as a share of the velocity

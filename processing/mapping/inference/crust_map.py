@@ -68,7 +68,8 @@ def infer_map(
     depths = [each for each in depths if id(each) in inside]
     # The matrices are small: threads only slow them, and would change the last digits between machines.
     with threadpool_limits(1):
-        inference = _Inference(stations, *(usable(depths, gridder.padded, region) if depths else ([], None)), reference)
+        kept, sites = usable(depths, gridder.padded, region) if depths else ([], None)
+        inference = _Inference(stations, kept, sites, reference)
         mapped, probabilities = inference.at_stations()
         # Stations that only return their prior leave no trace, unless there is nothing else to map.
         drawn = inference.telling if len(inference.telling) or depths else np.arange(len(stations))
@@ -125,7 +126,7 @@ class _Inference:
     ):
         self.stations, self.depths, self.vectors = stations, depths, _vectors(stations)
         self.telling = np.flatnonzero([each.likelihood is not None for each in stations])
-        telling = [stations[n] for n in self.telling]
+        telling = [stations[n] for n in self.telling.tolist()]
         self.crowd = crowd_of(telling, self.vectors[self.telling])
         trusted = self.crowd.placing > 0
         self.shaping = self.telling[trusted]

@@ -67,7 +67,9 @@ def quantiles(probability: Floats, shares: ArrayLike) -> Floats:
     """(row, share)."""
     edges = np.append(0, MOHO_KM + STEP_KM / 2)
     below = np.pad(probability.cumsum(axis=1), ((0, 0), (1, 0)))
-    return np.array([np.interp(shares, row, edges) for row in below]).reshape(len(below), np.size(shares))
+    return np.array([np.interp(np.asarray(shares, float), row, edges) for row in below]).reshape(
+        len(below), np.size(shares)
+    )
 
 
 def summary_of(probability: Floats) -> Summary:
@@ -82,7 +84,7 @@ def _peaks(probability: Floats) -> tuple[Integers, Floats]:
     peak = (lowest & (probability < _DIP * np.minimum(left, right))).cumsum(axis=1)
     rows, most = len(peak), peak.max(initial=0) + 2
     weights = np.bincount((peak + most * np.arange(rows)[:, None]).ravel(), probability.ravel(), rows * most)
-    return peak, weights.reshape(rows, most)
+    return peak, np.asarray(weights, float).reshape(rows, most)
 
 
 def modes_of(probability: Floats) -> tuple[Mode, ...]:

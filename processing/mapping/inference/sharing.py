@@ -228,8 +228,8 @@ def _foretold(crowd: Crowd, curves: Floats, allowed: Floats, rise_km: Floats) ->
     for here, there, chord_km in crowd.pairs():
         weights = within(chord_km, NEAR_KM)
         score[here] = weights @ levelled[there] / (1 + weights.sum(axis=1, keepdims=True) / _PATTERN_CROWD)
-    score = read_at(score, MOHO_KM - rise_km[:, None])
-    return normalised(allowed * np.exp(score - score.max(axis=1, keepdims=True)))
+    tilted = read_at(score, MOHO_KM - rise_km[:, None])
+    return normalised(allowed * np.exp(tilted - tilted.max(axis=1, keepdims=True)))
 
 
 def _apart(one_km: Floats, two_km: Floats) -> Floats:

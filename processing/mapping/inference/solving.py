@@ -298,7 +298,8 @@ class Posterior:
                 prior, none = bell(mean_km[tile.places], self._total_km), np.zeros(len(tile.places))
                 yield tile.places, Belief(prior, 0 * prior, none, none, none, none)
             return
-        traits, solved, solver = self._traits(), np.empty(0, int), np.empty((0, 0))
+        traits, solved = self._traits(), np.empty(0, int)
+        solver: Floats = np.empty((0, 0))
         for tile in tiles(vectors, given.places.vectors, _NODES_AT_ONCE):
             here, there = tile.places, tile.sources
             if not np.array_equal(there, solved):

@@ -25,8 +25,9 @@ def _account(account: Account, result: StationResult, recipe: Any) -> None:
             account.say(
                 "Each earthquake's own echoes were estimated from the other stations of the array, and removed."
             )
+        lags_s = echoes[0].lag_s[[0, -1]].round(1).tolist()
         account.say(
-            f"We stacked them in bins of slowness and fitted lags of {span(echoes[0].lag_s[[0, -1]].round(1), ' s')}. "
+            f"We stacked them in bins of slowness and fitted lags of {span(lags_s, ' s')}. "
             "The errors comprised the scatter between earthquakes and a model error of unknown size."
         )
     others = ["receiver functions"] * (len(echoes) < len(inversion.correlograms))

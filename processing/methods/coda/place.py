@@ -52,7 +52,7 @@ def suit_to_place(recipe: CodaRecipe, station: Station, region: RegionalCrust | 
     if by_height_km and (by_height_km > recipe.prior.moho_km) == ((station.elevation_m or 0) > 0):
         clues.append((height, by_height_km))
     warnings = [_at_odds(*clue, recipe.prior, bool(region)) for clue in clues if _is_at_odds(clue[1], recipe.prior)]
-    return Place(recipe, by_height_km or (region and region.moho_km), tuple(notes), tuple(warnings[:1]))
+    return Place(recipe, by_height_km or (region.moho_km if region else None), tuple(notes), tuple(warnings[:1]))
 
 
 def _centred(recipe: CodaRecipe, region: RegionalCrust) -> CodaRecipe:

@@ -126,8 +126,10 @@ class PriorSettings(Settings):
         fields: dict[str, Any] = {"slowness_s_km": slowness_s_km, "ice": float(self.top == "ice")}
         fields["thinning"] = min(1.0, self.moho_km / self.usual_moho_km)  # a thin crust has less room for any cover
         for name, value in (self.model_dump(exclude={"top", "widen"}) | self.widened).items():
-            pair = isinstance(value, tuple)
-            fields |= {f"{name}_low": value[0], f"{name}_high": value[1]} if pair else {name: value or 0}
+            if isinstance(value, tuple):
+                fields[f"{name}_low"], fields[f"{name}_high"] = value
+            else:
+                fields[name] = value or 0
         return np.array([tuple(fields.values())], _record_type(tuple(fields)))[0]
 
 

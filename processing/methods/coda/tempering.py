@@ -87,7 +87,8 @@ class Space:
 
     def _decode(self, states: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         rows = np.ascontiguousarray(states.reshape(-1, self.size))
-        return *decode_states(rows, self.prior)[:3], rows[:, self.first_nuisance :].T
+        models, transition_km, layers, _ = decode_states(rows, self.prior)
+        return models, transition_km, layers, rows[:, self.first_nuisance :].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +158,8 @@ class _Sampler:
         self.space, self.random, self.dice, self.evaluations = space, random, Dice.of(random), 0
         history = space.sample_prior(LANES * _HISTORY, random).reshape(-1, _SEARCH_RUNGS, _HISTORY, space.size)
         self.waiting = history
-        self.seen, self.moho_density = (np.empty((0, space.size)), np.empty(0)), np.zeros(_CELLS)
+        self.seen: tuple[Floats, Floats] = np.empty((0, space.size)), np.empty(0)
+        self.moho_density = np.zeros(_CELLS)
         self.start(history, np.linspace(1, 0, _SEARCH_RUNGS) ** 3, np.full((_SEARCH_RUNGS, len(MOVES)), 1.0))
         self.learn(keep=False)
         # Compile or load now, so that neither is timed as sampling.
@@ -267,7 +269,7 @@ class _Sampler:
         trace = Trace(states, log_likelihood, np.empty_like(log_likelihood), np.zeros(rungs - 1), chains.history.copy())
         priors = np.full(1, space.prior, space.prior.dtype)
         scorers = [(term.add_score, new.nuisance[rows]) for term, rows in zip(space.terms, space.rows, strict=True)]
-        fresh = np.empty((_SWEEPS_A_THROW, runs, space.size))
+        fresh: Floats = np.empty((_SWEEPS_A_THROW, runs, space.size))
         for first in range(0, sweeps + 1, _SWEEPS_A_THROW):
             dice.renew(self.random)
             if chains.power[-1] == 0:

@@ -95,7 +95,8 @@ class DispersionTerm(Term):
         roots = np.linalg.cholesky(self.covariance)
         log_roots = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
         self.fitted = kernel.FittedCurves(
-            *(np.ascontiguousarray(each[::-1], np.float32) for each in nodes_s),
+            rayleigh_s=np.ascontiguousarray(nodes_s[0][::-1], np.float32),
+            love_s=np.ascontiguousarray(nodes_s[1][::-1], np.float32),
             lid_base_km=LID_BASE_KM,
             deep_mantle=np.ascontiguousarray(DEEP_MANTLE, np.float32),
             whitening=tiled(np.vstack([np.linalg.solve(root, to_residual) for root in roots])),
@@ -117,7 +118,11 @@ class DispersionTerm(Term):
         bedrock = slice(-1 - prior.crust_layers, -1)
         speed_km_s = np.median(np.average(posterior.vp_km_s[..., bedrock], -1, posterior.thickness_km[..., bedrock]))
         strained = abs(speed_km_s - prior.vp_km_s) > _STRAINED * max(prior.vp_sd_km_s, _LEAST_SD_KM_S)
-        return DispersionTerm(self.curves, self.recipe, speed_km_s) if strained and not self.needed_vp_km_s else self
+        return (
+            DispersionTerm(self.curves, self.recipe, float(speed_km_s))
+            if strained and not self.needed_vp_km_s
+            else self
+        )
 
     def report(self, posterior: Ensemble, shown: Draws) -> Report:
         lanes = shown.layers.take(np.arange(LANES), -1, mode="wrap")
@@ -159,7 +164,7 @@ class DispersionTerm(Term):
         ends = np.cumsum([len(each.period_s) for each in self.curves])
         for curve, own in zip(self.curves, np.split(predicted, ends[:-1], axis=1), strict=True):
             labels = f"{curve.wave} {curve.kind} velocity", "period_s", "Period (s)", "Velocity (km/s)"
-            columns = map(np.array, (curve.period_s, curve.velocity_km_s, curve.sd_km_s))
+            columns = np.array(curve.period_s), np.array(curve.velocity_km_s), np.array(curve.sd_km_s)
             yield CurveFit(f"{curve.wave.lower()}_{curve.kind}", *labels, *columns, own)
 
 

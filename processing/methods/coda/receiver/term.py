@@ -81,7 +81,7 @@ class ReceiverTerm(Term):
         for b, (n, _) in enumerate(self.bins):
             spectrum = kernel.ratios(self.fitted, layers, nuisance, b).reshape(-1, LANES)[: len(gain)]
             traces.append(scale[n] * (self.families[n].to_lags(self.lag_s, self.frequency_hz) @ (gain * spectrum)))
-        return np.moveaxis(traces, -1, 0)
+        return np.moveaxis(np.array(traces), -1, 0)
 
     def null_evidence(self, prior: Draws) -> float:
         """How well scatter and model error alone explain the stacks."""

@@ -36,7 +36,7 @@ MOVES = {
     "mixture_redraw": Move(54, learned=True),
     "mixture_jump": Move(32, tuned=False, learned=True),
 }
-IS = NamedTuple("IS", [(name, int) for name in MOVES])(*range(len(MOVES)))  # type: ignore[misc]
+IS = NamedTuple("IS", [(name, int) for name in MOVES])(*range(len(MOVES)))  # type: ignore[operator]
 _WEIGHTS, TUNED, LEARNED = map(np.array, zip(*MOVES.values(), strict=True))
 MENU = np.repeat(np.arange(len(MOVES)), _WEIGHTS)
 UNLEARNED_MENU = np.resize(MENU[~LEARNED[MENU]], len(MENU))  # for rungs too hot to resemble the mixture

@@ -6,7 +6,7 @@ the square of a vertical slowness appears, and a sine comes divided by that slow
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from processing.earth.kernels.lanes import DENSITY, LANES, THICKNESS, VP, VS, fo
 _PHASE, _STEP, _MIX, _SQUARES = (row * LANES for row in (0, 4, 8, 12))
 LAYER_SIZE = 14 * LANES
 _VERTICAL = 4 * LANES  # where the second solution starts
-_F = np.float32
+_F: Any = np.float32
 
 
 class FittedSounding(NamedTuple):

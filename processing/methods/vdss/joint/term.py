@@ -68,7 +68,7 @@ class SoundingTerm(Term):
             kernel.bin_spectra(self.fitted, seen, b)
             spectra = self.fitted.spectra.reshape(-1, LANES)[: 2 * self.fitted.frequencies]
             found.append(amplitude * (to_traces(bins, b, bins.lag_s) @ spectra))
-        return self._echoes(bins, np.moveaxis(found, -1, 0))
+        return self._echoes(bins, np.moveaxis(np.array(found), -1, 0))
 
     def null_evidence(self, prior: Draws) -> float:
         """SsPmp is an echo of the Moho too, and a score is measured from that of no echo."""
