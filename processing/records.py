@@ -66,6 +66,15 @@ class Record(Brief):
     t: Floats | None = None
 
 
+# The reasons that code acts on. Results store them, so their words are part of the format.
+DAMAGED_FILE = "damaged file"
+UNREADABLE_FILE = "unreadable file"
+IMPOSSIBLE_DEPTH = "impossible depth"
+NO_EARTHQUAKE = "no earthquake"
+HEADERS_DISAGREE = "headers disagree"
+WRONG_DISTANCE = "distance"
+
+
 @dataclass(frozen=True)
 class Rejection:
     """A record left out. `reason` is a short fixed phrase to count by; `detail` gives the numbers and the cure."""

@@ -26,7 +26,7 @@ _POINT_COLUMNS = {
 }
 
 
-class Measurements:
+class Neighbourhood:
     """Stations or published depths, held in memory, since measuring to all is quicker than asking the database."""
 
     def __init__(self, keys: list[str], rows: list[tuple[Any, ...]]) -> None:
@@ -48,8 +48,8 @@ class Measurements:
 class Behind:
     """What shaped a release's grid. It is not `complete` if that included published depths that this portal lacks."""
 
-    stations: Measurements
-    points: Measurements
+    stations: Neighbourhood
+    points: Neighbourhood
     complete: bool
 
 
@@ -69,7 +69,7 @@ def _read(release: Release) -> Behind:
     points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
     held = sum(release.point_sets.values_list("size", flat=True))
     return Behind(
-        Measurements([*_STATION_COLUMNS], [*stations.values()]),
-        Measurements([*_POINT_COLUMNS], [*points.order_by("id").values_list(*_POINT_COLUMNS.values())]),
+        Neighbourhood([*_STATION_COLUMNS], [*stations.values()]),
+        Neighbourhood([*_POINT_COLUMNS], [*points.order_by("id").values_list(*_POINT_COLUMNS.values())]),
         held >= release.points_mapped,
     )

@@ -17,11 +17,11 @@ _SLICE_KM = 20
 _SITES_DRAWN = 300
 # The box of a station's picture: depth runs down it, and Vp across.
 _FLOOR_KM, _VP_KM_S, _WIDTH, _HEIGHT = 60, (4.0, 8.8), 100, 50
-_kept: dict[str, list["Tile"]] = {}
+_kept: dict[str, list["GalleryTile"]] = {}
 
 
 @dataclass(frozen=True)
-class Tile:
+class GalleryTile:
     """`picture` is an address, `sites` draws stations on it, and `profile` draws Vp. `note` links to `result`."""
 
     title: str
@@ -35,7 +35,7 @@ class Tile:
     synthetic: bool = False
 
 
-def gallery() -> list[Tile]:
+def gallery() -> list[GalleryTile]:
     """Empty unless there is a choice. It is worked out again only when results, atlases or releases have changed."""
     atlases = list(Atlas.objects.all())
     totals = [rows.aggregate(Count("id"), Max("created")) for rows in (Result.objects.accepted(), Release.objects)]
@@ -47,12 +47,12 @@ def gallery() -> list[Tile]:
     return tiles
 
 
-def _tiles(atlases: list[Atlas]) -> list[Tile]:
+def _tiles(atlases: list[Atlas]) -> list[GalleryTile]:
     observed = [atlas for atlas in atlases if not atlas.synthetic]
     lone = _worth_seeing().filter(station__synthetic=False).exclude(taken_by(observed))[:_LONE_STATIONS]
     tiles = [tile for atlas in observed[:_ATLASES] for tile in _atlas_tiles(atlas)] + list(map(_station_tile, lone))
     if len(tiles) > 1:
-        tiles.append(Tile("The world", _map(atlas="*"), "Every station", "*", static("data/world.svg")))
+        tiles.append(GalleryTile("The world", _map(atlas="*"), "Every station", "*", static("data/world.svg")))
     tiles += [tile for atlas in atlases if atlas.synthetic for tile in _atlas_tiles(atlas)][:_ATLASES]
     return tiles if len(tiles) > 1 else []
 
@@ -63,7 +63,7 @@ def _worth_seeing() -> Any:
     return inversions.with_stations().order_by("grade", "moho_sd_km", "id")
 
 
-def _atlas_tiles(atlas: Atlas) -> list[Tile]:
+def _atlas_tiles(atlas: Atlas) -> list[GalleryTile]:
     """An observed atlas with no station to offer shows its Vp too."""
     release, best = atlas.releases.first(), _worth_seeing().filter(taken_by([atlas])).first()
     picture = _picture(release, "moho")
@@ -71,19 +71,21 @@ def _atlas_tiles(atlas: Atlas) -> list[Tile]:
         url = _map(atlas=atlas.slug, station=best.station.key)
         note = f"{best.station.code}: Vp and fit"
         sites = _sites(release) if release and picture else None
-        return [Tile(atlas.title, url, note, atlas.slug, picture, sites, result=best, synthetic=atlas.synthetic)]
+        return [GalleryTile(atlas.title, url, note, atlas.slug, picture, sites, result=best, synthetic=atlas.synthetic)]
     note = "Moho depth" if picture else "No map yet"
-    tiles = [Tile(atlas.title, _map(atlas=atlas.slug), note, atlas.slug, picture, synthetic=atlas.synthetic)]
+    tiles = [GalleryTile(atlas.title, _map(atlas=atlas.slug), note, atlas.slug, picture, synthetic=atlas.synthetic)]
     if not atlas.synthetic and (speeds := _picture(release, "vp")):
         url = _map(atlas=atlas.slug, layer="vp", depth=_SLICE_KM)
-        tiles.append(Tile(atlas.title, url, f"Vp at {_SLICE_KM} km", picture=speeds))
+        tiles.append(GalleryTile(atlas.title, url, f"Vp at {_SLICE_KM} km", picture=speeds))
     return tiles
 
 
-def _station_tile(result: Result) -> Tile:
+def _station_tile(result: Result) -> GalleryTile:
     density = Density.objects.filter(result=result, quantity="vp").first()
     url = reverse("pages:result", args=[result.pk])
-    return Tile(result.station.name, url, "Vp and fit", profile=density and _drawing(density.arrays), result=result)
+    return GalleryTile(
+        result.station.name, url, "Vp and fit", profile=density and _drawing(density.arrays), result=result
+    )
 
 
 def _drawing(vp: dict[str, np.ndarray]) -> dict[str, str]:

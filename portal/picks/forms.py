@@ -65,7 +65,7 @@ class PickForm(forms.Form):
         return Pick.objects.create(stations=stack.stations, twoway_s=twoway_s, **judged, **columns)
 
 
-class ReviewForm(forms.Form):
+class PickReviewForm(forms.Form):
     picks = Ids(error_messages={"required": "Tick some picks first."})
     review = forms.ChoiceField(
         choices=[each for each in Review.choices if each[0] in (Review.ACCEPTED, Review.REJECTED)]

@@ -15,7 +15,7 @@ from portal.accounts.throttle import Rate, spend
 from portal.models import Atlas, Job, Pick, ReferencePoint, ReferenceSet
 from portal.models.visibility import Review, is_curator
 from portal.pages.colours import Scale
-from portal.picks.forms import PickForm, ReviewForm, node_key
+from portal.picks.forms import PickForm, PickReviewForm, node_key
 from portal.picks.points import with_successors
 from portal.picks.review import announce, covers, review_picks
 from portal.picks.spatial_stacks import picked_release, prior_of, spatial_stacks_in
@@ -74,7 +74,7 @@ def review(request: HttpRequest) -> HttpResponse:
         for pick in page:
             pick.atlas = next((atlas for atlas in atlases if covers(atlas, pick)), None)
         return render(request, "picks/review.html", {"page": page, "reviewing": True, "typed": kept_text(request)})
-    form = ReviewForm(request.POST)
+    form = PickReviewForm(request.POST)
     if form.is_valid():
         chosen = form.cleaned_data
         count = review_picks(chosen["picks"], chosen["review"], request.user, chosen["reason"])

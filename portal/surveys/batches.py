@@ -11,7 +11,7 @@ from portal.ingest.origin import Origin
 from portal.jobs.queue import retry
 from portal.models import Atlas, Job
 from portal.surveys.inversions import queue_station
-from portal.surveys.surroundings import Array
+from portal.surveys.surroundings import SentTogether
 from processing.arrays import Booleans, Floats
 from processing.methods.description import Recipe
 from processing.records import Station
@@ -24,7 +24,12 @@ _GAP_DEG = 7.5, 20.0  # the least and the most that part an outpost from its net
 
 
 def queue_stations(
-    sources: Iterable[StationSource], recipe: Recipe, seed: int, origin: Origin, root: Path, array: Array | None = None
+    sources: Iterable[StationSource],
+    recipe: Recipe,
+    seed: int,
+    origin: Origin,
+    root: Path,
+    array: SentTogether | None = None,
 ) -> list[Job]:
     """What is done already stays done, and what failed or was cancelled is tried again."""
     options = {"seed": seed, "origin": origin, "root": root, "batch": _BATCH, "public": True, "array": array}

@@ -12,7 +12,7 @@ from portal.jobs.attempts import Attempt
 from portal.jobs.queue import enqueue
 from portal.models import Job, Result
 from portal.storage import local_copy, scratch_folder, store_file
-from portal.surveys.surroundings import Array, regional_crust
+from portal.surveys.surroundings import SentTogether, regional_crust
 from processing.earth.regional_crust import RegionalCrust
 from processing.methods.description import Recipe
 from processing.methods.recipes import load_recipe, parse_recipe, recipe_toml
@@ -94,7 +94,7 @@ def queue_station(
     root: Path | None = None,
     batch: str = "",
     public: bool = False,
-    array: Array | None = None,
+    array: SentTogether | None = None,
 ) -> Job:
     """Store the station's records and ask for their inversion. Asking again for the same gives the same job.
 

@@ -39,7 +39,7 @@ def regional_crust(station: Station, recipe: Recipe) -> RegionalCrust | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Array:
+class SentTogether:
     """Stations that are sent together. They are opened and stacked only if a new job needs their beams."""
 
     recipe: Recipe

@@ -41,7 +41,7 @@ class Depth:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SecondOpinion:
     """`maps` holds the newest release of each atlas at the place, and `neighbours` the measurements, nearest first."""
 
     own: Depth
@@ -67,15 +67,15 @@ class Surroundings:
         newest = (atlas.releases.published().select_related("atlas").first() for atlas in Atlas.objects.all())
         self._releases = [release for release in newest if release and release.stored_grid_id]
 
-    def of_result(self, result: Result) -> Comparison:
+    def of_result(self, result: Result) -> SecondOpinion:
         station = result.station
         return self._compare(Depth.of_result(result), station, station.synthetic, result=result.pk)
 
-    def of_point(self, point: ReferencePoint, table: ReferenceSet) -> Comparison:
+    def of_point(self, point: ReferencePoint, table: ReferenceSet) -> SecondOpinion:
         own = Depth.stated(point.name, point.method, 0, point.moho_km, point.moho_sd_km)
         return self._compare(own, point, table.synthetic, table=table.pk)
 
-    def _compare(self, own: Depth, at: Any, synthetic: bool, result: int = 0, table: int = 0) -> Comparison:
+    def _compare(self, own: Depth, at: Any, synthetic: bool, result: int = 0, table: int = 0) -> SecondOpinion:
         circle = at.latitude_deg, at.longitude_deg, REACH_KM / KM_PER_DEGREE
         results = Result.objects.candidates().exclude(pk=result)
         stations = Station.objects.filter(synthetic=synthetic).near(*circle).having(results).order_by("distance_deg")
@@ -87,7 +87,9 @@ class Surroundings:
         for point in points.order_by("distance_deg", "id")[:_NEAREST]:
             names = point.name or point.study or "Published depth", point.reference.name
             found.append(Depth.stated(*names, point.distance_deg * KM_PER_DEGREE, point.moho_km, point.moho_sd_km))
-        return Comparison(own, self._maps(at, synthetic), sorted(found, key=lambda each: each.distance_km)[:_NEAREST])
+        return SecondOpinion(
+            own, self._maps(at, synthetic), sorted(found, key=lambda each: each.distance_km)[:_NEAREST]
+        )
 
     def _maps(self, at: Any, synthetic: bool) -> list[Depth]:
         found = []

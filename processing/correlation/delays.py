@@ -18,19 +18,19 @@ _MANTLE = np.array([(35, 8.04, 4.48), (120, 8.05, 4.5), (210, 8.3, 4.52), (410, 
 
 
 @dataclass(frozen=True, eq=False)
-class Speeds:
+class ThinLayers:
     """Vp and Vs in thin layers, down to the base of the upper mantle."""
 
     vp_km_s: Floats
     vs_km_s: Floats
 
     @classmethod
-    def ak135(cls) -> "Speeds":
+    def ak135(cls) -> "ThinLayers":
         depth_km, vp, vs = np.vstack([_CRUST, _MANTLE]).T
         return cls(np.interp(_MIDDLES_KM, depth_km, vp), np.interp(_MIDDLES_KM, depth_km, vs))
 
     @classmethod
-    def with_crust(cls, moho_km: float, vp_km_s: float, vs_km_s: float) -> "Speeds":
+    def with_crust(cls, moho_km: float, vp_km_s: float, vs_km_s: float) -> "ThinLayers":
         """A uniform crust on ak135's mantle."""
         depth_km, vp, vs = _MANTLE.T
         pairs = (vp_km_s, vp), (vs_km_s, vs)

@@ -15,7 +15,7 @@ from processing.fdsn import metadata
 from processing.fdsn.centre import Centre, Fault, Login, Pace, Stopped, Unreachable
 from processing.fdsn.folder import Folder
 from processing.fdsn.request import DAY_S, Request, Window, day_windows, earthquake_windows, wanted_epochs
-from processing.fdsn.waveforms import Outcome, StationDownload, batches
+from processing.fdsn.waveforms import StationDownload, WindowFate, batches
 from processing.records import Event, Station
 from processing.waveforms.inventory import Epoch
 
@@ -190,7 +190,7 @@ class Download:
 
     def _in_turn(self) -> list[Station]:
         """Those that failed last time go last, so that they can't keep a run from the others."""
-        return sorted(self.stations, key=lambda station: self.folder.outcome(self._key(station)) == Outcome.FAILED)
+        return sorted(self.stations, key=lambda station: self.folder.outcome(self._key(station)) == WindowFate.FAILED)
 
     def _key(self, station: Station) -> str:
         return f"{self.centre.name} {station.id}"
@@ -202,7 +202,7 @@ class Download:
             if self._failed_in_a_row >= _STATIONS_IN_A_ROW:
                 self.centre.stop(f"{self.centre.name} failed for {_STATIONS_IN_A_ROW} stations in a row")
         if failed:
-            self.folder.settle(self._key(station), Outcome.FAILED)
+            self.folder.settle(self._key(station), WindowFate.FAILED)
 
     def _list_channels(self, station: Station) -> None:
         try:
@@ -210,7 +210,7 @@ class Download:
         except (Fault, InputError) as fault:
             self._unlisted[station.id] = f"Its channels could not be listed: {str(fault).rstrip('.')}."
             # Stations that are known to be bad say nothing of the centre.
-            if not isinstance(fault, Stopped) and self.folder.outcome(self._key(station)) != Outcome.FAILED:
+            if not isinstance(fault, Stopped) and self.folder.outcome(self._key(station)) != WindowFate.FAILED:
                 self._judge(station, failed=True)
         else:
             self._epochs[station.id] = wanted_epochs(epochs, self.request)
@@ -228,13 +228,13 @@ class Download:
         earthquakes, lacking, surplus = self._earthquakes(station), best or math.inf, 1
         while lacking > 0 and (taken := list(islice(earthquakes, int(lacking * surplus) if best else None))):
             self._get([*chain.from_iterable(taken)], download, pool)
-            absent = Outcome.NO_DATA, Outcome.RESTRICTED
+            absent = WindowFate.NO_DATA, WindowFate.RESTRICTED
             lacking -= sum(any(download.outcomes[each.name] not in absent for each in windows) for windows in taken)
             surplus *= 2
         if download.was_answered or download.problems:
             self._judge(station, failed=not download.was_answered)
         if download.was_answered and self.folder.outcome(self._key(station)):
-            self.folder.settle(self._key(station), Outcome.DOWNLOADED)
+            self.folder.settle(self._key(station), WindowFate.DOWNLOADED)
         return self._report(station, download)
 
     def _get(self, windows: Sequence[Window], download: StationDownload, pool: Executor) -> None:
@@ -253,7 +253,7 @@ class Download:
         download.requests += len(batches(new, self.pace.windows_per_request))
         download.size_bytes += round(BYTES_A_SAMPLE * sum(map(self._samples, new)))
         for window in wanted:
-            download.end(window, Outcome.PENDING)
+            download.end(window, WindowFate.PENDING)
 
     def _samples(self, window: Window) -> float:
         rates_hz = self._rates_hz[window.station.id]
@@ -266,14 +266,14 @@ class Download:
         if self.dry_run:
             waiting_s = download.requests * max(REQUEST_S, self.pace.hold_s) / self.pace.connections
             seconds = waiting_s + download.size_bytes / BYTES_A_SECOND
-        elif counts[Outcome.PENDING]:
+        elif counts[WindowFate.PENDING]:
             problems.append(f"The rest is left for the next run: {self.centre.why_stopped or 'it keeps failing'}.")
         if download.kept_in_part:
             notes.append(
                 f"For {download.kept_in_part} of its windows every reply was garbled, and the whole records were kept. "
                 "--retry-missing asks again."
             )
-        if counts[Outcome.RESTRICTED] and not self.centre.user:
+        if counts[WindowFate.RESTRICTED] and not self.centre.user:
             notes.append("If you have an account for its restricted data, give --credentials.")
         return Fetched(
             station.id,

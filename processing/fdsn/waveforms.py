@@ -32,7 +32,7 @@ _LONGEST_REQUEST_S = 43200  # of recording, so that a reply stays at tens of meg
 _SLACK_S = 1.0
 
 
-class Outcome(StrEnum):
+class WindowFate(StrEnum):
     """What became of a window. Each is a field of `Fetched`."""
 
     DOWNLOADED = "downloaded"
@@ -67,7 +67,7 @@ class StationDownload:
 
     def __init__(self, centre: Centre, folder: Folder, retry_missing: bool, done: Callable[[], None]):
         self.centre, self.folder, self.retry_missing, self._done = centre, folder, retry_missing, done
-        self.outcomes: dict[str, Outcome] = {}
+        self.outcomes: dict[str, WindowFate] = {}
         self.problems: dict[str, None] = {}
         self.kept_in_part = self.requests = self.size_bytes = self._failures = 0
         self.was_answered = False
@@ -78,20 +78,23 @@ class StationDownload:
     def given_up(self) -> bool:
         return self._failures >= _FAILURES_IN_A_ROW
 
-    def known(self, window: Window) -> Outcome | None:
+    def known(self, window: Window) -> WindowFate | None:
         """How a window ended, in this run or an earlier one, if it need not be asked for."""
         if window.name in self.outcomes:
             return self.outcomes[window.name]
         earlier = self.folder.outcome(self._key(window))
         if self.folder.holds(window):
-            return None if self.retry_missing and earlier == _IN_PART else Outcome.PRESENT
-        absences: dict[str | None, Outcome] = {Outcome.NO_DATA: Outcome.NO_DATA, _CLOSED: Outcome.RESTRICTED}
+            return None if self.retry_missing and earlier == _IN_PART else WindowFate.PRESENT
+        absences: dict[str | None, WindowFate] = {
+            WindowFate.NO_DATA: WindowFate.NO_DATA,
+            _CLOSED: WindowFate.RESTRICTED,
+        }
         return None if self.retry_missing else absences.get(earlier)
 
     def failed_before(self, window: Window) -> bool:
-        return self.folder.outcome(self._key(window)) == Outcome.FAILED
+        return self.folder.outcome(self._key(window)) == WindowFate.FAILED
 
-    def end(self, window: Window, outcome: Outcome, remember: str = "") -> None:
+    def end(self, window: Window, outcome: WindowFate, remember: str = "") -> None:
         if remember:
             self.folder.settle(self._key(window), remember)
         with self._lock:
@@ -111,9 +114,9 @@ class StationDownload:
                     continue
                 refusal, is_settled = self._refusals.get(window.name), window.end_s < time.time() - SETTLED_AFTER_S
                 if refusal:
-                    self.end(window, Outcome.RESTRICTED, _CLOSED * (is_settled and isinstance(refusal, Restricted)))
+                    self.end(window, WindowFate.RESTRICTED, _CLOSED * (is_settled and isinstance(refusal, Restricted)))
                 else:
-                    self.end(window, Outcome.NO_DATA, Outcome.NO_DATA * is_settled)
+                    self.end(window, WindowFate.NO_DATA, WindowFate.NO_DATA * is_settled)
 
     def _key(self, window: Window) -> str:
         """What is absent for a stranger may be there for a user who has signed in."""
@@ -151,7 +154,7 @@ class StationDownload:
 
     def _leave(self, batch: Sequence[Window]) -> list[Window]:
         for window in batch:
-            self.end(window, Outcome.PENDING)
+            self.end(window, WindowFate.PENDING)
         return []
 
     def _fail(self, window: Window, fault: Fault) -> list[Window]:
@@ -162,7 +165,7 @@ class StationDownload:
         with self._lock:
             self._failures += 1
             self.problems[f"Waveforms could not be fetched: {fault}."] = None
-        self.end(window, Outcome.FAILED, Outcome.FAILED)
+        self.end(window, WindowFate.FAILED, WindowFate.FAILED)
         return []
 
     def _find_open(self, batch: Sequence[Window], refusal: Forbidden) -> list[Window]:
@@ -180,7 +183,7 @@ class StationDownload:
         self._refusals |= dict.fromkeys((window.name for window in rest), refusal)
         return lacking + rest
 
-    def _save(self, window: Window, content: bytes, records: Sequence[miniseed.Record], remember: str = "") -> None:
+    def _save(self, window: Window, content: bytes, records: Sequence[miniseed.SeedRecord], remember: str = "") -> None:
         # A record that spans two windows comes twice, perhaps under another sequence number.
         pieces = (content[record.offset : record.offset + record.size] for record in records)
         kept = b"".join({piece[6:]: piece for piece in pieces}.values())
@@ -189,8 +192,8 @@ class StationDownload:
             self.size_bytes += len(kept)
             self.kept_in_part += bool(remember)
         if not remember and self.folder.outcome(self._key(window)):
-            remember = Outcome.DOWNLOADED
-        self.end(window, Outcome.DOWNLOADED, remember)
+            remember = WindowFate.DOWNLOADED
+        self.end(window, WindowFate.DOWNLOADED, remember)
 
     def _bulk(self, batch: Sequence[Window], patient: bool) -> Reply:
         lines = [
@@ -227,7 +230,7 @@ class StationDownload:
         return self.centre.ask("dataselect", miniseed.is_whole, query, is_useful=completes_a_window, patient=patient)
 
 
-def _share_out(content: bytes, batch: Sequence[Window]) -> list[list[miniseed.Record]]:
+def _share_out(content: bytes, batch: Sequence[Window]) -> list[list[miniseed.SeedRecord]]:
     """For each window, the reply's whole records that touch it."""
     records = [record for record in miniseed.whole_records(content) if record.rate_hz]
     return [
@@ -236,7 +239,7 @@ def _share_out(content: bytes, batch: Sequence[Window]) -> list[list[miniseed.Re
     ]
 
 
-def _is_complete(window: Window, records: Sequence[miniseed.Record]) -> bool:
+def _is_complete(window: Window, records: Sequence[miniseed.SeedRecord]) -> bool:
     """Whether every channel runs from start to end, so that nothing of the window was in what got lost."""
     reached_s: dict[bytes, float] = defaultdict(lambda: window.start_s)
     for record in sorted(records, key=lambda record: record.start_s):

@@ -9,6 +9,7 @@ from processing.management.station_work import StationWork
 from processing.methods.noise.recipe import NoiseRecipe
 from processing.methods.noise.spatial import StationEnvelope, envelope_of, spatial_stacks, stack_lags
 from processing.methods.noise.spatial_file import write_spatial_stacks, write_suggestions
+from processing.records import DAMAGED_FILE, UNREADABLE_FILE
 from processing.results.result import StationResult
 from processing.results.result_file import read_result
 
@@ -16,7 +17,7 @@ from processing.results.result_file import read_result
 class NoiseWork(StationWork):
     def finish(self, result: StationResult, path: Path, reused: bool = False) -> Outcome:
         report = super().finish(result, path, reused).report
-        damaged = [f"Skipped {each}" for each in result.rejections if each.reason.endswith(" file")]
+        damaged = [f"Skipped {each}" for each in result.rejections if each.reason in (DAMAGED_FILE, UNREADABLE_FILE)]
         return Outcome(report | {"events_used": report["windows_used"]}, damaged)
 
     def stack_in_space(self) -> Iterator[str]:

@@ -27,14 +27,22 @@ from processing.methods.dispatch import (
     stacks_for_array,
 )
 from processing.methods.registry import method_named
-from processing.records import StationRecords, count_by_reason
+from processing.records import (
+    DAMAGED_FILE,
+    HEADERS_DISAGREE,
+    IMPOSSIBLE_DEPTH,
+    NO_EARTHQUAKE,
+    UNREADABLE_FILE,
+    StationRecords,
+    count_by_reason,
+)
 from processing.results.report import checks_json, result_json
 from processing.results.result import StationResult
 from processing.results.result_file import write_result
 from processing.waveforms.dataset import StationSource
 
-_CATALOGUE_FAULTS = ("no earthquake", "headers disagree")  # one cure serves all, so a few examples do
-_FILE_FAULTS = ("damaged file", "unreadable file", "impossible depth", *_CATALOGUE_FAULTS)
+_CATALOGUE_FAULTS = (NO_EARTHQUAKE, HEADERS_DISAGREE)  # one cure serves all, so a few examples do
+_FILE_FAULTS = (DAMAGED_FILE, UNREADABLE_FILE, IMPOSSIBLE_DEPTH, *_CATALOGUE_FAULTS)
 _EXAMPLES = 3
 
 

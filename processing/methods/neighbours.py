@@ -8,7 +8,7 @@ from processing.mapping.combine import at_reflection_points
 from processing.mapping.estimates import Estimate
 from processing.mapping.grid import Grid, Provenance
 from processing.mapping.inference.crust_map import CrustMap, infer_map
-from processing.mapping.inference.evidence import Evidence, Reflection, evidence_below
+from processing.mapping.inference.evidence import Evidence, SoundingDepth, evidence_below
 from processing.methods.description import Placed
 from processing.methods.registry import method_that_ran
 from processing.results.result import StationResult
@@ -26,7 +26,7 @@ def evidence_of(result: StationResult) -> Evidence:
         site, moho_km = result.station, result.moho_km
         whole = Estimate(site.longitude_deg, site.latitude_deg, moho_km.median, moho_km.sd, 1.0, site.elevation_m)
         reflections = at_reflection_points(whole, result.imaging and result.imaging.facts.get("by_back_azimuth"))
-    return replace(evidence, likelihood=None, reflections=tuple(Reflection(**vars(each)) for each in reflections))
+    return replace(evidence, likelihood=None, reflections=tuple(SoundingDepth(**vars(each)) for each in reflections))
 
 
 def map_stations(

@@ -24,7 +24,7 @@ _TIMEOUT_S = 60
 
 
 @dataclass(frozen=True)
-class Source:
+class ReferenceSource:
     """`fetch` takes the address and an empty folder, and leaves `files` there once it has read them back."""
 
     name: str
@@ -33,7 +33,7 @@ class Source:
     fetch: Callable[[str, Path], None]
 
 
-def download(source: Source, folder: Path, *, url: str | None = None, again: bool = False) -> bool:
+def download(source: ReferenceSource, folder: Path, *, url: str | None = None, again: bool = False) -> bool:
     """Fill `folder / source.name`, and say whether it needed filling. A failure leaves what was there untouched."""
     target = folder / source.name
     if not again and all((target / name).is_file() for name in source.files):
@@ -107,11 +107,13 @@ def _get(url: str) -> bytes:
 
 
 SOURCES = (
-    Source(
+    ReferenceSource(
         "seiscrust",
         "https://raw.githubusercontent.com/sstephenson2/SeisCRUST/HEAD",
         (*_SEISCRUST_TABLES, CITATIONS_FILE),
         _fetch_seiscrust,
     ),
-    Source("crust1", "https://igppweb.ucsd.edu/~gabi/crust1/crust1.0.tar.gz", crust1.FILE_NAMES, _fetch_crust1),
+    ReferenceSource(
+        "crust1", "https://igppweb.ucsd.edu/~gabi/crust1/crust1.0.tar.gz", crust1.FILE_NAMES, _fetch_crust1
+    ),
 )

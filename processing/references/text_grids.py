@@ -13,7 +13,7 @@ import xarray as xr
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.files.tables.cells import looks_numeric
-from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, Place
+from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, ColumnPlace
 from processing.files.tables.layout import Layout, find_layout, sample_rows
 from processing.files.tables.reading import parse_numbers
 from processing.files.tables.text import NotATable, read_lines
@@ -40,7 +40,7 @@ def read_described_grid(path: Path) -> GridSet:
     keys = _take_keys(lines)
     layout = find_layout(lines, (LONGITUDE, LATITUDE), (), str(path))
     axes = {place.indices[0] for place in layout.places.values()}
-    others = {cell.lower(): Place((n,)) for n, cell in enumerate(layout.header) if cell and n not in axes}
+    others = {cell.lower(): ColumnPlace((n,)) for n, cell in enumerate(layout.header) if cell and n not in axes}
     vertical = keys.get("z_column", "").lower() or ("depth" if "depth" in others else None)
     if any(map(is_layer, others)):  # or else the error will list what the file holds
         others = {name: place for name, place in others.items() if is_layer(name) or name == vertical}

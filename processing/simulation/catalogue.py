@@ -51,7 +51,7 @@ _BELTS = np.array(
 
 
 @dataclass(frozen=True, eq=False)
-class Catalogue:
+class SimulatedCatalogue:
     """Columns in time order. `belt` numbers each earthquake's source region."""
 
     seconds: Floats
@@ -69,7 +69,7 @@ class Catalogue:
 
 
 @lru_cache(maxsize=4)
-def world_catalogue(seed: int) -> Catalogue:
+def world_catalogue(seed: int) -> SimulatedCatalogue:
     rng = random_stream(seed, Stream.CATALOGUE)
     belt = rng.choice(len(_BELTS), _EVENTS, p=_BELTS[:, 2] / _BELTS[:, 2].sum())
     latitude_deg, longitude_deg, _, intermediate, deep = _BELTS[belt].T
@@ -82,7 +82,7 @@ def world_catalogue(seed: int) -> Catalogue:
     hours = _SPACING_HOURS * (np.arange(_EVENTS) + rng.uniform(0, 0.7, _EVENTS))
     # The Gutenberg-Richter law, flattened because small earthquakes are less often recorded well.
     magnitude = np.minimum(5.5 + rng.exponential(0.55, _EVENTS), 7.9)
-    return Catalogue(
+    return SimulatedCatalogue(
         np.round(3600 * hours, 1),
         np.round(latitude_deg + rng.normal(0, 3, _EVENTS), 3),
         np.round((longitude_deg + rng.normal(0, 3.5, _EVENTS) + 180) % 360 - 180, 3),

@@ -7,7 +7,7 @@ import numpy as np
 from processing.earth.travel_times import distance_and_back_azimuth, travel_time
 from processing.errors import InputError
 from processing.records import Event, Station
-from processing.simulation.catalogue import Catalogue
+from processing.simulation.catalogue import SimulatedCatalogue
 from processing.simulation.options import RECORDED_SHARE
 
 DISTANCE_DEG = (30.0, 90.0)
@@ -29,7 +29,7 @@ class Path:
 
 def draw_paths(
     rng: np.random.Generator,
-    catalogue: Catalogue,
+    catalogue: SimulatedCatalogue,
     station: Station,
     count: int,
     together: bool,

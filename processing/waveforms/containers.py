@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from processing.errors import InputError
+from processing.records import DAMAGED_FILE
 from processing.waveforms.segments import Unusable
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
@@ -43,7 +44,7 @@ def unpack_hdf5(path: Path, folder: Path, name: str, count: Callable[[int, int],
         raise
     except Exception as error:  # three libraries, each with errors of its own
         cause = " ".join(str(error).split())[:100]
-        raise Unusable("damaged file", f"Its HDF5 can't be read ({cause}). Copy it again.") from error
+        raise Unusable(DAMAGED_FILE, f"Its HDF5 can't be read ({cause}). Copy it again.") from error
 
 
 def _contents(file: Any) -> tuple[int, int]:

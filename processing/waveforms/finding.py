@@ -11,7 +11,7 @@ from pathlib import Path
 from processing.errors import InputError
 from processing.files.archives import LimitError, Limits, Unpacker, is_archive
 from processing.files.tables.text import NotATable
-from processing.records import Event, Rejection
+from processing.records import DAMAGED_FILE, UNREADABLE_FILE, Event, Rejection
 from processing.waveforms import containers, miniseed, sac
 from processing.waveforms.catalogue import Catalogue
 from processing.waveforms.dispersion_files import DispersionFile, looks_like_dispersion, read_dispersion
@@ -97,7 +97,7 @@ class Finder:
         except InputError as error:
             self.skipped.append(Rejection("bad metadata", str(error), name))
         except OSError as error:
-            self.skipped.append(Rejection("unreadable file", f"{error.strerror}. Check it and its permissions.", name))
+            self.skipped.append(Rejection(UNREADABLE_FILE, f"{error.strerror}. Check it and its permissions.", name))
 
     def _add_file(self, path: str, name: str, size: int, nesting: int) -> None:
         with open(path, "rb", buffering=0) as file:  # noqa: PTH123
@@ -162,7 +162,7 @@ class Finder:
                 raise Unusable("unknown format", "It is dataless SEED that can't be read. Convert it to StationXML.")
         elif lost_bytes:
             rest = "The whole records were kept" if segments else "It holds no whole record"
-            raise Unusable("damaged file", f"It is cut off or damaged ({lost_bytes} bytes). {rest}; copy it again.")
+            raise Unusable(DAMAGED_FILE, f"It is cut off or damaged ({lost_bytes} bytes). {rest}; copy it again.")
 
     def _add_archive(self, path: Path, name: str, nesting: int) -> None:
         if nesting >= self._unpacker.limits.nesting:

@@ -9,7 +9,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth, travel_time
-from processing.records import Event, Rejection, Selection, Station
+from processing.records import IMPOSSIBLE_DEPTH, NO_EARTHQUAKE, WRONG_DISTANCE, Event, Rejection, Selection, Station
 from processing.waveforms.catalogue import ONE_SOURCE, is_same
 from processing.waveforms.segments import Segment, Unusable, spell_time
 
@@ -24,7 +24,7 @@ _SLOWNESS_S_DEG = {"P": (13.5, 4.5), "S": (24.0, 8.4)}  # nearer and farther tha
 
 
 @dataclass
-class Stretch:
+class RecordedSpan:
     """A span that some channel recorded, short gaps aside."""
 
     start_s: float
@@ -44,15 +44,15 @@ class Ray:
     end_s: float
 
 
-def stretches(segments: Sequence[Segment]) -> list[Stretch]:
+def stretches(segments: Sequence[Segment]) -> list[RecordedSpan]:
     """`segments` are in order of their starts."""
-    found: list[Stretch] = []
+    found: list[RecordedSpan] = []
     for segment in segments:
         if found and segment.start_s <= found[-1].end_s + _JOINED_S:
             found[-1].end_s = max(found[-1].end_s, segment.end_s)
             found[-1].segments.append(segment)
         else:
-            found.append(Stretch(segment.start_s, segment.end_s, [segment]))
+            found.append(RecordedSpan(segment.start_s, segment.end_s, [segment]))
     return found
 
 
@@ -81,12 +81,10 @@ class _Geometry:
         event, selection, distance_deg = self.events[n], self.selection, float(self.distances_deg[n])
         low, high = selection.distance_deg
         if not _HIGHEST_SOURCE_KM <= event.depth_km <= MAX_DEPTH_KM:
-            raise Unusable(
-                "impossible depth", f"No earthquake is {event.depth_km:g} km deep. Check its depth and unit."
-            )
+            raise Unusable(IMPOSSIBLE_DEPTH, f"No earthquake is {event.depth_km:g} km deep. Check its depth and unit.")
         if not low <= distance_deg <= high:
             raise Unusable(
-                "distance", f"It is {distance_deg:.1f}° away, outside {low:g}-{high:g}° (records.distance_deg)."
+                WRONG_DISTANCE, f"It is {distance_deg:.1f}° away, outside {low:g}-{high:g}° (records.distance_deg)."
             )
         if np.isnan(self.wave.time_s[n]):
             raise Unusable("no direct wave", f"No direct {selection.phase} is predicted at {distance_deg:.1f}°.")
@@ -103,7 +101,7 @@ class _Geometry:
             event, distance_deg, float(self.back_azimuths_deg[n]), float(self.wave.slowness_s_km[n]), time_s, end_s
         )
 
-    def misses(self, n: int, stretch: Stretch) -> bool:
+    def misses(self, n: int, stretch: RecordedSpan) -> bool:
         """Whether the stretch holds neither P nor S, though they reach this far."""
         holds = any(stretch.start_s <= times_s[n] <= stretch.end_s for times_s in (self.p_times_s, self.s_times_s))
         return not holds and bool(self.distances_deg[n] < _TABLE_DEG[1])
@@ -161,7 +159,7 @@ def match(
             try:
                 wanted.append((geometry.ray(n), around))
             except Unusable as fault:
-                detail = fault.detail + _MISPLACED * (fault.reason == "distance" and geometry.misses(n, stretch))
+                detail = fault.detail + _MISPLACED * (fault.reason == WRONG_DISTANCE and geometry.misses(n, stretch))
                 rejections.append(Rejection(fault.reason, detail, source_name(around, events[n]), events[n]))
     return wanted, rejections
 
@@ -175,13 +173,13 @@ def source_name(segments: Sequence[Segment], event: Event) -> str:
     return max(segments, key=lambda each: (is_cut_for(each, event), each.channel.endswith("Z"))).name
 
 
-def _unexplained(stretch: Stretch, has_events: bool, selection: Selection) -> Rejection:
+def _unexplained(stretch: RecordedSpan, has_events: bool, selection: Selection) -> Rejection:
     first = max(stretch.segments, key=lambda each: each.channel.endswith("Z"))
     span = f"the {stretch.end_s - stretch.start_s:.0f} s from {spell_time(stretch.start_s)}"
     cure = "Add QuakeML or a table of time, latitude, longitude and depth (--events)"
     if first.sac and first.sac.epicentre and abs(first.sac.epicentre[0]) > 90:
         return Rejection(
-            "no earthquake", "Its header evla is beyond 90°. Check that evlo is not swapped with it.", first.name
+            NO_EARTHQUAKE, "Its header evla is beyond 90°. Check that evlo is not swapped with it.", first.name
         )
     if first.sac and first.sac.epicentre and first.sac.origin_s in (None, first.sac.reference_s):
         low, high = selection.required_s
@@ -194,4 +192,4 @@ def _unexplained(stretch: Stretch, has_events: bool, selection: Selection) -> Re
         cure = "Check that the catalogue covers that day, in UTC"
     elif first.sac:
         cure += ", or set the SAC headers evla, evlo, evdp and o"
-    return Rejection("no earthquake", f"No known earthquake arrives in {span}. {cure}.", first.name)
+    return Rejection(NO_EARTHQUAKE, f"No known earthquake arrives in {span}. {cure}.", first.name)

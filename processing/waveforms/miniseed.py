@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from processing.records import DAMAGED_FILE
 from processing.waveforms.segments import EPOCH, Piece, Segment, Unusable, clean_code
 
 _OPENING = re.compile(rb"[0-9 \0]{6}[DRQM][ \0][ -\xff\0]{12}")
@@ -30,7 +31,7 @@ _HELD_BYTES = 1 << 22
 _SAMPLE_BYTES = {1: 2, 3: 4, 4: 4, 5: 8, 10: 1, 11: 4 / 7, 12: 3, 13: 2, 14: 2, 16: 2, 30: 2, 32: 2}
 
 
-class Record(NamedTuple):
+class SeedRecord(NamedTuple):
     codes: bytes
     start_s: float
     end_s: float
@@ -92,7 +93,7 @@ def own_records(segment: Segment, start_s: float = -math.inf, end_s: float = mat
     return b"".join(content for _, content in _own(segment, start_s, end_s))
 
 
-def _own(segment: Segment, start_s: float, end_s: float) -> Iterator[tuple[Record, bytes]]:
+def _own(segment: Segment, start_s: float, end_s: float) -> Iterator[tuple[SeedRecord, bytes]]:
     content, codes = segment.read_bytes(), None
     for record in whole_records(content):
         codes = codes or record.codes
@@ -111,12 +112,12 @@ def read_miniseed(segment: Segment, start_s: float, end_s: float) -> list[Piece]
         raise
     except Exception as error:  # ObsPy raises plain Exception, among others
         cause = " ".join(str(error).split())[-100:]
-        raise Unusable("damaged file", f"A miniSEED record can't be decoded ({cause}). Get the file again.") from error
+        raise Unusable(DAMAGED_FILE, f"A miniSEED record can't be decoded ({cause}). Get the file again.") from error
 
 
-def _decode(wanted: list[tuple[Record, bytes]]) -> list[Piece]:
+def _decode(wanted: list[tuple[SeedRecord, bytes]]) -> list[Piece]:
     """A segment's records follow one another, so only a change of rate ends a piece."""
-    runs: list[tuple[Record, list[np.ndarray]]] = []
+    runs: list[tuple[SeedRecord, list[np.ndarray]]] = []
     for record, content in wanted:
         samples = _samples(content)
         if len(samples) != record.sample_count or record.last_sample not in (None, samples[-1]):
@@ -143,7 +144,7 @@ def _samples(content: bytes) -> np.ndarray:
         return read(io.BytesIO(content), "MSEED")[0].data
 
 
-def whole_records(content: bytes | mmap.mmap) -> Iterator[Record]:
+def whole_records(content: bytes | mmap.mmap) -> Iterator[SeedRecord]:
     """Each record that is sound and complete, passing over whatever lies between them."""
     opening, parse = (_OPENING_3, _record_3) if _OPENING_3.match(content) else (_OPENING, _record)
     offset = 0
@@ -157,7 +158,7 @@ def whole_records(content: bytes | mmap.mmap) -> Iterator[Record]:
             offset += 1
 
 
-def _record(content: bytes | mmap.mmap, offset: int) -> Record | None:
+def _record(content: bytes | mmap.mmap, offset: int) -> SeedRecord | None:
     """The record at this offset if its header is sound. One with no waveform, such as a log, has a rate of 0."""
     try:
         for order, fixed in _FIXED.items():  # noqa: B007
@@ -190,14 +191,14 @@ def _record(content: bytes | mmap.mmap, offset: int) -> Record | None:
     if link or not max(passed, 128) <= size <= 1 << 20 or hour > 23 or minute > 59 or second > 60:
         return None
     if not (count and encoding and 1e-3 < rate_hz < 1e5):
-        return Record(b"", start_s, start_s, 0.0, offset, size)
+        return SeedRecord(b"", start_s, start_s, 0.0, offset, size)
     if data < passed or count * _SAMPLE_BYTES.get(encoding, size) > size - data:
         return None
     last = None
     if encoding in _STEIM:
         last = int.from_bytes(content[offset + data + 8 : offset + data + 12], word_order, signed=True)
     codes = content[offset + 8 : offset + 20]
-    return Record(codes, start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size, count, last)
+    return SeedRecord(codes, start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size, count, last)
 
 
 def _spacing(content: bytes | mmap.mmap, offset: int) -> int:
@@ -209,7 +210,7 @@ def _spacing(content: bytes | mmap.mmap, offset: int) -> int:
     return 0
 
 
-def _record_3(content: bytes | mmap.mmap, offset: int) -> Record | None:
+def _record_3(content: bytes | mmap.mmap, offset: int) -> SeedRecord | None:
     if offset + _FIXED_3.size > len(content):
         return None
     nanosecond, year, day, hour, minute, second, encoding, rate, count, *lengths = _FIXED_3.unpack_from(content, offset)
@@ -218,11 +219,11 @@ def _record_3(content: bytes | mmap.mmap, offset: int) -> Record | None:
     start_s = _year_s(year) + (day - 1) * 86400 + hour * 3600 + minute * 60 + second + nanosecond * 1e-9
     rate_hz, size = -1 / rate if rate < 0 else rate, _FIXED_3.size + sum(lengths)
     if not (count and encoding in _SAMPLE_BYTES and 1e-3 < rate_hz < 1e5):
-        return Record(b"", start_s, start_s, 0.0, offset, size)
+        return SeedRecord(b"", start_s, start_s, 0.0, offset, size)
     if count * _SAMPLE_BYTES[encoding] > lengths[2]:
         return None
     source = content[offset + _FIXED_3.size : offset + _FIXED_3.size + lengths[0]]
-    return Record(source, start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size, count)
+    return SeedRecord(source, start_s, start_s + (count - 1) / rate_hz, rate_hz, offset, size, count)
 
 
 @lru_cache(maxsize=256)

@@ -8,7 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from processing.records import Arrival, Correction, Event, Measurements, Record, Rejection, Selection, StationRecords
+from processing.records import (
+    HEADERS_DISAGREE,
+    Arrival,
+    Correction,
+    Event,
+    Measurements,
+    Record,
+    Rejection,
+    Selection,
+    StationRecords,
+)
 from processing.waveforms.corrections import Inspection
 from processing.waveforms.cutting import Cut, cut_record
 from processing.waveforms.matching import Ray, match, source_name
@@ -214,5 +224,5 @@ def _settle_disputes(
                 f"The metadata puts the earthquake of {time:%Y-%m-%d %H:%M:%S} in {claims[time]} different places, and "
                 "no clear onset picks one. Correct the headers evla and evlo, or give a catalogue (--events)."
             )
-            rejected.append(Rejection("headers disagree", detail, source, event))
+            rejected.append(Rejection(HEADERS_DISAGREE, detail, source, event))
     return sorted(kept, key=lambda cut: cut.ray.event.time), rejected

@@ -15,7 +15,7 @@ from processing.files.tables.columns import METRES, match_header
 from processing.files.tables.reading import LATITUDE, LONGITUDE, Column, Table, read_table
 from processing.sphere import KM_PER_DEGREE
 from processing.waveforms import sac
-from processing.waveforms.segments import Deconvolution, SacHeader, Segment, Unusable, clean_code
+from processing.waveforms.segments import ReceiverMark, SacHeader, Segment, Unusable, clean_code
 
 SLOWNESS_S_KM = 0.025, 0.125  # of any P wave that could have made a receiver function
 FUNCLAB = "FuncLab"
@@ -67,7 +67,7 @@ def index_any_sac(head: bytes, file_bytes: int, path: str, name: str) -> Segment
     assert segment.sac
     slowness_key, gaussian_key = _HEADERS[writer]
     slowness = header[slowness_key] and header[slowness_key] / (KM_PER_DEGREE if writer == "rf" else 1)
-    found = Deconvolution(
+    found = ReceiverMark(
         writer=writer,
         component=component,
         phase={"rf": header["kuser1"], "seispy": header["ka"]}.get(writer) or "P",
@@ -212,7 +212,7 @@ def index_receiver_table(path: Path, name: str, stored: Path) -> list[Segment]:
                 f"This receiver function has {fault}. State it above the header, as `# slowness_s_km: 0.06` or "
                 "`# slowness_s_deg: 6.7`, or in a column.",
             )
-        found = Deconvolution("a table", "R", "P", -float(times_s[0]), facts["slowness"], facts.get("gaussian"))
+        found = ReceiverMark("a table", "R", "P", -float(times_s[0]), facts["slowness"], facts.get("gaussian"))
         placed = facts.get("latitude") is not None and facts.get("longitude") is not None
         site = (facts["latitude"], facts["longitude"], facts.get("elevation")) if placed else None
         header = SacHeader(0.0, None, None, site, None, None, None, None, None, bool(facts.get("synthetic")), "<")

@@ -10,8 +10,11 @@ import numpy as np
 from processing.arrays import Floats
 from processing.earth.travel_times import MAX_DEPTH_KM, distance_and_back_azimuth, travel_time
 from processing.records import (
+    DAMAGED_FILE,
+    IMPOSSIBLE_DEPTH,
     RECEIVER_RATE_HZ,
     RECEIVER_TIME_S,
+    WRONG_DISTANCE,
     Arrival,
     Event,
     ReceiverFunction,
@@ -22,7 +25,7 @@ from processing.records import (
 from processing.sphere import KM_PER_DEGREE
 from processing.waveforms.catalogue import ASSUMED_DEPTH_KM, are_metres, is_same, make_event
 from processing.waveforms.sac import read_sac
-from processing.waveforms.segments import Deconvolution, Segment, Unusable
+from processing.waveforms.segments import ReceiverMark, Segment, Unusable
 
 _USUAL_SLOWNESS_S_KM = 6.4 / KM_PER_DEGREE  # to which stacks are moved out by custom
 _USUAL_GAUSSIAN = 2.5
@@ -76,7 +79,7 @@ def read_receiver_functions(
 
 
 def _geometry(
-    segment: Segment, stated: Deconvolution, station: Station, in_metres: bool
+    segment: Segment, stated: ReceiverMark, station: Station, in_metres: bool
 ) -> tuple[Arrival | None, float | None]:
     """The earthquake, if the file names and dates one, and the slowness that its distance gives."""
     header = segment.sac
@@ -90,10 +93,10 @@ def _geometry(
         return None, None
     depth_km = ASSUMED_DEPTH_KM if header.depth is None else header.depth / (1000 if in_metres else 1)
     if not -10 < depth_km <= MAX_DEPTH_KM:
-        raise Unusable("impossible depth", f"Its earthquake is {depth_km:g} km deep. Set the header evdp, in km.")
+        raise Unusable(IMPOSSIBLE_DEPTH, f"Its earthquake is {depth_km:g} km deep. Set the header evdp, in km.")
     ray = travel_time("P", distance_deg, max(depth_km, 0))
     if not np.isfinite(ray.slowness_s_km):
-        raise Unusable("distance", f"No direct P arrives at {distance_deg:.1f}°.")
+        raise Unusable(WRONG_DISTANCE, f"No direct P arrives at {distance_deg:.1f}°.")
     if not (header.epicentre and stated.of_one_earthquake):
         return None, float(ray.slowness_s_km)
     origin_s = segment.start_s + (stated.onset_s or 0) - float(ray.time_s)
@@ -109,7 +112,7 @@ def _select(arrival: Arrival | None, selection: Selection) -> None:
     (nearest, farthest), magnitude = selection.distance_deg, arrival.event.magnitude
     if not nearest <= arrival.distance_deg <= farthest:
         detail = f"It is at {arrival.distance_deg:.1f}°, outside {nearest:g}-{farthest:g}° (records.distance_deg)."
-        raise Unusable("distance", detail)
+        raise Unusable(WRONG_DISTANCE, detail)
     if magnitude is not None and magnitude < selection.min_magnitude:
         detail = f"Its magnitude is {magnitude:g}, below {selection.min_magnitude:g} (records.min_magnitude)."
         raise Unusable("magnitude", detail)
@@ -118,14 +121,14 @@ def _select(arrival: Arrival | None, selection: Selection) -> None:
 
 
 def _read(
-    segment: Segment, stated: Deconvolution, arrival: Arrival | None, by_distance: float | None, selection: Selection
+    segment: Segment, stated: ReceiverMark, arrival: Arrival | None, by_distance: float | None, selection: Selection
 ) -> _Read:
     from scipy.interpolate import CubicSpline  # importing SciPy takes longer than reading a station
     from scipy.signal import butter, sosfiltfilt
 
     samples = read_sac(segment, segment.start_s, segment.end_s)[0].samples.astype(float)
     if len(samples) < 20 or not np.isfinite(samples).all() or not np.ptp(samples):
-        raise Unusable("damaged file", "Its samples are flat, too few, or not all numbers. Compute it again.")
+        raise Unusable(DAMAGED_FILE, "Its samples are flat, too few, or not all numbers. Compute it again.")
     slowness_s_km, remarks = _slowness(stated, by_distance)
     if (onset_s := stated.onset_s) is None:
         if stated.component != "R":
@@ -145,13 +148,13 @@ def _read(
         samples = sosfiltfilt(butter(4, 0.4 * RECEIVER_RATE_HZ, fs=segment.rate_hz, output="sos"), samples)
     samples = CubicSpline(time_s, samples, extrapolate=False)(RECEIVER_TIME_S)
     if not np.nanmax(np.abs(samples[RECEIVER_TIME_S > 1])):
-        raise Unusable("damaged file", "It is flat after direct P. Compute it again.")
+        raise Unusable(DAMAGED_FILE, "It is flat after direct P. Compute it again.")
     arrival = arrival and replace(arrival, signal_to_noise=_signal_to_noise(samples))
     trace = ReceiverFunction(arrival, slowness_s_km, stated.gaussian, stated.component == "Q", samples)
     return _Read(trace, segment.name, stated.writer, tuple(remarks))
 
 
-def _slowness(stated: Deconvolution, by_distance: float | None) -> tuple[float, list[str]]:
+def _slowness(stated: ReceiverMark, by_distance: float | None) -> tuple[float, list[str]]:
     remarks = []
     if by_distance and stated.slowness_s_km and not stated.moved_out:
         if abs(by_distance - stated.slowness_s_km) > _OTHER_SLOWNESS_S_KM:
@@ -163,7 +166,9 @@ def _slowness(stated: Deconvolution, by_distance: float | None) -> tuple[float, 
         remarks.append("Stacks with no slowness, for which the customary 6.4 s/deg was assumed")
     slowness_s_km = by_distance or stated.slowness_s_km or _USUAL_SLOWNESS_S_KM
     if slowness_s_km > _STEEPEST_S_KM:
-        raise Unusable("distance", f"Its slowness is {slowness_s_km:.3f} s/km, and only steep P waves can be fitted.")
+        raise Unusable(
+            WRONG_DISTANCE, f"Its slowness is {slowness_s_km:.3f} s/km, and only steep P waves can be fitted."
+        )
     return slowness_s_km, remarks
 
 

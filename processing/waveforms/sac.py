@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from processing.records import DAMAGED_FILE
 from processing.waveforms.segments import EPOCH, Piece, SacHeader, Segment, Unusable, clean_code
 
 HEADER_BYTES = 632
@@ -46,17 +47,17 @@ def index_sac(head: bytes, file_bytes: int, path: str, name: str) -> Segment:
         raise Unusable("not a waveform", "It holds a spectrum or unevenly spaced data. Give the time series.")
     if count < 1 or file_bytes - 4 * count - HEADER_BYTES not in (0, _FOOTER_BYTES * (integers[6] == 7)):
         raise Unusable(
-            "damaged file",
+            DAMAGED_FILE,
             f"Its header promises {count} samples, but it holds {(file_bytes - HEADER_BYTES) // 4}. Copy it again.",
         )
     if not delta_s or not 1e-5 < delta_s < 1e4:
-        raise Unusable("damaged file", f"Its sample interval is {floats[0]:g} s. Set the header delta.")
+        raise Unusable(DAMAGED_FILE, f"Its sample interval is {floats[0]:g} s. Set the header delta.")
     rate_hz = _nominal(1 / delta_s)
     reference_s = _reference_s(integers)
     start_s = reference_s + begin_s
     end_s = start_s + (count - 1) / rate_hz
     if end_s - reference_s > _LARGEST_OFFSET_S:
-        raise Unusable("damaged file", "It claims to last for centuries. Set the header delta.")
+        raise Unusable(DAMAGED_FILE, "It claims to last for centuries. Set the header delta.")
 
     site = _position(value["stla"], value["stlo"])
     epicentre = _position(value["evla"], value["evlo"])

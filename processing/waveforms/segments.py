@@ -21,7 +21,7 @@ class Unusable(Exception):
         self.reason, self.detail = reason, detail
 
 
-class Deconvolution(NamedTuple):
+class ReceiverMark(NamedTuple):
     """What marks a trace as a receiver function. `writer` is "" for a file that only looks like one."""
 
     writer: str
@@ -50,7 +50,7 @@ class SacHeader(NamedTuple):
     synthetic: bool
     byte_order: str
     scale: float | None = None
-    deconvolution: Deconvolution | None = None
+    deconvolution: ReceiverMark | None = None
 
 
 class Segment(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from processing.records import UNREADABLE_FILE
 from processing.waveforms.miniseed import read_miniseed
 from processing.waveforms.sac import read_sac
 from processing.waveforms.segments import Piece, Segment, Unusable
@@ -25,7 +26,7 @@ def read_span(segments: Iterable[Segment], start_s: float, end_s: float) -> list
             try:
                 pieces += (read_sac if segment.sac else read_miniseed)(segment, start_s, end_s)
             except OSError as error:
-                raise Unusable("unreadable file", f"{error.strerror}. It has moved since it was listed.") from error
+                raise Unusable(UNREADABLE_FILE, f"{error.strerror}. It has moved since it was listed.") from error
     runs: list[tuple[Piece, list[np.ndarray]]] = []
     last_s = -np.inf
     for piece in sorted(pieces, key=lambda piece: piece.start_s):

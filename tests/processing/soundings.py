@@ -10,7 +10,7 @@ from processing.earth.rocks import density_from_vp
 from processing.methods.vdss.forward import MANTLE_VP_VS
 from processing.methods.vdss.migration import echo_envelopes, pick_peak, pick_zero_crossing, to_depth
 from processing.methods.vdss.recipe import VdssRecipe
-from processing.methods.vdss.search import Target
+from processing.methods.vdss.search import FittedBins
 from processing.methods.vdss.traces import deconvolve
 from processing.records import Arrival, Event, Record
 from processing.sphere import KM_PER_DEGREE
@@ -42,7 +42,7 @@ def clean_record(model: LayeredModel, slowness_s_deg: float, pulse_s: float = SH
 def depths_km(slowness_s_deg: float, pulse_s: float) -> tuple[float, float, float]:
     """By the zero crossing, the envelope and the search over H."""
     trace, crust = deconvolve([clean_record(one_layer(), slowness_s_deg, pulse_s)], RECIPE.deconvolution), RECIPE.crust
-    range_km, target = RECIPE.search.thickness_km[:2], Target.of(trace, RECIPE)
+    range_km, target = RECIPE.search.thickness_km[:2], FittedBins.of(trace, RECIPE)
     misfit = target.misfit(np.array([[crust.vp_km_s, crust.vp_vs, crust.pn_km_s]]))
     return (
         pick_zero_crossing(to_depth(trace, trace.values, crust.vp_km_s)[0], range_km),

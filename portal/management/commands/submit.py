@@ -22,7 +22,7 @@ from processing.management.options import (
 
 if TYPE_CHECKING:
     from portal.models import Job
-    from portal.surveys.surroundings import Array
+    from portal.surveys.surroundings import SentTogether
     from processing.methods.description import Recipe
 
 
@@ -75,7 +75,7 @@ class Command(ProductCommand):
         events: Path | None,
         stations: Path | None,
         options: dict[str, Any],
-        array: "Array | None" = None,
+        array: "SentTogether | None" = None,
     ) -> dict[str, "Job"]:
         """A job for each station, by its id. The atlas is made too, if it is new.
 
@@ -83,7 +83,7 @@ class Command(ProductCommand):
         """
         from portal.ingest.origin import Origin
         from portal.surveys.batches import atlas_for, left_out, queue_stations
-        from portal.surveys.surroundings import Array
+        from portal.surveys.surroundings import SentTogether
         from processing.waveforms.dataset import scan
 
         paths = [path.absolute() for path in paths]
@@ -95,7 +95,7 @@ class Command(ProductCommand):
             origin = Origin(None, options["licence"], options["citation"])
             root = Path(os.path.commonpath([path.parent for path in paths]))
             sources = dataset.sources.values()
-            array = array or Array(
+            array = array or SentTogether(
                 recipe, len(sources), lambda: nullcontext(sources), lambda text: self.stderr.write(text, str)
             )
             jobs = queue_stations(sources, recipe, options["seed"], origin, root, array)

@@ -146,7 +146,7 @@ class Command(submit.Command):
         """The workers invert one stage while the next is fetched, and a plan's map is drafted as they go."""
         from portal.atlases.define import atlas_named
         from portal.surveys.batches import queue_draft
-        from portal.surveys.surroundings import Array
+        from portal.surveys.surroundings import SentTogether
         from processing.fdsn.folder import EVENTS_FILE
 
         jobs: dict[str, Job] = {}
@@ -161,7 +161,7 @@ class Command(submit.Command):
                 credit = {name: options[name] or getattr(network, name) for name in ("licence", "citation")}
                 listed = events if events.exists() else None
                 present = [each.folder.absolute() for each in fetched if each.downloaded or each.present]
-                array = Array(recipe, len(present), partial(_opened, present, listed), tell)
+                array = SentTogether(recipe, len(present), partial(_opened, present, listed), tell)
                 step = _STATIONS_A_DRAFT if planned else max(len(folders), 1)
                 for some in (folders[first : first + step] for first in range(0, len(folders), step)):
                     try:

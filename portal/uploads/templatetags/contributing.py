@@ -8,7 +8,7 @@ from django.utils.html import format_html
 
 from portal.models import Correction, Entry, Upload
 from portal.uploads.limits import size_text
-from portal.uploads.neighbours import Comparison
+from portal.uploads.neighbours import SecondOpinion
 
 register = template.Library()
 register.filter("size", size_text)
@@ -48,7 +48,7 @@ def signed_km(km: float) -> str:
 
 
 @register.inclusion_tag("uploads/intervals.html")
-def intervals(comparison: Comparison) -> dict[str, Any]:
+def intervals(comparison: SecondOpinion) -> dict[str, Any]:
     """Each depth as a bar, placed in per cent along one scale."""
     depths = [comparison.own, *comparison.maps, *comparison.neighbours]
     low_km = 5 * math.floor(min(each.low_km for each in depths) / 5 - 0.1)

@@ -56,7 +56,7 @@ LONGITUDE = Column(
 
 
 @dataclass(frozen=True)
-class Place:
+class ColumnPlace:
     """Where a column lies. An angle may have its hemisphere in a second cell, and a time may span up to six.
 
     The first `date_cells` of a time's cells give its date.
@@ -77,13 +77,13 @@ def _key(text: str) -> str:
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
 
 
-def match_header(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, Place]:
+def match_header(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, ColumnPlace]:
     """The place of each column that these header cells name."""
     cells = [re.sub(r"(?<=\S) ?(±|\+/-)[^(\[]*", " ", cell) for cell in cells]  # H ± sd names H
     keys = ["plusorminus" if re.fullmatch(r"(±|\+/?-) ?(\(km\))?", cell) else _key(cell) for cell in cells]
     bare = [_key(re.sub(r"[(\[].*", "", cell)) for cell in cells]
     free = sorted(range(len(cells)), key=lambda index: names_local_time(cells[index]))
-    places: dict[str, Place] = {}
+    places: dict[str, ColumnPlace] = {}
     for column in columns:
         place = _find(column, free, keys, bare)
         if column.kind == "time" and column.required:
@@ -91,14 +91,14 @@ def match_header(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, P
         elif place and column.units.keys() & {"n", "e"}:
             following = place.indices[0] + 1
             if following in free and _HEMISPHERE.fullmatch(keys[following]):
-                place = Place((place.indices[0], following), place.unit)
+                place = ColumnPlace((place.indices[0], following), place.unit)
         if place:
             places[column.name] = place
             free = [index for index in free if index not in place.indices]
     return places
 
 
-def _find(column: Column, free: list[int], keys: list[str], bare: list[str]) -> Place | None:
+def _find(column: Column, free: list[int], keys: list[str], bare: list[str]) -> ColumnPlace | None:
     suffixes = {_key(unit): unit for unit in column.units if _key(unit)}
     for name in map(_key, (column.name, *column.aliases)):
         for index in free:
@@ -111,11 +111,11 @@ def _find(column: Column, free: list[int], keys: list[str], bare: list[str]) -> 
                 unit = next((each for each in ends if not _AROUND_A_UNIT.sub("", rest.removesuffix(each))), None)
             is_datum = "km" in suffixes and len(rest) > 2 and not _AROUND_A_UNIT.sub("", rest)
             if unit or is_datum or bare[index] == name or rest in ("", "utc"):
-                return Place((index,), unit)
+                return ColumnPlace((index,), unit)
     return None
 
 
-def _widen_time(place: Place | None, keys: dict[int, str]) -> Place | None:
+def _widen_time(place: ColumnPlace | None, keys: dict[int, str]) -> ColumnPlace | None:
     """`place` is that of a column named as a time, which may be only the clock."""
 
     def take(*parts: tuple[str, ...]) -> tuple[int, ...]:
@@ -130,4 +130,4 @@ def _widen_time(place: Place | None, keys: dict[int, str]) -> Place | None:
 
     date = take(_DATE) or take(_YEAR, _MONTH, _DAY) or take(_YEAR, _DAY_OF_YEAR) or take(("day",))
     clock = place.indices if place else take(_HOUR, _MINUTE, _SECOND) or take(_HOUR, _MINUTE)
-    return Place((*date, *clock), date_cells=len(date)) if date else place
+    return ColumnPlace((*date, *clock), date_cells=len(date)) if date else place

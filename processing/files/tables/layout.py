@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from processing.files.tables.cells import is_missing, looks_numeric
-from processing.files.tables.columns import Column, Place, match_header
+from processing.files.tables.columns import Column, ColumnPlace, match_header
 from processing.files.tables.text import SEPARATORS, WHITESPACE, NotATable, is_comment, split_cells
 
 _SEARCHED_LINES = 300
@@ -18,7 +18,7 @@ _DATE, _CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+"), re.compile(r"\d+:\d\d\S*")
 class Layout:
     separator: str
     first_row: int
-    places: dict[str, Place]
+    places: dict[str, ColumnPlace]
     width: int
     header: list[str] = field(default_factory=list)
     notes: tuple[str, ...] = ()
@@ -35,7 +35,7 @@ class Layout:
         names = self.header or [f"column {index + 1}" for index in range(self.width)]
         return tuple(name[:40] for index, name in enumerate(names) if name and index not in taken)
 
-    def _above(self, place: Place) -> list[str]:
+    def _above(self, place: ColumnPlace) -> list[str]:
         return [self.header[index] for index in place.indices] if self.header else []
 
     def align(self, cells: list[str]) -> list[str]:
@@ -177,7 +177,7 @@ def _by_order(lines: Sequence[str], order: Sequence[str], least: int, name: str)
     for index, line in _opening(lines):
         if row := _numeric_cells(line, least, len(order)):
             separator, cells = row
-            places = {column: Place((n,)) for n, column in enumerate(order)}
+            places = {column: ColumnPlace((n,)) for n, column in enumerate(order)}
             note = f"{name} has no header that we know, so its columns were read as {', '.join(order[: len(cells)])}."
             while index and _is_spoilt_row(lines[index - 1], separator, len(cells)):
                 index -= 1

@@ -16,7 +16,7 @@ from processing.files.tables import cells as table_cells
 from processing.files.tables import text as table_text
 from processing.files.tables import times as table_times
 from processing.files.tables.cells import split_spread
-from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, Place
+from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, ColumnPlace
 from processing.files.tables.layout import Layout, find_layout
 from processing.files.tables.text import WHITESPACE, NotATable, is_comment, read_lines
 
@@ -174,7 +174,7 @@ def _time_parser(column: Column, header: str, texts: list[str]) -> _Parser:
     return parse
 
 
-def _number_parser(column: Column, place: Place, mark: str | None) -> _Parser:
+def _number_parser(column: Column, place: ColumnPlace, mark: str | None) -> _Parser:
     scale = column.units[place.unit] if place.unit else 1.0
     low, high = column.bounds
     bounds = low / abs(scale), high / abs(scale)

@@ -33,7 +33,7 @@ _TABLES = "mean", "sd", "prior_sd"
 
 
 @dataclass(frozen=True, eq=False)
-class Speeds:
+class SpeedsByMoho:
     """A station's profiles for each depth that its Moho may have.
 
     `mean` and `sd` are (slab of Moho depth, quantity, depth), from slab `first`. `prior_sd` is (quantity, depth).
@@ -55,7 +55,7 @@ class Speeds:
 
 
 @dataclass(frozen=True, eq=False)
-class Reflection(Estimate):
+class SoundingDepth(Estimate):
     """A sounding's depth, where its waves reflect. Soundings all assume one Vp, so they count as one study."""
 
     study: str = "deep sounding"
@@ -96,8 +96,8 @@ class Evidence:
     leans: bool = False
     vp_error: float = _USUAL_VP_ERROR
     misfit: float | None = None
-    speeds: Speeds | None = None
-    reflections: tuple[Reflection, ...] = ()
+    speeds: SpeedsByMoho | None = None
+    reflections: tuple[SoundingDepth, ...] = ()
 
     def packed(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """All but the station, as JSON and arrays."""
@@ -121,8 +121,8 @@ class Evidence:
             prior_km=Summary(**facts["prior_km"]),
             likelihood=arrays.get("likelihood"),
             earthquakes=arrays["earthquakes"],
-            speeds=Speeds(facts["first"], *(arrays[name] for name in _TABLES)) if "first" in facts else None,
-            reflections=tuple(Reflection(**each) for each in facts["reflections"]),
+            speeds=SpeedsByMoho(facts["first"], *(arrays[name] for name in _TABLES)) if "first" in facts else None,
+            reflections=tuple(SoundingDepth(**each) for each in facts["reflections"]),
             **{name: facts[name] for name in _PLAIN if name in facts},
         )
 
@@ -184,7 +184,7 @@ def _implied(moho_km: Summary) -> Floats:
     return (curve / (bell(*_SEARCHED_KM)[0] @ curve)).astype(np.float32)
 
 
-def _speeds(posterior: Ensemble, prior: Ensemble) -> Speeds:
+def _speeds(posterior: Ensemble, prior: Ensemble) -> SpeedsByMoho:
     """In a slab where the posterior has next to no draws, the prior's stand in."""
     (count, sums), (prior_count, prior_sums) = _by_slab(posterior), _by_slab(prior)
     borrowed = np.minimum(_PRIOR_DRAWS_PER_SLAB / prior_count.clip(1), 1) * (count < 10)
@@ -193,7 +193,7 @@ def _speeds(posterior: Ensemble, prior: Ensemble) -> Speeds:
     slabs = held[np.searchsorted(held, np.arange(held[0], held[-1] + 1))]
     mean, sd = _mean_and_sd(sums[:, slabs] / count[slabs, None, None])
     prior_sd = _mean_and_sd(prior_sums.sum(axis=1) / prior_count.sum())[1]
-    return Speeds(int(held[0]), *(each.astype(np.float32) for each in (mean, sd, prior_sd)))
+    return SpeedsByMoho(int(held[0]), *(each.astype(np.float32) for each in (mean, sd, prior_sd)))
 
 
 def _by_slab(models: Ensemble) -> tuple[Floats, Floats]:

@@ -21,7 +21,7 @@ _AT_ODDS_SD = 1.25
 
 
 @dataclass(frozen=True)
-class Place:
+class PlacedRecipe:
     """The recipe as it is used at one station. `expected_km` is the Moho that the place suggests, if it does."""
 
     recipe: CodaRecipe
@@ -30,10 +30,12 @@ class Place:
     warnings: tuple[str, ...] = ()
 
 
-def suit_to_place(recipe: CodaRecipe, station: Station, region: RegionalCrust | None) -> Place:
+def suit_to_place(recipe: CodaRecipe, station: Station, region: RegionalCrust | None) -> PlacedRecipe:
     """A depth that the user has stated stays, and so does every other key that differs from its default."""
     if recipe.likelihood.fit == "top":
-        return Place(recipe, notes=(f"This recipe fits no Moho, so {region.source} was not used.",) if region else ())
+        return PlacedRecipe(
+            recipe, notes=(f"This recipe fits no Moho, so {region.source} was not used.",) if region else ()
+        )
     by_height_km, notes = crust_by_elevation_km(station), []
     height = f"An elevation of {station.elevation_m or 0:,.0f} m usually goes with a crust of"
     clues = []
@@ -52,7 +54,7 @@ def suit_to_place(recipe: CodaRecipe, station: Station, region: RegionalCrust | 
     if by_height_km and (by_height_km > recipe.prior.moho_km) == ((station.elevation_m or 0) > 0):
         clues.append((height, by_height_km))
     warnings = [_at_odds(*clue, recipe.prior, bool(region)) for clue in clues if _is_at_odds(clue[1], recipe.prior)]
-    return Place(recipe, by_height_km or (region.moho_km if region else None), tuple(notes), tuple(warnings[:1]))
+    return PlacedRecipe(recipe, by_height_km or (region.moho_km if region else None), tuple(notes), tuple(warnings[:1]))
 
 
 def _centred(recipe: CodaRecipe, region: RegionalCrust) -> CodaRecipe:

@@ -12,7 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from processing.arrays import Floats
 from processing.correlation.bootstrap import quiet_weights
 from processing.correlation.deconvolution import water_level
-from processing.correlation.delays import Leg, Speeds
+from processing.correlation.delays import Leg, ThinLayers
 from processing.correlation.spectra import at_lags, butterworth_gain, cut_window, fade_ends, fade_in, padded_size
 from processing.methods.daylight.recipe import DaylightRecipe
 from processing.records import Record
@@ -66,7 +66,7 @@ class Gather:
 
     def vertical(self, leg: Leg, end_s: float) -> tuple[Floats, Floats]:
         """Times, and the traces as a vertical wave would give them in ak135."""
-        time_s, speeds = np.arange(round(end_s * _VERTICAL_RATE_HZ) + 1) / _VERTICAL_RATE_HZ, Speeds.ak135()
+        time_s, speeds = np.arange(round(end_s * _VERTICAL_RATE_HZ) + 1) / _VERTICAL_RATE_HZ, ThinLayers.ak135()
         return time_s, np.array(
             [
                 make_interp_spline(self.lag_s, row, k=5)(speeds.slant_time_s(leg, time_s, slowness_s_km))

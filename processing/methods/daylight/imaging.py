@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from processing.correlation.bootstrap import resampled_weights, stack_with_band
-from processing.correlation.delays import Speeds
+from processing.correlation.delays import ThinLayers
 from processing.earth.crust1 import read_crust1
 from processing.earth.regional_crust import crust_by_elevation_km
 from processing.methods.axes import axis_values
@@ -60,7 +60,7 @@ def image(records: StationRecords, recipe: DaylightRecipe, seed: int = 0, crust1
     estimates = {name: Summary.of(each.moho_km) for name, each in picks.items()}
     moho_km = estimates["combined"]
     vp_vs = Summary.of(picks["combined"].vp_vs) if "h_kappa" in scores else None
-    speeds = Speeds.with_crust(
+    speeds = ThinLayers.with_crust(
         moho_km.median, settings.vp_km_s, settings.vp_km_s / (vp_vs.median if vp_vs else USUAL_VP_VS)
     )
 
@@ -92,7 +92,7 @@ def image(records: StationRecords, recipe: DaylightRecipe, seed: int = 0, crust1
 
 
 def _stacked(
-    name: str, gather: Gather, speeds: Speeds, recipe: DaylightRecipe, random: np.random.Generator
+    name: str, gather: Gather, speeds: ThinLayers, recipe: DaylightRecipe, random: np.random.Generator
 ) -> dict[str, Labelled]:
     settings, leg, weight = recipe.correlograms, KINDS[name].leg, gather.weight
     end_s = {"PP": settings.pp_end_s, "SS": settings.ss_end_s, "PS": settings.conversion_end_s}[leg]
@@ -106,7 +106,7 @@ def _stacked(
     }
 
 
-def _times_s(speeds: Speeds, moho_km: float, gathers: dict[str, Gather]) -> dict[str, float]:
+def _times_s(speeds: ThinLayers, moho_km: float, gathers: dict[str, Gather]) -> dict[str, float]:
     return {name: round(float(speeds.delay_s(KINDS[name].leg, moho_km)), 3) for name in gathers}
 
 
@@ -120,7 +120,7 @@ def _reference(
         moho_km, source = read_crust1(crust1).column(station.latitude_deg, station.longitude_deg).moho_km, "CRUST1.0"
     if not moho_km:
         return None
-    speeds = Speeds.with_crust(moho_km, settings.vp_km_s, settings.vs_km_s)
+    speeds = ThinLayers.with_crust(moho_km, settings.vp_km_s, settings.vs_km_s)
     return {"moho_km": round(moho_km, 2), "source": source, "time_s": _times_s(speeds, moho_km, gathers)}
 
 

@@ -20,7 +20,7 @@ class Windows(Settings):
     max_amplitude: Annotated[float, Field(ge=1.5)] = 4.0
 
 
-class Correlation(Settings):
+class NoiseCorrelation(Settings):
     band_hz: PositiveRange = (2.0, 4.0)
     lag_s: PositiveRange = (5.0, 30.0)
     rate_hz: Annotated[int, Field(ge=1, le=200)] = 40
@@ -36,7 +36,7 @@ class Correlation(Settings):
         return self
 
 
-class Depth(Settings):
+class DepthConversion(Settings):
     vp_km_s: Annotated[float, Field(ge=3, le=8)] = 6.0
     vp_error_km_s: Annotated[float, Field(gt=0, le=1)] = 0.35
 
@@ -47,7 +47,7 @@ class Depth(Settings):
         return 2 * depth_km / self.vp_km_s
 
 
-class Prior(Settings):
+class PickPrior(Settings):
     moho_km: PositiveFloat | None = None
     moho_sd_km: Annotated[float, Field(ge=1)] = 10.0
     moho_range_km: PositiveRange = (20.0, 65.0)
@@ -63,9 +63,9 @@ class Spatial(Settings):
 class NoiseRecipe(Recipe):
     records: Selection = Field(default=Selection(), exclude=True)  # no earthquakes are selected
     windows: Windows = Windows()
-    correlation: Correlation = Correlation()
-    depth: Depth = Depth()
-    prior: Prior = Prior()
+    correlation: NoiseCorrelation = NoiseCorrelation()
+    depth: DepthConversion = DepthConversion()
+    prior: PickPrior = PickPrior()
     spatial: Spatial = Spatial()
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.methods.noise.autocorrelation import NoiseBand
 from processing.methods.noise.recipe import NYQUIST_MARGIN, NoiseRecipe
-from processing.methods.noise.windows import Window, read_windows
+from processing.methods.noise.windows import NoiseWindow, read_windows
 from processing.records import Rejection
 from processing.waveforms.segments import spell_time
 from processing.waveforms.sources import StationSource
@@ -63,7 +63,7 @@ def sum_noise(source: StationSource, recipe: NoiseRecipe) -> NoiseSums:
     return sums
 
 
-def _add(sums: NoiseSums, window: Window, recipe: NoiseRecipe) -> dict[str, float]:
+def _add(sums: NoiseSums, window: NoiseWindow, recipe: NoiseRecipe) -> dict[str, float]:
     """Add a window's good frames, and return the seconds that were lost, by reason."""
     band, step_s = sums.band, sums.band.frame_s / 2
     framed = [band.frames(piece) for piece in window.stretches]

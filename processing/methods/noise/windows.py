@@ -15,7 +15,7 @@ _PART_S = 300.0
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class NoiseWindow:
     """The unbroken stretches that one sensor recorded within one window."""
 
     start_s: float
@@ -24,7 +24,7 @@ class Window:
     faults: list[Rejection]
 
 
-def read_windows(source: StationSource, length_s: float, min_rate_hz: float) -> Iterator[Window]:
+def read_windows(source: StationSource, length_s: float, min_rate_hz: float) -> Iterator[NoiseWindow]:
     """Windows begin at multiples of their length, and empty ones are passed over. Each takes its best sensor."""
     waiting = _verticals(source, min_rate_hz)
     ranks = {sensor: rank for rank, sensor in enumerate(rank_sensors(waiting))}
@@ -37,7 +37,9 @@ def read_windows(source: StationSource, length_s: float, min_rate_hz: float) -> 
         while waiting and waiting[-1].start_s < end_s:
             active.append(waiting.pop())
         sensor = _best_sensor(active, ranks, start_s, end_s)
-        yield Window(start_s, sensor, *_read([each for each in active if sensor_of(each) == sensor], start_s, end_s))
+        yield NoiseWindow(
+            start_s, sensor, *_read([each for each in active if sensor_of(each) == sensor], start_s, end_s)
+        )
         active = [each for each in active if each.end_s >= end_s]
 
 

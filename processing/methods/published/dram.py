@@ -43,7 +43,7 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Chains:
+class DramChains:
     """Thinned draws as (chain, draw, parameter). `best` is the best distinct points of the chain that got highest."""
 
     points: Floats
@@ -54,7 +54,7 @@ class Chains:
 
 def run_dram(
     fill: Callable[[Block, np.random.Generator], int], size: int, settings: DramSettings, rng: np.random.Generator
-) -> Chains:
+) -> DramChains:
     """Run chains from random starts. `fill` loops over `propose`, scoring and `decide`, and counts what it scored."""
     chains = settings.chains
     cholesky: Floats = np.tile(settings.first_step * np.eye(size), (chains, 1, 1))
@@ -81,7 +81,7 @@ def run_dram(
     thinned = np.concatenate(draws, axis=1)
     winner = max(best, key=lambda rows: rows[:, -1].max(initial=-np.inf))
     top = winner[:, :-1] if len(winner) else here
-    return Chains(thinned[..., :-1], thinned[..., -1], top, evaluations)
+    return DramChains(thinned[..., :-1], thinned[..., -1], top, evaluations)
 
 
 def _new_block(here: Floats, density: Floats, steps: int, cholesky: Floats, second_stage_scale: float) -> Block:

@@ -12,7 +12,7 @@ from processing.correlation.spectra import envelope
 from processing.methods.imaging import DRAWS, normal_draws
 from processing.methods.vdss.recipe import VdssRecipe
 from processing.methods.vdss.traces import Traces
-from processing.methods.vdss.waveform_estimates import Draws
+from processing.methods.vdss.waveform_estimates import EstimatorSpread
 
 DEPTH_KM = np.linspace(0, 110, 551)
 _PICK_REACH = 0.35  # a bin's pick lies within this share of the time that the envelope migration predicts
@@ -29,7 +29,7 @@ class Migrated:
     band: Floats
     pick_km: float
     bootstrap_sd_km: float
-    draws: Draws
+    draws: EstimatorSpread
 
 
 def delay_s_km(slowness_s_km: Floats, vp_km_s: float) -> Floats:
@@ -75,7 +75,7 @@ def migrate(
     vp_share = crust.vp_error_km_s / crust.vp_km_s / (1 - (crust.vp_km_s * slowness_s_km) ** 2)
     scatter_km = float(np.sqrt(np.mean((picks_km - pick_km) ** 2)))
     draws_km = np.maximum(pick_km + np.hypot(scatter_km, vp_share * pick_km) * normal_draws(random), 0)
-    return Migrated(band, pick_km, float(picks_km.std()), Draws(draws_km))
+    return Migrated(band, pick_km, float(picks_km.std()), EstimatorSpread(draws_km))
 
 
 def pick_times(bins: Traces, moho_km: float, vp_km_s: float) -> Floats:
@@ -86,7 +86,7 @@ def pick_times(bins: Traces, moho_km: float, vp_km_s: float) -> Floats:
     return fine_s[np.where(near, CubicSpline(bins.lag_s, echo_envelopes(bins), axis=1)(fine_s), -1).argmax(axis=1)]
 
 
-def regress(slowness_s_km: Floats, time_s: Floats, random: np.random.Generator) -> Draws | None:
+def regress(slowness_s_km: Floats, time_s: Floats, random: np.random.Generator) -> EstimatorSpread | None:
     """H and Vp from T²/4 = H²/Vp² - H²p² (Kang et al. 2016). None if the picks allow hardly any real crust."""
     if len(time_s) < 3:
         return None
@@ -101,7 +101,7 @@ def regress(slowness_s_km: Floats, time_s: Floats, random: np.random.Generator) 
     real = (squared_km2 > 0) & (level > 0)
     if real.sum() < DRAWS / 20:
         return None
-    return Draws(np.sqrt(squared_km2[real]), (level[real] / squared_km2[real] + centre)[:, None] ** -0.5)
+    return EstimatorSpread(np.sqrt(squared_km2[real]), (level[real] / squared_km2[real] + centre)[:, None] ** -0.5)
 
 
 def _inside(depth_km: Floats, range_km: tuple[float, float]) -> np.ndarray:

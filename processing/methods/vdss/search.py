@@ -17,7 +17,7 @@ _CLOSEST_FIT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
+class FittedBins:
     """The bins as they are fitted: weighted, to a total power of 1, and without the direct S.
 
     The paper scales a prediction by its direct S. Real echoes are weaker than elastic ones, and that pulse depends on
@@ -30,7 +30,7 @@ class Target:
     operators: Floats
 
     @classmethod
-    def of(cls, bins: Traces, recipe: VdssRecipe) -> "Target":
+    def of(cls, bins: Traces, recipe: VdssRecipe) -> "FittedBins":
         first_s, last_s = recipe.search.lag_s
         stride = max(1, int(recipe.records.rate_hz / (_SAMPLES_PER_CYCLE * recipe.deconvolution.band_hz[1])))
         kept = np.flatnonzero((bins.lag_s >= first_s) & (bins.lag_s <= last_s))[::stride]

@@ -32,9 +32,15 @@ from processing.methods.vdss.migration import (
 )
 from processing.methods.vdss.pool import PooledRecords, recording_sites
 from processing.methods.vdss.recipe import VdssRecipe
-from processing.methods.vdss.search import Target
+from processing.methods.vdss.search import FittedBins
 from processing.methods.vdss.traces import Traces, deconvolve, stack_by_slowness
-from processing.methods.vdss.waveform_estimates import ROCK_NAMES, Draws, Searches, search_corridor, search_waveforms
+from processing.methods.vdss.waveform_estimates import (
+    ROCK_NAMES,
+    EstimatorSpread,
+    Searches,
+    search_corridor,
+    search_waveforms,
+)
 from processing.records import StationRecords
 from processing.results.report import quantity_json
 from processing.results.result import Imaging, Labelled, Letter, StationResult
@@ -51,7 +57,7 @@ def sound(records: StationRecords, recipe: VdssRecipe, seed: int = 0) -> Station
     random = station_random(records.station, seed)
     traces = deconvolve(records.records, recipe.deconvolution)
     bins, counts = stack_by_slowness(traces, recipe.bins)
-    target = Target.of(bins, recipe)
+    target = FittedBins.of(bins, recipe)
     searches = search_waveforms(target, random)
     migrations = _migrations(traces, recipe, random)
     picks_s = pick_times(bins, migrations["envelope"].pick_km, recipe.crust.vp_km_s)
@@ -143,7 +149,7 @@ def _migrations(traces: Traces, recipe: VdssRecipe, random: np.random.Generator)
 
 
 def _by_back_azimuth(
-    records: StationRecords, traces: Traces, station: Draws, recipe: VdssRecipe, random: np.random.Generator
+    records: StationRecords, traces: Traces, station: EstimatorSpread, recipe: VdssRecipe, random: np.random.Generator
 ) -> tuple[list[dict[str, Any]], dict[str, Labelled]]:
     assert station.rocks is not None
     back_azimuth_deg = np.array([record.arrival.back_azimuth_deg for record in records.records])
@@ -155,7 +161,7 @@ def _by_back_azimuth(
         moho_km = station.moho_km
         if len(corridors) > 1:
             bins, _ = stack_by_slowness(chosen, recipe.bins)
-            moho_km = search_corridor(Target.of(bins, recipe), station.rocks, random)
+            moho_km = search_corridor(FittedBins.of(bins, recipe), station.rocks, random)
         offset_km = reflection_offset_km(float(np.median(moho_km)), vp_km_s, chosen.slowness_s_km)
         points[:, members] = reflection_points([sites[n] for n in members], back_azimuth_deg[members], offset_km)
         migrations = _migrations(chosen, recipe, random)
@@ -182,7 +188,7 @@ def _quantity(draws: Floats) -> dict[str, float]:
     return quantity_json(Summary.of(draws))
 
 
-def _rock_facts(draws: Draws) -> dict[str, Any]:
+def _rock_facts(draws: EstimatorSpread) -> dict[str, Any]:
     columns = () if draws.rocks is None else draws.rocks.T
     return {name: _quantity(column) for name, column in zip(ROCK_NAMES, columns, strict=False)}
 

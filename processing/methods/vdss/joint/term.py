@@ -14,7 +14,7 @@ from processing.methods.grading import Cap
 from processing.methods.vdss.forward import to_traces
 from processing.methods.vdss.joint import kernel
 from processing.methods.vdss.recipe import SOUNDING_FIT, JointRecipe
-from processing.methods.vdss.search import Target, echo_amplitude, unexplained
+from processing.methods.vdss.search import FittedBins, echo_amplitude, unexplained
 from processing.methods.vdss.traces import Traces, deconvolve, pseudo_s_weights
 from processing.records import Record
 from processing.results.ensemble import Ensemble
@@ -35,7 +35,7 @@ class SoundingTerm(Term):
     def __init__(self, records: Sequence[Record], recipe: JointRecipe) -> None:
         settings = recipe.vdss
         self.traces = deconvolve(records, settings.deconvolution)
-        self.target = Target.of(_binned(self.traces, settings.bins.width_s_deg), settings)
+        self.target = FittedBins.of(_binned(self.traces, settings.bins.width_s_deg), settings)
         self.relief = settings.moho_relief
         self.exponent = -recipe.likelihood.power * settings.weighting.independent_data / 2
         bins, operators = self.target.bins, tiled(self.target.operators)
