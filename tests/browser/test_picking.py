@@ -34,7 +34,7 @@ def test_every_method_draws_its_panels_on_a_phone(page, array):
     page.set_viewport_size({"width": 390, "height": 700})
     page.goto(f"{array}/stations/SY.S0000/")
     expect(page.locator("#methods")).to_contain_text("The methods disagree")
-    page.locator("#methods").get_by_role("link", name="Coda inversion").click()
+    expect(page.locator("#methods li strong")).to_have_text("Coda inversion")
     for method, plots in (("Daylight imaging", 9), ("Deep sounding (VDSS)", 4), ("Noise autocorrelation", 2)):
         page.locator("#methods").get_by_role("link", name=method).click()
         expect(page.locator("#imaging h2")).to_have_text(method)

@@ -25,9 +25,12 @@ def test_real_domains_and_grids_load_once_and_can_be_asked(shared_data, client):
 
     for number in range(3):
         stored_result(f"C{number}", -30 - number, 152, synthetic=False)
-    release, _ = publish(define_atlas("coast", Region(148, 158, -36, -26)))
-    land_km, tasman_sea_km = release.grid.sample("moho", [151, 154.5], -32)
-    assert land_km == pytest.approx(38, abs=1) and np.isnan(tasman_sea_km) and "CRUST1.0" in " ".join(release.credits)
+    # Away from the stations, a field takes on the reference's relief.
+    for mapping, land_deg in (("spline", 151), ("field", 152)):
+        release, _ = publish(define_atlas("coast", Region(148, 158, -36, -26), mapping=mapping))
+        land_km, tasman_sea_km = release.grid.sample("moho", [land_deg, 154.5], -32)
+        assert land_km == pytest.approx(38, abs=1) and np.isnan(tasman_sea_km)
+        assert "CRUST1.0" in " ".join(release.credits)
 
 
 def test_an_edited_table_replaces_the_old_one():

@@ -140,7 +140,7 @@ def test_a_worker_killed_at_any_step_loses_and_doubles_nothing(owner, monkeypatc
     """Each job is killed one step later each time, until it gets through."""
     content = {"results": result_bytes(), "stacks": OPLO_STACKS.read_bytes(), "depths": DEPTHS}[kind]
     monkeypatch.setattr(
-        "processing.methods.coda.inversion.invert_stacks", lambda *_: made_up_result("NEW", -17, 179, draws=20)
+        "processing.methods.coda.inversion.invert_stacks", lambda *_, **__: made_up_result("NEW", -17, 179, draws=20)
     )
     url = send(owner, kind, {"bad": b"bad", "good": content}).json()["url"]
     update, steps_left, kills = Attempt._update, [0], 0

@@ -69,8 +69,9 @@ def test_a_station_alone_and_from_its_stack_file_gives_the_same_result(mohoscope
 def test_a_catalogue_that_fits_nothing_is_reported_in_a_few_lines(mohoscope, waveforms, tmp_path):
     (events := tmp_path / "events.csv").write_text("time,lat,lon,depth\n1980-01-01T01:02:03,10,20,30\n")
     lines = mohoscope("stack", waveforms / "SY.S0000", "--events", events, cwd=tmp_path).stderr.splitlines()
-    assert lines[0] == "Stations to run with recipe default: 1."
-    assert lines[4] == "Skipped 5 more of SY.S0000: no earthquake."
+    assert "replaces the other lists of earthquakes" in lines[0]
+    assert lines[1] == "Stations to run with recipe default: 1."
+    assert lines[5] == "Skipped 5 more of SY.S0000: no earthquake."
 
 
 def test_people_get_a_summary(mohoscope, waveforms, tmp_path):

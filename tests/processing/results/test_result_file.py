@@ -36,7 +36,9 @@ def path(result, tmp_path):
 
 def test_a_result_comes_back_whole(result, path):
     back = read_result(path)
-    assert replace(back, inversion=None).__dict__ == replace(result, inversion=None).__dict__
+    assert vars(replace(back, inversion=None, gathers=None)) == vars(replace(result, inversion=None, gathers=None))
+    assert back.gathers.arrivals == result.gathers.arrivals
+    np.testing.assert_allclose(back.gathers.traces, result.gathers.traces, atol=1e-6)
     assert (back.inversion.modes, back.inversion.diagnostics) == (result.inversion.modes, result.inversion.diagnostics)
     depth_km = np.arange(0.0, 60, 7)
     np.testing.assert_allclose(
