@@ -171,7 +171,7 @@ def test_a_synthetic_atlas_across_180_with_depths_a_profile_and_a_section(page, 
     search(page, "-16.4, 181.8")
     assert depth_shown(page) == pytest.approx(stored[1], abs=0.06)
     expect(page.locator("#inspector .plot .posterior-band")).to_be_visible()
-    page.click("#inspector >> text=SY.S3")
+    page.click("#inspector table >> text=SY.S3")
     expect(page.locator("#inspector h2")).to_have_text("SY.S3 Synthetic")
 
 
@@ -190,8 +190,10 @@ def test_the_address_holds_the_view(page, portal):
     page.check("#overlays [value=domains]")
     search(page, "24 S 128 E")
     expect(page.locator("#inspector")).to_contain_text("Craton")
+    moho_km = page.request.get(f"{portal}/api/v1/releases/australia-v1/point/?lat=-24&lon=128").json()["values"]["moho"]
+    assert moho_km == pytest.approx(37, abs=0.15)
     expect(page.locator("#inspector .facts")).to_contain_text(
-        "Moho depth in Patch model30.0 kmDifference in Moho depth−7.0 km"
+        f"Moho depth in Patch model30.0 kmDifference in Moho depth−{moho_km - 30:.1f} km"
     )
     assert parse_qs(urlsplit(page.url).query)["point"] == ["-24,128"]
 
