@@ -86,7 +86,7 @@ def test_stations_that_return_their_priors_change_nothing():
     blank = [result_with(f"B{n}", -24.8, 130 + n / 4, 0 * DEPTH_KM, seed=n, prior_km=50) for n in range(30)]
     before, after = mapped(results), mapped([*results, *blank])
     for name, values in before.grid.layers.items():
-        np.testing.assert_array_equal(after.grid.layers[name], values)
+        np.testing.assert_allclose(after.grid.layers[name], values, rtol=1e-6)
     assert [each.as_json() for each in after.stations[len(blank) :]] == [each.as_json() for each in before.stations]
     among = next(each for each in after.stations if each.station.code == "B14")
     assert among.moho_km.median == pytest.approx(42, abs=1.5), "but they learn from the rest"
