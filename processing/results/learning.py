@@ -10,7 +10,7 @@ from processing.arrays import Floats
 from processing.results.ensemble import Quantity
 from processing.results.result import Inversion
 
-MEASURED = 0.4  # less is mostly the prior's: merely ruling out a basin narrows the crust's mean Vp by up to 0.3
+MEASURED = 0.5  # echoes alone narrow the crust's mean Vp by up to 0.4, mostly by ruling out a basin
 _QUANTITIES = ("moho_km", "crust_vp_km_s", "crust_vs_km_s", "crust_vp_vs")
 
 
