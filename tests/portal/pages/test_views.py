@@ -153,6 +153,7 @@ def test_stations_have_their_own_values_at_depth(client, release):
 
 def test_queries_do_not_grow_with_the_stations_and_no_result_file_is_opened(client, release, monkeypatch):
     def query_counts():
+        monkeypatch.setattr("portal.models.grids._unpacked._grids", {})  # an earlier test may have left this one
         counts = {}
         for path in [*GENERAL, *SYNTHETIC, "/_map/stations?synthetic=true&release=pacific-latest"]:
             with CaptureQueriesContext(connection) as queries:
