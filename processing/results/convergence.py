@@ -25,3 +25,8 @@ class Agreement:
         return all(value <= max_r_hat for value in self.r_hat.values()) and all(
             value >= min_effective_samples for value in self.effective_samples.values()
         )
+
+
+def agrees(values: Floats, max_r_hat: float, min_effective_samples: float) -> bool:
+    """As `Agreement.passes` for one quantity, but it stops at the first test that fails."""
+    return bool(array_stats.ess(values) >= min_effective_samples and array_stats.rhat(values) <= max_r_hat)

@@ -22,7 +22,7 @@ from processing.methods.coda.walk.moves import MENU, MOVES, UNLEARNED_MENU
 from processing.methods.coda.walk.prior import NO_COVER, NO_CRUST, Prior, decode_states, draw_states, empty_model
 from processing.methods.coda.walk.state import MOHO_DELAY, crust_size
 from processing.methods.coda.walk.sweeps import Candidates, Chains, Trace, turn
-from processing.results.convergence import Agreement
+from processing.results.convergence import Agreement, agrees
 from processing.results.ensemble import Ensemble
 
 Watch = Callable[[Ensemble], dict[str, Floats]]
@@ -286,8 +286,8 @@ class _Sampler:
 def _converged(watched: dict[str, Floats], settings: SamplerSettings) -> bool:
     """The first quantity is the answer that is sought. The others need half as many effective samples."""
     return all(
-        Agreement.of({name: values}).passes(settings.max_r_hat, settings.min_effective_samples / (2 if n else 1))
-        for n, (name, values) in enumerate(watched.items())
+        agrees(values, settings.max_r_hat, settings.min_effective_samples / (2 if n else 1))
+        for n, values in enumerate(watched.values())
     )
 
 

@@ -45,4 +45,5 @@ def below(count: int, dice: Dice) -> int:
 
 @inlined
 def succeeds(log_chance: float, dice: Dice) -> bool:
-    return log_chance >= 0 or (log_chance > -40 and uniform(dice) < np.exp(log_chance))
+    thrown = uniform(dice)  # always, or a rounding error in one lane would change the dice of all the others
+    return log_chance >= 0 or (log_chance > -40 and thrown < np.exp(log_chance))

@@ -17,6 +17,7 @@ from processing.methods.coda.walk.prior import Prior, decode, first_nuisance, lo
 from processing.methods.coda.walk.state import MOHO_DELAY
 
 _ACCEPTANCE = 0.3
+_LEARNED_ACCEPTANCE = 0.2  # a move that renews much of a state is worth more refusals
 _MAX_STEP = 4.0
 _FRESH = -1  # in place of a move: the candidate is a draw from the prior
 
@@ -143,7 +144,8 @@ def _accept_all(chains: Chains, new: Candidates, tuning: float, dice: Dice) -> N
                 _copy(new.share[lane], chains.share[lane])
                 chains.log_mixture[lane] = new.log_mixture[lane]
             if move != _FRESH and TUNED[move]:
-                step = chains.step[rung, move] * (1 + tuning * (accepted - _ACCEPTANCE))
+                wanted = _LEARNED_ACCEPTANCE if LEARNED[move] else _ACCEPTANCE
+                step = chains.step[rung, move] * (1 + tuning * (accepted - wanted))
                 chains.step[rung, move] = min(step, _MAX_STEP)
 
 
