@@ -16,7 +16,7 @@ const FAR_KM = 150;
 // Well within the reach of a map, where only deep water is left blank.
 const NEAR_KM = 250;
 const DISPUTED_SD_KM = 7;
-const MEASURED = 0.3;
+const MEASURED = 0.5;
 
 async function query(of, [latitude, longitude]) {
   if (!of?.layers.length) return { values: {} };
