@@ -1,4 +1,4 @@
-"""Retake map.png and station.png from a demo whose worker has inverted IU.PAB.
+"""Retake map.png and station.png from a running demo.
 
 python -m docs.images.retake http://127.0.0.1:8000
 """
@@ -36,9 +36,8 @@ def main():
         save(page, "map.png")
 
         page.set_viewport_size({"width": 1200, "height": 840})
-        if not page.goto(f"{address}/stations/IU.PAB/", wait_until="networkidle").ok:
-            parser.exit(1, "IU.PAB has no result yet. Wait for the worker, and run this again.\n")
-        bottom = page.locator("#profiles > div.card").bounding_box()
+        page.goto(f"{address}/stations/XX.SNU/", wait_until="networkidle")
+        bottom = page.locator("#profiles > div.card").first.bounding_box()
         clip = {"x": 0, "y": 0, "width": 1200, "height": bottom["y"] + bottom["height"] + 12}
         save(page, "station.png", full_page=True, clip=clip)
 

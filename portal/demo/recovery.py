@@ -1,5 +1,6 @@
 """The synthetic recovery test: simulated stations on a made-up crust, to see how much of it the method gets back."""
 
+from dataclasses import replace
 from itertools import count, islice
 from typing import Any
 
@@ -15,6 +16,8 @@ from processing.simulation.continent import Continent
 
 STATIONS = 60
 EVENTS = 60
+# `mohoscope simulate` makes stations of network SY on other crusts, which must stay out of this test.
+NETWORK = "SYTEST"
 TRUTH = "synthetic-true-moho"
 _CONTINENT = Continent(AUSTRALIA, seed=0)
 # Just inside the mainland's coast.
@@ -43,6 +46,7 @@ def simulate_and_invert(attempt: Attempt) -> dict[str, Any]:
     on_land = (place for place in map(_CONTINENT.place, count()) if shapely.contains_xy(_LAND, place[1], place[0]))
     where = {"continent": _CONTINENT, "location": next(islice(on_land, index, None))}
     records, truth = synthetic_station(_CONTINENT.seed, index, recipe.records, events=EVENTS, **where)
+    records = replace(records, station=replace(records.station, network=NETWORK))
     attempt.report(0.2, "Sampling")
     output = keep(attempt, run_station(records, recipe))
     return output | {"true_moho_km": truth.moho_km, "message": f"{output['message']}; true {truth.moho_km:.1f} km"}

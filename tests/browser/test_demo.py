@@ -1,4 +1,4 @@
-"""The README's promise: `make demo` in a fresh copy, and PAB's posterior appears on the map."""
+"""The README's promise: `make demo` in a fresh copy, and real Vp and real stations are there at once."""
 
 import os
 import re
@@ -8,7 +8,6 @@ import socket
 import subprocess
 import time
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -17,8 +16,8 @@ from playwright.sync_api import expect
 from tests.browser.chromium import click_at, open_map
 
 ROOT = Path(__file__).parents[2]
-PAB = 39.5446, -4.3499
-# The worker compiles the kernel first, on a machine that is running other tests.
+ARMIDALE, PAB = (-30.4183, 151.6293), (39.5446, -4.3499)
+# It installs first, on a machine that is running other tests.
 _FIRST_RESULT_MS = 600_000
 
 
@@ -79,31 +78,45 @@ def demo(checkout):
         make.wait()
 
 
-def test_make_demo_shows_the_posterior_that_its_worker_just_computed(page, checkout):
-    started = datetime.now(UTC)
+@pytest.mark.slow
+def test_make_demo_shows_real_vp_and_real_stations_with_no_job_run(page, checkout):
     with demo(checkout) as address:
         open_map(page, address)
         expect(page.locator("#legend")).to_contain_text("Moho depth (km)")
-        expect(page.locator("#about-model")).to_contain_text("SeisCRUST")
+        expect(page.locator("#about-model")).to_contain_text("Other people's measurements, as compiled in SeisCRUST")
         expect(page.locator("#no-depths")).to_contain_text("mohoscope download")
-        expect(page.locator("#work")).to_contain_text("Results appear by themselves")
+        expect(page.locator("#survey p:visible")).to_contain_text("mohoscope survey australia")
+        for name in ("Baiyun", "Qaidam", "Southern Africa", "XX.SNU", "IU.PAB", "1A.NE33", "NL.OPLO", "The world"):
+            expect(page.locator("#gallery .tile", has_text=name).locator("img, svg")).to_be_visible()
 
-        # With no reload, the station turns up once the worker has inverted it.
-        page.click("#elsewhere >> text=IU.PAB", timeout=_FIRST_RESULT_MS)
-        page.keyboard.press("Escape")
-        expect(page.locator("#inspector")).to_be_hidden()
+        page.click("#gallery >> text=Vp at 20 km")
+        expect(page.locator("#legend h2")).to_have_text("Vp (km/s) at 20 km")
+        page.wait_for_selector("#content[aria-busy=false]")
+        click_at(page, *ARMIDALE)
+        expect(page.locator("#inspector h2")).to_have_text("AU.ARMA")
+        expect(page.locator("#inspector")).to_contain_text("One earthquake only")
+        expect(page.locator("#card-fit .model")).to_be_visible()
+
+        page.click("#gallery .tile >> text=Baiyun")
+        expect(page.locator("#inspector h2")).to_contain_text("BY.BY")
+        expect(page.locator("#card-vp .posterior")).to_be_visible()
+        page.click("text=Open the station page")
+        expect(page.locator("#vp image")).to_be_visible()
+        expect(page.locator("#event-map image")).to_be_visible()
+        expect(page.locator("#recipe")).to_contain_text("Thinned to save space")
+
+        open_map(page, f"{address}/?atlas=*")
+        expect(page.locator(".atlas-name")).to_have_count(4)
         click_at(page, *PAB)
         expect(page.locator("#inspector h2")).to_have_text("IU.PAB")
         expect(page.locator("#card-moho .posterior")).to_be_visible()
         median_km, _, sd_km, _ = page.inner_text("#inspector .figure-value").split()
         assert 29 <= float(median_km) <= 34 and float(sd_km) <= 3.5
-
+        assert all("synthetic" in job["label"] for job in page.request.get(f"{address}/api/v1/jobs/").json()["results"])
         page.click("text=Open the station page")
-        expect(page.locator("#vp image")).to_be_visible()
-        expect(page.locator("#event-map image")).to_be_visible()
-        computed = page.get_attribute("#recipe time", "datetime")
-        assert datetime.fromisoformat(computed) > started
+        loaded = page.get_attribute("#recipe time", "datetime")
+        page.wait_for_load_state("networkidle")
 
     with demo(checkout) as address:
         page.goto(f"{address}/stations/IU.PAB/", wait_until="networkidle")
-        assert page.get_attribute("#recipe time", "datetime") == computed
+        assert page.get_attribute("#recipe time", "datetime") == loaded
