@@ -44,7 +44,7 @@ class PolarisationTerm(Term):
         self.whitening = np.linalg.inv(np.linalg.cholesky(self.covariance))
 
         self.slowness_s_km = np.full(LANES, np.median(slowness_s_km), np.float32)
-        frequency_hz = np.arange(0, 2 ** (1.5 * _BAND_OCTAVES) / self.period_s[0], _STEP_HZ)
+        frequency_hz = np.arange(0, 2 ** (2.5 * _BAND_OCTAVES) / self.period_s[0], _STEP_HZ)
         # The regression meets R's band with the fifth power of Z's envelope, whose band is the fifth root of that.
         power = _bands(frequency_hz, self.period_s) ** 1.2
         self.bands = (power / power.sum(axis=1, keepdims=True)).astype(np.float32)
