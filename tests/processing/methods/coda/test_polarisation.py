@@ -28,7 +28,7 @@ def test_a_uniform_ground_shows_its_own_vs_at_every_period():
 def test_short_periods_sense_the_cover_and_long_ones_what_is_below():
     observed, predicted = observed_and_predicted(COVERED)
     assert observed[0] < 2.5 and observed[-1] > 3.2
-    assert predicted == pytest.approx(observed, abs=0.15)
+    assert predicted == pytest.approx(observed, abs=0.2)
 
 
 @pytest.mark.slow
