@@ -6,7 +6,7 @@ Each station is inverted for ZZ alone and jointly, with few events and with many
 
 import argparse
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
@@ -76,11 +76,12 @@ def tables(rows: list[Row], keys: list[str]) -> Iterator[str]:
         if graded := [row for row in group if row["grade"] == grade]:
             wrong = sum(abs(row["moho_km"]["error"]) > 5 for row in graded)
             yield f"| {components} | {events} | {grade} | {len(graded)} | {describe(graded, 'moho_km')} | {wrong} |"
-    yield "\n| components | events | converged | median models | ranks of the truth, in tenths |"
+    yield "\n| components | events | converged | within a million | median models | ranks of the truth, in tenths |"
     for (components, events), group in groups.items():
         converged, models = (np.array([row[key] for row in group]) for key in ("converged", "evaluations"))
+        shares = f"{converged.mean():.1%} | {np.mean(converged & (models <= 1e6)):.1%}"
         ranks = " ".join(map(str, _rank_counts(group, keys[0])))
-        yield f"| {components} | {events} | {converged.mean():.0%} | {np.median(models):,.0f} | {ranks} |"
+        yield f"| {components} | {events} | {shares} | {np.median(models):,.0f} | {ranks} |"
 
 
 def _rank_counts(rows: list[Row], key: str) -> np.ndarray:
@@ -105,6 +106,22 @@ def draw_ranks(rows: list[Row], path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
+def run_and_keep(trial: Callable[[str, Any], Outcome], cases: dict[str, Any], out: Path, jobs: int) -> list[Row]:
+    """Each case's row. Those that `out` has from an earlier run are not run again."""
+    out.mkdir(parents=True, exist_ok=True)
+    with (out / "inversions.jsonl").open("a+", buffering=1) as log:
+        log.seek(0)
+        rows = {row["name"]: row for row in map(json.loads, log) if row["name"] in cases}
+        waiting = {name: case for name, case in cases.items() if name not in rows}
+        for outcome in tqdm(run_all(trial, waiting, jobs), total=len(waiting), disable=None):
+            if "error" in outcome.report:
+                print(outcome.report["error"])
+            else:
+                rows[outcome.report["name"]] = outcome.report
+                print(json.dumps(outcome.report), file=log)
+    return list(rows.values())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=200)
@@ -120,19 +137,9 @@ def main() -> None:
 
     trial = Trial(options.recipe, parse_assignments(options.set), options.seed, options.site, max(options.events))
     cases = {f"{trial} {case}": case for case in product(range(options.stations), options.components, options.events)}
-    options.out.mkdir(parents=True, exist_ok=True)
-    with (options.out / "inversions.jsonl").open("a+", buffering=1) as log:
-        log.seek(0)
-        rows = {row["name"]: row for row in map(json.loads, log) if row["name"] in cases}
-        waiting = {name: case for name, case in cases.items() if name not in rows}
-        for outcome in tqdm(run_all(trial, waiting, options.jobs), total=len(waiting), disable=None):
-            if "error" in outcome.report:
-                print(outcome.report["error"])
-            else:
-                rows[outcome.report["name"]] = outcome.report
-                print(json.dumps(outcome.report), file=log)
-    print(*tables(list(rows.values()), ["top_twoway_s"] if options.site == "ice" else list(_QUANTITIES)), sep="\n")
-    draw_ranks(list(rows.values()), options.out / "ranks.png")
+    rows = run_and_keep(trial, cases, options.out, options.jobs)
+    print(*tables(rows, ["top_twoway_s"] if options.site == "ice" else list(_QUANTITIES)), sep="\n")
+    draw_ranks(rows, options.out / "ranks.png")
 
 
 if __name__ == "__main__":

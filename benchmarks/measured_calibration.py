@@ -5,7 +5,6 @@ are independent at even stations and correlated at odd ones. Finished inversions
 """
 
 import argparse
-import json
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
@@ -13,10 +12,9 @@ from time import process_time
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
-from benchmarks.calibration import Row, describe
-from processing.management.batch import Outcome, run_all
+from benchmarks.calibration import Row, describe, run_and_keep
+from processing.management.batch import Outcome
 from processing.methods.dispatch import run_station
 from processing.methods.recipes import load_recipe, parse_assignments
 from processing.records import Measurements, StationRecords
@@ -90,21 +88,11 @@ def main() -> None:
 
     trial = Trial(parse_assignments(options.set), options.seed, options.site)
     jobs = {f"{trial} {job}": job for job in product(range(options.stations), options.cases)}
-    options.out.mkdir(parents=True, exist_ok=True)
-    with (options.out / "inversions.jsonl").open("a+", buffering=1) as log:
-        log.seek(0)
-        rows = {row["name"]: row for row in map(json.loads, log) if row["name"] in jobs}
-        waiting = {name: job for name, job in jobs.items() if name not in rows}
-        for outcome in tqdm(run_all(trial, waiting, options.jobs), total=len(waiting), disable=None):
-            if "error" in outcome.report:
-                print(outcome.report["error"])
-            else:
-                rows[outcome.report["name"]] = outcome.report
-                print(json.dumps(outcome.report), file=log)
+    rows = run_and_keep(trial, jobs, options.out, options.jobs)
     measures = " | ".join(f"{key} error | sd | held" for key in _QUANTITIES)
     print(f"| data | stations | {measures} | converged | disagree | A or B | those off by 5 km | processor seconds |")
     for case in options.cases:
-        print(summary(case, [row for row in rows.values() if row["case"] == case]))
+        print(summary(case, [row for row in rows if row["case"] == case]))
 
 
 if __name__ == "__main__":
