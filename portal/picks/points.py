@@ -1,6 +1,7 @@
 """Reviewed picks as a set of Moho depths, which atlases grid and releases freeze like any other."""
 
 import math
+import re
 from collections.abc import Iterable
 
 from django.db.models import OuterRef, QuerySet, Subquery
@@ -11,6 +12,7 @@ from processing.mapping.combine import pooled
 from processing.mapping.grid import Provenance
 from processing.methods.noise.recipe import PICK_WEIGHT, NoiseRecipe
 from processing.references.sets import PointSet, ReferencePoint
+from processing.sphere import wrap_longitude
 
 RECIPE = NoiseRecipe(name="noise", method="noise")
 # By whether they are synthetic.
@@ -49,10 +51,30 @@ def refresh_points(synthetic: bool) -> None:
     store_reference(depths, from_picks=True)
 
 
+def versions_holding(pick: Pick) -> list[ReferenceSet]:
+    """The released sets of depths that the pick went into: not those made after its researcher had picked again."""
+    place = {"longitude_deg": float(wrap_longitude(pick.longitude_deg)), "latitude_deg": pick.latitude_deg}
+    released = ReferenceSet.objects.of_picks().filter(synthetic=pick.synthetic, releases__number__isnull=False)
+    return [
+        version
+        for version in released.distinct().order_by("id")
+        if any(pick.pk in _ids_in(name) for name in version.points.filter(**place).values_list("name", flat=True))
+    ]
+
+
+def _name_of(picks: list[Pick]) -> str:
+    """A point's name is the stored record of which picks made it, so it holds no other numbers."""
+    return f"Pick{'s' * (len(picks) > 1)} {', '.join(str(pick.pk) for pick in reversed(picks))}"
+
+
+def _ids_in(name: str) -> set[int]:
+    return set(map(int, re.findall(r"\d+", name)))
+
+
 def _point(longitude_deg: float, latitude_deg: float, picks: list[Pick], study: str) -> ReferencePoint:
     moho_km, sd_km = pooled([pick.moho_km for pick in picks], [_PICKING_KM[pick.quality] for pick in picks])
     sd_km = math.hypot(sd_km, moho_km * RECIPE.depth.vp_error_km_s / RECIPE.depth.vp_km_s)
     method = "noise stack, automatic" if all(pick.automatic for pick in picks) else "noise stack"
-    name = f"Pick{'s' * (len(picks) > 1)} {', '.join(str(pick.pk) for pick in reversed(picks))}"
+    name = _name_of(picks)
     depth = round(moho_km, 2), round(sd_km, 2)
     return ReferencePoint(longitude_deg, latitude_deg, *depth, PICK_WEIGHT, method=method, study=study, name=name)

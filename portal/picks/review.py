@@ -12,11 +12,10 @@ from portal.accounts import mail
 from portal.atlases.jobs import queue_release
 from portal.database.transactions import take_turn
 from portal.ingest.corrections import note
-from portal.models import Atlas, Correction, Job, Pick, ReferenceSet
+from portal.models import Atlas, Correction, Job, Pick
 from portal.models.corrections import some_of
 from portal.models.visibility import Review
-from portal.picks.points import refresh_points
-from processing.sphere import wrap_longitude
+from portal.picks.points import refresh_points, versions_holding
 
 
 @transaction.atomic
@@ -31,8 +30,7 @@ def review_picks(ids: Iterable[int], review: str, curator: Any, reason: str = ""
         pick.review = review
         pick.decisions.append(decision | {"time": timezone.now().isoformat(timespec="seconds")})
     Pick.objects.bulk_update(picks, ["review", "decisions"], 500)
-    if review == Review.REJECTED:
-        _give_notice(moved, curator, reason)
+    _give_notice(moved, review, curator, reason)
     for synthetic in {pick.synthetic for pick in moved}:
         refresh_points(synthetic)
     for atlas in Atlas.objects.all():
@@ -55,16 +53,15 @@ def announce(pick: Pick) -> None:
         mail.tell_curators("Awaiting review: picks", [said], reverse("picks:review"), but=pick.owner)
 
 
-def _give_notice(rejected: list[Pick], curator: Any, reason: str) -> None:
-    """To the releases that mapped a pick which is now rejected."""
+def _give_notice(picks: list[Pick], review: str, curator: Any, reason: str) -> None:
+    """To the releases that mapped a pick which is now rejected, or which was and is now accepted again."""
+    kind = Correction.Kind.RETRACT if review == Review.REJECTED else Correction.Kind.REINSTATE
     by = {"owner": curator, "curator": curator, "role": Correction.Role.CURATOR}
-    correction = Correction(kind=Correction.Kind.RETRACT, reason=reason or "It was rejected on a second look.", **by)
-    for pick in rejected:
-        accepted = next((each["time"] for each in pick.decisions if each["review"] == Review.ACCEPTED), pick.created)
-        east_deg = float(wrap_longitude(pick.longitude_deg))
-        place = {"points__longitude_deg": east_deg, "points__latitude_deg": pick.latitude_deg}
-        versions = ReferenceSet.objects.of_picks().filter(synthetic=pick.synthetic, created__gte=accepted, **place)
-        for version in versions.filter(releases__number__isnull=False).distinct():
+    correction = Correction(kind=kind, reason=reason or f"It was {review} on a second look.", **by)
+    for pick in picks:
+        if not any(each["review"] == Review.ACCEPTED for each in pick.decisions[:-1]):
+            continue
+        for version in versions_holding(pick):
             correction.target = version.target
             note(correction, version, name=f"pick {pick.pk}, at {pick.latitude_deg:g}°, {pick.longitude_deg:g}°")
 

@@ -163,6 +163,19 @@ def test_an_operators_table_is_never_taken_for_picks(atlas, one_stack, act):
     assert [(each.kind, each.reason) for each in release.notices] == [("retract", "<b>A test</b>")]
 
 
+def test_only_a_release_that_mapped_a_pick_hears_of_its_rejection_and_of_its_return(atlas, one_stack, act):
+    releases = []
+    for moho_km in (50, 40):
+        pick(act, moho_km)
+        decide(act)
+        releases.append(publish(atlas)[0])
+    superseded = [Pick.objects.get(moho_km=50).pk]
+    decide(act, "rejected", superseded)
+    assert [[each.kind for each in release.notices] for release in releases] == [["retract"], []]
+    decide(act, "accepted", superseded)
+    assert [[each.kind for each in release.notices] for release in releases] == [["retract", "reinstate"], []]
+
+
 def test_picks_are_announced_once_and_their_review_is_told(
     atlas, one_stack, act, people, mailbox, django_capture_on_commit_callbacks
 ):
