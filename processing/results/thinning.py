@@ -31,9 +31,11 @@ def thinned(result: StationResult, draws: int) -> StationResult:
         log_likelihood=rounded(np.take_along_axis(inversion.log_likelihood, kept, 1), 2 * _MODEL_BITS),
         correlograms=tuple(map(_traces, inversion.correlograms)),
     )
+    total = inversion.posterior.moho_km.size
+    some = f"{kept.size:,} of the run's {total:,} draws, spread evenly over the Moho's depths"
+    held = some if kept.size < total else f"all {total:,} of the run's draws"
     note = (
-        f"Thinned to save space: this holds {kept.size:,} of the run's {inversion.posterior.moho_km.size:,} draws, "
-        "spread evenly over the Moho's depths, with numbers rounded. The Moho, its grade and the diagnostics are "
+        f"Thinned to save space: this holds {held}, with numbers rounded. The Moho, its grade and the diagnostics are "
         "those of the whole run."
     )
     return replace(result, inversion=small, notes=(*result.notes, note), inputs_digest="")

@@ -22,3 +22,7 @@ def test_a_thinned_result_keeps_its_answer_and_whole_models_and_says_what_it_is(
     for small, large in zip(thin.inversion.correlograms, whole.inversion.correlograms, strict=True):
         assert small.stack == pytest.approx(large.stack, abs=1e-7)
         assert small.gather == pytest.approx(large.gather, abs=abs(large.gather).max() / 250)
+
+
+def test_one_that_keeps_every_draw_says_so():
+    assert "holds all 200 of the run's draws, with numbers rounded" in thinned(made_up_result(), 500).notes[-1]
