@@ -97,6 +97,21 @@ def test_a_section_in_the_address_comes_into_sight_and_can_be_saved(page, portal
     expect(page.locator("#section")).to_contain_text(f"Vertical exaggeration ×{stretch:.2g}")
 
 
+@pytest.mark.slow
+def test_a_moho_below_the_last_slice_of_speeds_stays_on_the_section(new_page, portal):
+    def deepened(route):
+        reply = route.fetch().json()
+        reply["values"]["moho"] = [74.0] * len(reply["distance_km"])
+        route.fulfill(json=reply)
+
+    page = new_page()
+    page.route("**/section/?*", deepened)
+    open_map(page, f"{portal}/?atlas=pacific&section=-17,176.5,-17,-176.5&slice=vp")
+    speeds, moho = (page.locator(f"#section .plot {part}").bounding_box() for part in ("image", "path.data"))
+    frame = page.locator("#section .plot > svg").bounding_box()
+    assert speeds["y"] + speeds["height"] < moho["y"] < frame["y"] + frame["height"] - 30
+
+
 def test_the_raster_lies_where_the_map_says(page, portal):
     """Unwarped, the patch would be drawn about 1.4° too far south."""
     open_map(page, f"{portal}/?model=references/patch&centre=-27,131/5")

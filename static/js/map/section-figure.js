@@ -14,7 +14,9 @@ export function sectionFigure({ section, other }, slice, scale, stations) {
   const { distance_km: along, depth_km: depths, values } = section;
   const moho = values.moho ?? along.map(() => null);
   const [shallow, deep] = band90(moho, values.moho_sd);
-  const floor = slice ? depths.at(-1) : 10 * Math.ceil(extent([...moho, ...deep, ...(other?.values.moho ?? []), 45])[1] / 10 + 0.6);
+  const deepest = extent([...moho, ...deep, ...(other?.values.moho ?? []), 45])[1];
+  // A thick crust's base can lie below the last slice of speeds.
+  const floor = slice ? Math.max(depths.at(-1), 10 * Math.ceil(deepest / 10)) : 10 * Math.ceil(deepest / 10 + 0.6);
   const level = (depth) => along.map((distance) => [distance, depth]);
   return {
     description: "Cross-section of the crust from A to B",
@@ -48,7 +50,7 @@ export function sectionFigure({ section, other }, slice, scale, stations) {
         known(moho[i]) ? `Moho ${fixed(moho[i])} km` : "No data near here",
         known(shallow[i]) && `90 %: ${fixed(shallow[i])} to ${fixed(deep[i])} km`,
         other && `${compared().title}: ${fixed(other.values.moho[i])} km`,
-        slice && `${config.layers[slice].title} at ${depths[row]} km: ${amount(slice, values[slice][row][i])}`,
+        slice && depth <= edges(depths)[1] && `${config.layers[slice].title} at ${depths[row]} km: ${amount(slice, values[slice][row][i])}`,
       ];
       return { x: along[i], text: lines.filter(Boolean).join("\n") };
     },

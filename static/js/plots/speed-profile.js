@@ -11,7 +11,7 @@ export function speedProfile(host, { depths, speeds, low = [], high = [], prior 
     description: "P-wave speed against depth",
     height: 230,
     x: { label: low.some(known) ? "Vp (km/s), with its 90 % band" : "Vp (km/s)", domain },
-    y: { label: "Depth (km)", domain: [Math.max(...depths), 0] },
+    y: { label: "Depth (km)", domain: [Math.max(...depths, known(moho) ? moho + 2 : 0), 0] },
     draw(marks) {
       marks.band(...prior.map((edge) => zip(edge, depths)), "prior-band");
       marks.band(zip(low, depths), zip(high, depths), "posterior-band");
