@@ -43,9 +43,11 @@ function paintSprite(shape, radius, colour) {
   else for (const [x, y] of [[0, -1], [0.95, 0.7], [-0.95, 0.7]]) context.lineTo(x * radius, y * radius);
   context.closePath();
   const outline = (strokeStyle, lineWidth) => Object.assign(context, { strokeStyle, lineWidth, lineJoin: "round" }).stroke();
-  if (shape === "triangle" && radius > 5) outline("rgb(255 255 255 / 85%)", 3);
+  // A thin hollow one would be lost among coasts and borders.
+  const bold = radius > (colour ? 5 : 3);
+  if (shape === "triangle" && bold) outline("rgb(255 255 255 / 85%)", 3);
   if (colour) Object.assign(context, { fillStyle: colour }).fill();
-  outline(colour ? "#1b2733" : "#56616c", shape === "circle" || radius < 5 ? 0.6 : 1);
+  outline(colour ? "#1b2733" : "#56616c", shape === "circle" || (radius < 5 && !bold) ? 0.6 : 1);
   return { canvas, side };
 }
 
