@@ -69,7 +69,7 @@ class Consequences:
         found = list(filter(None, [self.prior_claim(row)]))
         if self._twinned(row) and row.twins().filter(review=Review.RETRACTED).exists():
             found.append("The very same was sent by someone else, and has been retracted.")
-        found += [f"It replaces {old.label}." for old in self.replaced_by(row)]
+        found += [f"It replaces {old.label}{_depth(old)}." for old in self.replaced_by(row)]
         found += [each.text for each in self.overlaps(row)]
         return [*found, *self._at_its_station(row)] if isinstance(row, Result) else found
 
