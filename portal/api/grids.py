@@ -117,7 +117,10 @@ class PointShape(_PlaceShape):
     )
     moho_band_km = Array(allow_null=True, help_text="The 90 % band")
     distance_exact = serializers.BooleanField(help_text="If not, `values.distance` is how far data are at most")
-    stations = serializers.ListField(child=serializers.DictField(), help_text="The nearest that shaped the grid")
+    stations = serializers.ListField(
+        child=serializers.DictField(),
+        help_text="The nearest that shaped the grid, each alone and, unless that is null, `with_neighbours`",
+    )
     points = serializers.ListField(child=serializers.DictField(), help_text="The nearest published depths that did")
 
 

@@ -64,12 +64,14 @@ def _read(release: Release) -> Behind:
     mapped = Result.objects.filter(memberships__release=release, memberships__mapped=True).best_first()
     named = mapped.annotate(name=Concat("station__network", Value("."), "station__code"))
     stations: dict[str, tuple[Any, ...]] = {}
-    for row in named.values_list(*_STATION_COLUMNS.values()):
-        stations.setdefault(row[0], row)
+    for together, *row in named.values_list("memberships__with_neighbours", *_STATION_COLUMNS.values()):
+        brief = together and {name: together[name] for name in ("moho_km", "grade")}
+        stations.setdefault(row[0], (*row[:-2], brief, *row[-2:]))
+    keys = [*_STATION_COLUMNS]
     points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
     held = sum(release.point_sets.values_list("size", flat=True))
     return Behind(
-        Neighbourhood([*_STATION_COLUMNS], [*stations.values()]),
+        Neighbourhood([*keys[:-2], "with_neighbours", *keys[-2:]], [*stations.values()]),
         Neighbourhood([*_POINT_COLUMNS], [*points.order_by("id").values_list(*_POINT_COLUMNS.values())]),
         held >= release.points_mapped,
     )

@@ -9,7 +9,10 @@ from portal.pages.catalogue import layer_guide
 from processing.results.result import GRADE_MEANINGS
 from processing.version import __version__
 
-_EXPLAINED = "moho", "moho_sd", "coverage", "distance", "misfit", "vp", "vs", "vp_vs"
+_EXPLAINED = (
+    *("moho", "moho_sd", "moho_true_sd", "moho_rival", "coverage", "distance", "misfit"),
+    *("vp", "vs", "vp_vs", "vp_narrowing"),
+)
 
 
 def atlas_list(request: HttpRequest) -> HttpResponse:

@@ -4,7 +4,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from django.core.paginator import Paginator
-from django.db.models import F, FloatField
+from django.db.models import F, FloatField, OuterRef, Subquery
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 from django.http import Http404, HttpRequest, HttpResponse
@@ -24,9 +24,12 @@ from processing.results.result import GRADE_MEANINGS
 NEARBY_KM = 100
 _NEARBY_ROWS = 12
 _PAGE_ROWS = 100
+_TOGETHER = Member.objects.with_neighbours().filter(result=OuterRef("pk"))
+_TOGETHER_KM = Subquery(_TOGETHER.values(km=Cast(KT("with_neighbours__moho_km__median"), FloatField()))[:1])
 # The table's columns: the word for each in the address, its heading, and what it is sorted by.
 _COLUMNS = {
     "station": ("Station", F("station__key")),
+    "together": ("Moho with neighbours (km)", _TOGETHER_KM),
     "moho": ("Moho (km)", F("moho_km")),
     "vp_vs": ("Vp/Vs", Cast(KT("detail__report__crust_vp_vs__median"), FloatField())),
     "grade": ("Grade", F("grade")),
@@ -76,13 +79,19 @@ def station_list(request: HttpRequest) -> HttpResponse:
     order = by.desc(nulls_last=True) if sort.startswith("-") else by.asc(nulls_last=True)
     ordered = found.order_by("station__synthetic", order, "station__key")
     page = Paginator(ordered, _PAGE_ROWS).get_page(request.GET.get("page"))
-    speeds = crust_speeds(list(page))
+    speeds, answers = crust_speeds(list(page)), Member.objects.answers(page)
+    headings = {name: heading for name, (heading, _) in _COLUMNS.items()}
+    if answers or sort.removeprefix("-") == "together":
+        headings |= {"moho": "Moho alone (km)", "grade": "Grade alone"}
+    else:
+        del headings["together"]
     context = {
         **asked,
         "page": page,
-        "rows": [(result, *speeds[result.pk][2:]) for result in page],
+        "rows": [(result, answers.get(result.pk), *speeds[result.pk][2:]) for result in page],
+        "any_together": "together" in headings,
         "sort": sort,
-        "columns": [(name, heading, f"-{name}") for name, (heading, _) in _COLUMNS.items()],
+        "columns": [(name, heading, f"-{name}") for name, heading in headings.items()],
         "networks": Station.objects.visible_to(None).order_by("network").values_list("network", flat=True).distinct(),
         "methods": list(METHODS),
         "grades": {"A,B": "A or B: trusted"} | {each: f"{each}: {words}" for each, words in GRADE_MEANINGS.items()},

@@ -21,11 +21,17 @@ function stationRow(name, key, grade, distanceKm, mohoKm) {
   return [[link, " ", html("span", { class: `badge grade-${grade}`, title: `Grade ${grade}` }, grade)], distanceKm, mohoKm];
 }
 
+/** As its triangle on the map has it. */
+function mappedRow({ station, key, grade, distance_km: distanceKm, moho_km: mohoKm, with_neighbours: together }) {
+  return stationRow(station, key, together?.grade ?? grade, distanceKm, together?.moho_km.median ?? mohoKm);
+}
+
 export function dataBehind({ stations = [], points = [] }, place) {
   if (stations.length || points.length) {
     return [
       html("h3", {}, "The nearest data behind it"),
-      table("Station", stations.map((one) => stationRow(one.station, one.key, one.grade, one.distance_km, one.moho_km))),
+      table("Station", stations.map(mappedRow)),
+      stations.some((one) => one.with_neighbours) && html("p", { class: "small muted" }, "Each station's depth and grade are those with its neighbours. Its card has its own too."),
       table("Published", points.map((one) => [one.study || one.name || one.reference, one.distance_km, one.moho_km])),
     ];
   }

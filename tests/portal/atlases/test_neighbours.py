@@ -10,6 +10,7 @@ from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish
 from portal.ingest.results import save_result
 from portal.models import MapEvidence
+from portal.pages.catalogue import layer_guide
 from processing import Region, map_stations
 from tests.processing.mapping.made_up import ambiguous_result
 
@@ -75,6 +76,25 @@ def test_page_card_api_and_table_give_both_depths(client, atlas):
     row = next(csv.DictReader(line for line in lines if not line.startswith("#")))
     assert float(row["with_neighbours_moho_km"]) == pytest.approx(together["moho_km"]["median"], abs=1e-3)
     assert float(row["moho_km"]) == pytest.approx(alone.moho_km, abs=1e-3)
+
+
+def test_the_list_and_a_points_stations_give_the_depth_that_the_map_shows(client, atlas):
+    assert "with neighbours" not in client.get("/stations/").text
+    publish(atlas)
+    release, _ = publish(define_atlas("array", spacing_deg=2))
+    answers = dict(release.members.values_list("result", "with_neighbours"))
+    page = client.get("/stations/?sort=-together")
+    depths = [together["moho_km"]["median"] for _, together, *_ in page.context["rows"]]
+    assert depths == sorted((each["moho_km"]["median"] for each in answers.values()), reverse=True)
+    assert "Moho alone" in page.text and f"{depths[0]:.1f} ± " in page.text
+    near = client.get(f"/api/v1/releases/{release.key}/point/?lat=-25.4&lon=131.6").json()["stations"]
+    assert len(near) == 9
+    for each in near:
+        assert each["with_neighbours"] == {name: answers[each["result"]][name] for name in ("moho_km", "grade")}
+
+
+def test_the_true_mohos_error_is_not_explained_as_a_measurements():
+    assert layer_guide()["moho_true_sd"]["meaning"] != layer_guide()["moho_sd"]["meaning"]
 
 
 def test_the_rule_switches_to_the_spline_and_back_with_the_usual_grades(client, atlas):
