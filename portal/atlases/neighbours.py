@@ -69,9 +69,9 @@ def _read(release: Release) -> Behind:
         stations.setdefault(row[0], (*row[:-2], brief, *row[-2:]))
     keys = [*_STATION_COLUMNS]
     points = ReferencePoint.objects.filter(reference__releases=release).in_box(*astuple(release.region))
-    held = sum(release.point_sets.values_list("size", flat=True))
+    held = [*points.order_by("id").values_list(*_POINT_COLUMNS.values())]
     return Behind(
         Neighbourhood([*keys[:-2], "with_neighbours", *keys[-2:]], [*stations.values()]),
-        Neighbourhood([*_POINT_COLUMNS], [*points.order_by("id").values_list(*_POINT_COLUMNS.values())]),
-        held >= release.points_mapped,
+        Neighbourhood([*_POINT_COLUMNS], held),
+        len(held) >= release.points_mapped,
     )

@@ -26,13 +26,14 @@ function mappedRow({ station, key, grade, distance_km: distanceKm, moho_km: moho
   return stationRow(station, key, together?.grade ?? grade, distanceKm, together?.moho_km.median ?? mohoKm);
 }
 
-export function dataBehind({ stations = [], points = [] }, place) {
+export function dataBehind({ stations = [], points = [], distance_exact: complete }, place) {
   if (stations.length || points.length) {
     return [
       html("h3", {}, "The nearest data behind it"),
       table("Station", stations.map(mappedRow)),
       stations.some((one) => one.with_neighbours) && html("p", { class: "small muted" }, "Each station's depth and grade are those with its neighbours. Its card has its own too."),
       table("Published", points.map((one) => [one.study || one.name || one.reference, one.distance_km, one.moho_km])),
+      !complete && html("p", { class: "small muted" }, "The map also rests on published depths that this portal has not loaded, and some may be nearer."),
     ];
   }
   const nearest = closest(shownStations, place, REACH_KM).slice(0, NEAREST_STATIONS);

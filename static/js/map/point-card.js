@@ -26,7 +26,7 @@ async function query(of, [latitude, longitude]) {
 }
 
 /** Where the portal holds the grid but not the measurements, it knows only how far they are at most. */
-const distanceIn = ({ values, distance_exact: exact }) => `${exact ? "" : "at most "}${amount("distance", values.distance)}`;
+const distanceIn = ({ values, distance_exact: exact }) => `${exact || values.distance < 0.5 ? "" : "at most "}${amount("distance", values.distance)}`;
 
 function whyBlank(here, place) {
   if (!layer()) return "There is no grid here.";

@@ -1,11 +1,15 @@
 """An atlas whose first release was gridded elsewhere, from published depths that the portal lacks."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from portal.atlases.define import define_atlas
 from portal.atlases.publish import publish, publish_grid
+from portal.ingest.origin import Origin
 from portal.ingest.references import store_reference
+from portal.models import ReferenceSet
 from processing.errors import InputError
 from processing.mapping.estimates import DEPTHS_KM
 from processing.mapping.grid import Grid, Provenance
@@ -43,6 +47,15 @@ def test_once_the_depths_are_loaded_they_are_mapped_and_vp_stays(atlas):
     release, _ = publish(atlas)
     assert release.points_mapped == 3 and release.grid.sample("moho", 180, -18) == pytest.approx(22, abs=1)
     assert release.grid.at_depth(20).sample("vp", 180, -18) == pytest.approx(6.3)
+
+
+def test_depths_outside_the_atlas_do_not_pass_for_those_that_it_lacks(client, atlas, people):
+    near = made_up_points(name="sent")
+    far = tuple(replace(near.points[0], longitude_deg=step, latitude_deg=0) for step in range(100))
+    store_reference(replace(near, points=near.points + far), Origin(people["owner"]))
+    ReferenceSet.objects.update(review="accepted")
+    answer = client.get(f"/api/v1/releases/{publish(atlas)[0].key}/point/?lat=-13&lon=175").json()
+    assert not answer["distance_exact"] and answer["values"]["distance"] < 100
 
 
 def test_it_stands_in_for_no_other_set(atlas):
