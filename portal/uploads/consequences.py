@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import PurePosixPath
 
 from django.db.models import Q, QuerySet
-from django.template.defaultfilters import pluralize
 
 from portal.atlases.selection import Proposal, select, stations_in
 from portal.ingest.corrections import Target, Work, with_earlier_runs
@@ -100,9 +99,13 @@ class Consequences:
         proposal, lines = self.proposal(rows), []
         covered: set[Work] = set()
         taken: set[Work] = set()
+        within: dict[int, set[int]] = {table.pk: set() for table in tables}
         for atlas in Atlas.objects.all():
             points = ReferencePoint.objects.filter(reference__in=tables, reference__synthetic=atlas.synthetic)
-            inside = set(points.in_box(*astuple(atlas.region)).values_list("reference", flat=True).distinct())
+            inside: set[int] = set()
+            for table_id, point_id in points.in_box(*astuple(atlas.region)).values_list("reference", "pk"):
+                inside.add(table_id)
+                within[table_id].add(point_id)
             mapped: list[Work] = [table for table in tables if table.pk in inside]
             listed: list[Work] = []
             stations = set(stations_in(atlas).filter(results__in=results).values_list("pk", flat=True))
@@ -123,7 +126,12 @@ class Consequences:
             lines += _sentence(f"The next release of {atlas.title} lists {{}}, but its rule does not map that.", listed)
         passed_over = [row for row in rows if row in covered and row not in taken]
         lines += _sentence("No release takes {}: the rule chooses another result, or other methods.", passed_over)
-        return lines + _sentence("No atlas covers {}, so no release takes that.", [r for r in rows if r not in covered])
+        partly = [table for table in tables if 0 < len(within[table.pk]) < table.size]
+        left = [
+            f"{table.size - len(within[table.pk]):,} of the {table.size:,} depths in {table.label}" for table in partly
+        ]
+        left += dict.fromkeys(row.label for row in rows if row not in covered)
+        return [*lines, f"No atlas covers {some_of(left)}, so no release takes that."] if left else lines
 
     def _twinned(self, row: Work) -> bool:
         return isinstance(row, ReferenceSet) or row.fingerprint in self._twinned_results
@@ -184,7 +192,7 @@ class Consequences:
     def _same_points(self, row: ReferenceSet) -> Iterator[Overlap]:
         for old in ReferenceSet.objects.accepted().filter(owner=row.owner_id, kind=row.kind).order_by("id"):
             if shared := self._shared(row, old):
-                count = f"{shared:,} of these {row.size:,} point{pluralize(row.size)}"
+                count = f"{shared:,} of these {row.size:,} points" if row.size > 1 else "this point"
                 yield Overlap(row, old, f"The sender already has {count}, in {old.label}. Both would be public.")
 
     def _shared(self, table: ReferenceSet, other: ReferenceSet) -> int:

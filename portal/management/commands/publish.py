@@ -28,7 +28,10 @@ class Command(ProductCommand):
             self.stdout.write(json.dumps({"release": release.key, "new": new, **about, "files": checksums}))
             return
         lines = [f"Published {release.key}." if new else f"Nothing has changed since {release.key}, which stands."]
-        lines.append(f"Mapped: {release.stations_mapped} stations and {release.points_mapped} published depths.")
+        stations, depths = release.stations_mapped, release.points_mapped
+        lines.append(
+            f"Mapped: {stations} station{'s' * (stations != 1)} and {depths} published depth{'s' * (depths != 1)}."
+        )
         lines += [change["text"] for change in release.changes if new]
         lines += [*release.notes, f"Files, at /api/v1/releases/{release.key}/files/:"]
         lines += [f"  {sha256[:12]}  {name}" for name, sha256 in checksums.items()]

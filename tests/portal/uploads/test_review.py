@@ -215,6 +215,12 @@ def test_only_work_that_an_atlas_takes_is_promised_a_release(client, owner, paci
     assert "No atlas covers SY.FAR" in said["far"] and "next release" not in said["far"]
 
 
+def test_the_part_of_a_table_that_no_atlas_covers_is_counted(owner, curator, pacific):
+    upload, _ = report_on(owner, "depths", {"a.csv": DEPTHS + b"T3,10,10,30,1,true\n"})
+    taken, left = decide(curator, upload, dry_run=True).json()["outlook"]
+    assert "takes a.csv" in taken and left.startswith("No atlas covers 1 of the 3 depths in a.csv")
+
+
 def test_a_skipped_row_is_shown_openly(owner, page):
     upload, entries = report_on(owner, "depths", {"a.csv": DEPTHS + b"T3,180,-18,398,1,true\n"})
     assert entries["a.csv"]["message"] == "2 synthetic Moho depths. 1 row was skipped."
