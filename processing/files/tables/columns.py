@@ -21,8 +21,10 @@ _HOUR, _MINUTE = ("hour", "hr", "hh", "ho"), ("minute", "min", "mn", "mi", "mm")
 _SECOND = ("second", "sec", "ss", "seconds", "se")
 _HEMISPHERE = re.compile(r"ns|ew|(lat|lon)?(hem|hemi|hemisphere|dir)")
 _AROUND_A_UNIT = re.compile(
-    r"^(in|degrees|deg)|([ab]m?sl|(above|below|from|wrt|rel(ativeto)?)(the)?(mean)?(sealevel|m?sl|surface|station))$"
+    r"^(in|degrees|deg)|([ab]m?sl|(above|below|beneath|under|from|wrt|rel(ativeto)?)"
+    r"(the)?(mean)?(sealevel|m?sl|geoid|surface|station))$"
 )
+_GREEK = str.maketrans({"σ": "sigma", "δ": "d", "∆": "d", "κ": "kappa", "ρ": "rho"})
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ LONGITUDE = Column(
     bounds=(-360, 360),
     units=DEGREES | {"e": 1, "east": 1, "w": -1},
 )
+STATION = Column(
+    "station",
+    ("sta", "stn", "kstnm", "station code", "sta code", "station name", "sta name", "station id", "site", "net sta"),
+    "text",
+    required=False,
+)
 
 
 @dataclass(frozen=True)
@@ -74,7 +82,7 @@ class ColumnPlace:
 
 
 def _key(text: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower().translate(_GREEK))
 
 
 def match_header(cells: Sequence[str], columns: Sequence[Column]) -> dict[str, ColumnPlace]:

@@ -16,11 +16,11 @@ from processing.files.tables import cells as table_cells
 from processing.files.tables import text as table_text
 from processing.files.tables import times as table_times
 from processing.files.tables.cells import split_spread
-from processing.files.tables.columns import LATITUDE, LONGITUDE, Column, ColumnPlace
+from processing.files.tables.columns import LATITUDE, LONGITUDE, STATION, Column, ColumnPlace
 from processing.files.tables.layout import Layout, find_layout
 from processing.files.tables.text import WHITESPACE, NotATable, is_comment, read_lines
 
-__all__ = ["LATITUDE", "LONGITUDE", "Column", "NotATable", "Table", "parse_table", "read_table"]
+__all__ = ["LATITUDE", "LONGITUDE", "STATION", "Column", "NotATable", "Table", "parse_table", "read_table"]
 
 _LONGEST_VALUE = 80
 _Parser = Callable[[str], Any]
@@ -46,6 +46,12 @@ class Table:
 
     def column(self, name: str) -> list[Any]:
         return [row[name] for row in self.rows]
+
+    @property
+    def all_notes(self) -> tuple[str, ...]:
+        """`notes`, and one that names the columns passed over."""
+        unused = f"{self.name}: these columns were passed over: {', '.join(self.passed_over)}."
+        return (*self.notes, unused) if self.passed_over else self.notes
 
 
 def read_table(
@@ -73,7 +79,7 @@ def parse_table(
     present = [column for column in columns if column.name in layout.places]
     texts: dict[str, list[str]] = {column.name: [] for column in present}
     numbers, faults = [], {}
-    for number, cells in _body(lines, layout, notes, name):
+    for number, cells in _body(lines, layout, present, notes, name):
         numbers.append(number)
         for key, column_texts in texts.items():
             column_texts.append(layout.places[key].text(cells))
@@ -118,13 +124,20 @@ def _split_spreads(columns: Sequence[Column], layout: Layout, texts: dict[str, l
     return replace(layout, places=places)
 
 
-def _body(lines: Sequence[str], layout: Layout, notes: list[str], name: str) -> Iterator[tuple[int, list[str]]]:
+def _body(
+    lines: Sequence[str], layout: Layout, columns: Sequence[Column], notes: list[str], name: str
+) -> Iterator[tuple[int, list[str]]]:
     """The rows of data, without repeated headers, rules, captions and totals."""
+    # Where no number is required, words alone make a row.
+    worded = [layout.places[column.name] for column in columns if column.kind == "text"]
+    if any(column.required and column.kind != "text" for column in columns):
+        worded = []
     for number, cells in table_text.split_rows(lines, layout.first_row, layout.separator):
         text = " ".join(cells)
         if cells in (layout.header, layout.units_row) or not re.search(r"\w", text):
             continue
-        if layout.is_caption(cells):
+        is_worded = sum(bool(place.text(cells)) for place in worded) == sum(map(bool, cells)) > 1
+        if not is_worded and layout.is_caption(cells):
             notes.append(f"{name}, line {number}: {text[:40]!r} is not a row of data, and was passed over.")
         else:
             yield number, layout.align(cells)
