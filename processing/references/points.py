@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,14 @@ from processing.errors import InputError
 from processing.files.tables.columns import KILOMETRES, METRES, match_header
 from processing.files.tables.layout import Layout, find_layout, sample_rows
 from processing.files.tables.reading import LATITUDE, LONGITUDE, Column, Table, parse_table
-from processing.files.tables.text import read_lines
+from processing.files.tables.text import read_lines, split_rows
 from processing.references.credits import citations_beside, provenance_of, set_name
 from processing.references.sets import PointSet, ReferencePoint
 from processing.sphere import Region, wrap_longitude
 from processing.waveforms.inventory import may_be_kilometres
 
 MOHO_RANGE_KM = 2, 120
-_THINNEST_GUESS_KM = 5.0  # the median of any real compilation is above this
+_THINNEST_GUESS_KM, _THICKEST_GUESS_KM = 5.0, 90.0  # most of any real compilation lies between these
 _HIGHEST_GROUND_KM = 9.0  # metres below this may be elevations
 
 # Names that can only mean the Moho come first. The others may mean a sensor's depth or height too.
@@ -83,11 +84,19 @@ COLUMNS = (
     Column("station", ("station code", "sta", "stn", "site", "name", "id"), kind="text", required=False),
     Column("synthetic", kind="flag", required=False),
 )
+_SEA = r"\W*(the\W*)?(mean\W*)?(sea\W*level|m?sl\b|geoid)"
 _SEA_LEVEL = (
-    r"(below|under|from|wrt|rel(ative)?\W*to)\W*(the\W*)?(mean\W*)?(sea\W*level|m?sl\b)|(?<![a-z])b\W?m?\W?s\W?l\b"
+    r"(below|beneath|under|from|w\W?r\W?t|(rel(ative)?|referenced|referred|reduced|corrected|respect)\W*to|datum( is)?)"
+    rf"{_SEA}|(?<![a-z])b\W?m?\W?s\W?l\b"
 )
-_HEADER_SEA_LEVEL = re.compile(r"sea\W*level|(?<![a-z])(km)?[ab]?\W?m?\W?s\W?l\b|bm?sl|sub\W?sea", re.IGNORECASE)
-_TITLE_SEA_LEVEL = re.compile(rf"(moho|depth)((?!elevation|\bnot\b)[^;]){{0,60}}({_SEA_LEVEL})", re.IGNORECASE)
+_HEADER_SEA_LEVEL = re.compile(r"sea\W*level|geoid|(?<![a-z])(km)?[ab]?\W?m?\W?s\W?l\b|bm?sl|sub\W?sea", re.IGNORECASE)
+_TITLE_SEA_LEVEL = re.compile(
+    rf"(moho|depth)((?!elevation|\bnot\b)[^;]){{0,60}}({_SEA_LEVEL})|^\W*datum( is)?{_SEA}", re.IGNORECASE
+)
+_IN_SECONDS = re.compile(r"[(\[](in )?(m?s|secs?|seconds)[)\]]|[(\[].*\b(?i:twtt?)\b")
+_NO_SD = re.compile(r"%|percent|[(\[] ?[23] ?(σ|sigma|s\.?d)", re.IGNORECASE)
+_HINTS_AT_MOHO = re.compile(r"moho|crust|thick|^h($|[\W_k])", re.IGNORECASE)
+_SAMPLED_ROWS = 200
 _EARTHQUAKE_COLUMNS = (Column("time", ("origin time",)), Column("magnitude", ("mag", "mw", "mb")))
 _PLAIN_ORDER = ("longitude", "latitude", "moho", "weight")
 _AUSMOHO_ORDER = ("station", "latitude", "longitude", "moho", "weight")
@@ -118,14 +127,16 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
         raise InputError(
             f"{path} looks like a list of earthquakes. If its depths are the Moho's, name that column moho."
         )
-    layout = _without_others_errors(layout)
+    if not any_value:
+        _check_column(layout, lines, str(path))
+    layout = _with_own_errors(layout, lines, str(path))
     table = parse_table(lines, layout, COLUMNS, str(path), skip_bad_rows=True)
     notes = [*table.notes, *_passed_over(table, layout)]
     longitudes, latitudes = _coordinates(table, region, notes)
     values = np.array(table.column("moho"))
     no_data = np.isin(values, [each for each in _NO_DATA if each < -900]) if any_value else _no_data(values)
     scale = 1.0 if any_value else _depth_scale(table, values[~no_data], notes)
-    below_sea = not any_value and _counts_from_sea_level(table, layout)
+    below_sea = not any_value and _counts_from_sea_level(table, layout, lines)
     elevations_m = _elevations_m(table, below_sea, notes)
     citations = citations_beside(path, {row["study"] for row in table.rows if row["study"]})
     points, faults = [], []
@@ -157,8 +168,8 @@ def read_points(path: str | Path, *, region: Region | None = None, any_value: bo
                 name=_text(row["station"]),
             )
             points.append(point)
-    if not any_value and not no_data.all():
-        _check_guess(table, layout, values[~no_data], scale)
+    if not any_value:
+        _check_guess(table, layout, values if no_data.all() else values[~no_data], scale)
     if not points:
         raise InputError(f"{table.name}, {faults[0]}")
     skipped = (
@@ -182,13 +193,54 @@ def _spelled(key: str, table: Table, layout: Layout) -> str:
     return repr(table.headers[key][:40]) if layout.header else f"column {layout.places[key].indices[0] + 1}"
 
 
-def _without_others_errors(layout: Layout) -> Layout:
-    """A column named only `error` belongs to the column before it, which may be Vp/Vs."""
-    if (place := layout.places.get("moho_sd")) and layout.header:
-        is_own = match_header([layout.headers["moho_sd"]], [Column("moho_sd", _OWN_ERRORS, units=KILOMETRES)])
-        if not is_own and "vp_vs" in layout.places and layout.places["vp_vs"].indices == (place.indices[0] - 1,):
-            return replace(layout, places={key: each for key, each in layout.places.items() if key != "moho_sd"})
-    return layout
+def _numbers_under(index: int, layout: Layout, lines: Sequence[str]) -> list[float]:
+    """The plain numbers in the first rows of a column."""
+    rows = islice(split_rows(lines, layout.first_row, layout.separator), _SAMPLED_ROWS)
+    found = (re.match(r"-?\d{1,9}([.,]\d+)?(?![\w/:-])", cells[index]) for _, cells in rows if index < len(cells))
+    return [float(each[0].replace(",", ".")) for each in found if each]
+
+
+def _check_column(layout: Layout, lines: Sequence[str], name: str) -> None:
+    """Refuse times, and a vague name beside a column that looks more like the Moho."""
+    header, cure = layout.headers["moho"], "Name the column of depths moho (km)"
+    if _IN_SECONDS.search(header) and not layout.places["moho"].unit:
+        raise InputError(f"{name}: {header[:40]!r} holds times, not depths. {cure}, and this one otherwise.")
+    if not match_header([header], [Column("depth", ("z", "value"), units=KILOMETRES)]):
+        return
+    for index, other in enumerate(layout.header):
+        if other[:40] in layout.passed_over and _HINTS_AT_MOHO.search(other):
+            numbers = _numbers_under(index, layout, lines)
+            if numbers and 10 < abs(np.median(numbers)) < _THICKEST_GUESS_KM:
+                raise InputError(
+                    f"{name}: {header[:40]!r} and {other[:40]!r} could both be the Moho. "
+                    "Name the Moho's column moho (km) or moho (m)."
+                )
+
+
+def _with_own_errors(layout: Layout, lines: Sequence[str], name: str) -> Layout:
+    """A column named only `error` belongs to the measurement before it, which may be Vp or Vp/Vs."""
+    if not (layout.header and (place := layout.places.get("moho_sd"))):
+        return layout
+    places = {key: each for key, each in layout.places.items() if key != "moho_sd"}
+    if not match_header([layout.headers["moho_sd"]], [Column("moho_sd", _OWN_ERRORS, units=KILOMETRES)]):
+        after, before = places["moho"].indices[0] + 1, place.indices[0] - 1
+        owner = next((key for key, each in places.items() if before in each.indices), None)
+        if beside := match_header(
+            layout.header[after : after + 1], [each for each in COLUMNS if each.name == "moho_sd"]
+        ):
+            place = replace(beside["moho_sd"], indices=(after,))
+        elif owner == "vp_vs" or (
+            not owner and before >= 0 and any(each % 1 for each in _numbers_under(before, layout, lines))
+        ):
+            return replace(layout, places=places)
+    header, numbers = layout.header[place.indices[0]], _numbers_under(place.indices[0], layout, lines)
+    if header.lower() in ("σ", "sigma") and numbers and 0.15 < min(numbers) < max(numbers) < 0.4:
+        note = f"{name}: {header!r} looks like Poisson's ratio. If it is the Moho's error, name it sd."
+        return replace(layout, places=places, notes=(*layout.notes, note))
+    if _NO_SD.search(header):
+        note = f"{name}: {header[:40]!r} is not one standard deviation in km. Convert it, and name it sd."
+        return replace(layout, places=places, notes=(*layout.notes, note))
+    return replace(layout, places=layout.places | {"moho_sd": place})
 
 
 def _passed_over(table: Table, layout: Layout) -> Iterator[str]:
@@ -224,6 +276,8 @@ def _check_guess(table: Table, layout: Layout, values: Floats, scale: float) -> 
         fault = f"{outside:.0%} of the rows are outside {MOHO_RANGE_KM[0]}-{MOHO_RANGE_KM[1]} km"
     elif np.median(depths_km) < (_THINNEST_GUESS_KM if is_named or abs(scale) == 1 else _HIGHEST_GROUND_KM):
         fault = f"the crust is typically {np.median(depths_km):.1f} km thick, which is more like an elevation"
+    elif not is_named and np.mean((depths_km <= _THINNEST_GUESS_KM) | (depths_km > _THICKEST_GUESS_KM)) > 0.5:
+        fault = f"most rows are outside {_THINNEST_GUESS_KM:g}-{_THICKEST_GUESS_KM:g} km"
     elif not layout.header and len(weights) > 2 and 10 < np.median(weights) < 90 and len(set(weights)) > 2:
         fault = f"the weights are typically {np.median(weights):g}, which could as well be the Moho"
     else:
@@ -234,13 +288,13 @@ def _check_guess(table: Table, layout: Layout, values: Floats, scale: float) -> 
     raise InputError(f"{table.name}: with {column} as the Moho{unit}, {fault}. {cure} moho (km) or moho (m).{others}")
 
 
-def _counts_from_sea_level(table: Table, layout: Layout) -> bool:
-    """By the Moho's header, its unit in the row below, or a title that says so of the depths."""
+def _counts_from_sea_level(table: Table, layout: Layout, lines: Sequence[str]) -> bool:
+    """By the Moho's header, its unit in the row below, or a title or footnote that says so of the depths."""
     index = layout.places["moho"].indices[0]
     header = " ".join([table.headers["moho"], *layout.units_row[index : index + 1]]).replace("_", " ")
     if _HEADER_SEA_LEVEL.search(header):
         return True
-    titles = table.preamble[:-1] if layout.header else table.preamble
+    titles = [*(table.preamble[:-1] if layout.header else table.preamble), *lines[table.lines[-1] :][:_SAMPLED_ROWS]]
     is_from_surface = re.search(r"thick|surface|station", header, re.IGNORECASE)
     return not is_from_surface and any(_TITLE_SEA_LEVEL.search(title[:500]) for title in titles)
 

@@ -102,6 +102,12 @@ def table(header, row, title=""):
         ("Depth (km relative to sea level)", ""),
         ("moho\n,,m,km bsl", ""),
         ("moho", "# Moho depths are in km below mean sea level\n"),
+        ("Moho depth beneath sea level", ""),
+        ("Moho (km below geoid)", ""),
+        ("moho", "# Depths are given beneath sea level\n"),
+        ("moho", "# Moho depths with respect to sea level\n"),
+        ("moho", "Moho depths, referenced to MSL\n"),
+        ("moho", "# datum: sea level\n"),
     ],
 )
 def test_depths_below_sea_level_get_their_elevations_added(read, header, title):
@@ -145,6 +151,10 @@ def test_h_outranks_a_sensors_depth_and_both_are_named(read, rival):
         ("", "{x} {y} 25 {h}", "could as well be the Moho"),
         ("lon,lat,h,depth", "{x},{y},{e},{h}", "Passed over: depth"),
         ("lon,lat,depth,crust", "{x},{y},3,{h}", "Name the Moho's column"),
+        ("lon,lat,Depth,Moho_RF", "{x},{y},30,{h}", "'Depth' and 'Moho_RF' could both be"),
+        ("lon,lat,Depth,other", "{x},{y},100,{h}", "most rows are outside 5-90 km"),
+        ("lon,lat,Depth (m),other", "{x},{y},3,{h}", "Passed over: other"),
+        ("lon,lat,Moho (TWT s)", "{x},{y},14.5", "holds times"),
     ],
 )
 def test_a_guess_that_gives_no_crust_is_refused(read, header, row, words):
@@ -175,6 +185,11 @@ def test_placeholders_in_other_columns_leave_the_depth(read):
             (f"lon,lat,H,{name}", "{x},{y},{h},2.5")
             for name in ("Hstd", "H_err", "dH", "sigma_H", "moho_unc (km)", "±")
         ),
+        ("lon,lat,σH,H", "{x},{y},2.5,{h}"),
+        ("lon,lat,H,ΔH", "{x},{y},{h},2.5"),
+        ("lon,lat,Vp,err,H,err", "{x},{y},6.3,0.1,{h},2.5"),
+        ("lon,lat,κ,±,H,±", "{x},{y},1.75,0.03,{h},2.5"),
+        ("lon,lat,H,events,quality,error", "{x},{y},{h},40,A,2.5"),
         ("lon,lat,k,err,H,H_err", "{x},{y},1.75,0.03,{h},2.5"),
         ("lon,lat,H (km),Vp/Vs", "{x},{y},{h} ± 2.5,1.75 ± 0.03"),
         ("lon,lat,H ± sd (km)", "{x},{y},{h}+/-2.5"),
@@ -194,3 +209,19 @@ def test_errors_as_papers_write_them(read, header, row):
 def test_the_error_of_vp_vs_is_not_the_mohos(read):
     found = read(table("lon,lat,H,k,err", "{x},{y},{h},1.75,0.03"))
     assert found.points[0].moho_sd_km is None and found.notes[0].endswith("passed over: err.")
+
+
+@pytest.mark.parametrize("others", ["poisson,std", "Vp,err", "n,error (%)", "n,H_err (2σ)"])
+def test_what_is_not_the_mohos_sd_is_passed_over(read, others):
+    found = read(table(f"lon,lat,H,{others}", "{x},{y},{h},0.25,0.01"))
+    assert found.points[0].moho_sd_km is None and found.notes[-1].endswith(f"{others.partition(',')[2]}.")
+
+
+def test_a_footnote_may_give_the_datum(read):
+    text = table("lon,lat,elevation,moho", "{x},{y},{e},{b:.1f}") + "# Depths are below sea level.\n"
+    assert read(text).points[0].moho_km == pytest.approx(42)
+
+
+def test_sigma_may_be_poissons_ratio(read):
+    found = read(table("lon,lat,H,σ", "{x},{y},{h},0.2{e}"))
+    assert found.points[0].moho_sd_km is None and "Poisson" in found.notes[0]
