@@ -13,21 +13,35 @@ import numpy as np
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.files.tables.layout import find_layout
-from processing.files.tables.reading import LATITUDE, LONGITUDE, Column, Table, parse_table
-from processing.files.tables.text import read_lines
+from processing.files.tables.reading import LATITUDE, LONGITUDE, STATION, Column, Table, parse_table
+from processing.files.tables.text import is_comment, read_lines
 from processing.records import DispersionCurve, Station
 from processing.sphere import RADIUS_KM, unit_vectors
 
 _KM_S = {"km/s": 1.0, "km s-1": 1.0, "km/sec": 1.0, "m/s": 1e-3, "m s-1": 1e-3}
-_SD = ("sd", "error", "sigma", "std", "uncertainty", "err", "stdev", "velocity error", "velocity sd")
+_SD = ("sd", "error", "sigma", "std", "uncertainty", "err", "stdev", "velocity error", "velocity sd", "dv")
+# What maps hold where they resolve nothing.
+_NO_DATA = {
+    f"{value}{zeros}": None
+    for value in (0, -1, -99, -999, -9999, -12345)
+    for zeros in ("", *(f".{'0' * n}" for n in range(7)))
+}
 _COLUMNS = (
     Column("period", ("per", "t"), bounds=(0.01, 1000), units={"s": 1.0, "sec": 1.0, "seconds": 1.0}),
-    Column("sd_km_s", _SD, required=False, bounds=(0, 100), units=_KM_S),
-    Column("velocity", ("vel", "speed", "v"), required=False, bounds=(0.05, 8), units=_KM_S),
+    Column("sd_km_s", _SD, required=False, bounds=(0, 100), units=_KM_S, words=_NO_DATA),
+    Column(
+        "velocity",
+        ("vel", "speed", "v"),
+        required=False,
+        bounds=(0.05, 8),
+        units=_KM_S,
+        words=_NO_DATA,
+        spread="sd_km_s",
+    ),
     Column("wave", ("wave type",), "text"),
     Column("kind", ("type", "velocity type"), "text"),
-    Column("mode", required=False, bounds=(0, 100)),
-    Column("station", ("sta", "station code", "code"), "text", required=False),
+    Column("mode", ("overtone", "mode number"), required=False, bounds=(0, 100), words={"fundamental": 0}),
+    replace(STATION, aliases=(*STATION.aliases, "code")),
     Column("network", ("net",), "text", required=False),
     replace(LONGITUDE, required=False),
     replace(LATITUDE, required=False),
@@ -37,6 +51,7 @@ _WORDS = {
     "kind": {"phase": "phase", "c": "phase", "group": "group", "u": "group", "g": "group"},
 }
 _SURF96 = re.compile(r'^[\s"]*SURF96\b', re.IGNORECASE)
+_ATTENUATION = re.compile(r'^[\s"]*SURF96[\s;]+\w[\s;]+G\b', re.IGNORECASE)
 _SURF96_HEADER = "format wave kind flag mode period velocity sd"
 _ASSUMED_SD = 0.02  # of the velocity
 _NEIGHBOURS = 12
@@ -159,6 +174,10 @@ def read_dispersion(path: Path | str, name: str | None = None) -> DispersionFile
         raise InputError(f"{name} has no column of velocities. Name it velocity_km_s.")
     if ("longitude" in table.headers) != ("latitude" in table.headers):
         raise InputError(f"{name} has only one of longitude and latitude. Maps of velocity need both.")
+    if re.search("%|percent", table.headers.get("sd_km_s", ""), re.IGNORECASE):
+        raise InputError(f"{name}: {table.headers['sd_km_s'][:40]!r} is a percentage. Give it in km/s, as sd_km_s.")
+    if table.units.get("velocity", "km/s")[0] == "m" and "sd_km_s" in table.headers.keys() - table.units.keys():
+        raise InputError(f"{name}: the velocities are in m/s, and their errors have no unit. Name it, as sd (m/s).")
     rows, left = [], Counter[str]()
     for row, line in zip(table.rows, table.lines, strict=True):
         if row["velocity"] is None:
@@ -173,14 +192,18 @@ def read_dispersion(path: Path | str, name: str | None = None) -> DispersionFile
         raise InputError(f"{name} holds no velocity of a fundamental mode. Give mode 0.")
     if np.median([row["sd_km_s"] / row["velocity"] for row in rows]) > 0.5:
         raise InputError(f"{name}: most errors are over half of their velocities. Give both in km/s.")
-    return DispersionFile(name, tuple(rows), (*table.notes, *(f"{text}: {count}." for text, count in left.items())))
+    return DispersionFile(name, tuple(rows), (*table.all_notes, *(f"{text}: {count}." for text, count in left.items())))
 
 
 def _surf96_table(lines: Sequence[str], name: str) -> Table:
-    """Programs add columns of their own after the eighth."""
+    """Programs add columns of their own after the eighth. The kind G is attenuation, and no group velocity."""
     layout = replace(find_layout([_SURF96_HEADER], _COLUMNS, (), name), first_row=0)
-    cells = (re.split(r"[\s;]+", line.strip().strip('"')) if _SURF96.match(line) else [] for line in lines)
-    return parse_table([" ".join(row[: layout.width]) for row in cells], layout, _COLUMNS, name)
+    kept = [line if _SURF96.match(line) and not _ATTENUATION.match(line) else "" for line in lines]
+    rows = [" ".join(re.split(r"[\s;]+", line.strip().strip('"'))[: layout.width]) for line in kept]
+    table = parse_table(rows, layout, _COLUMNS, name)
+    others = [n for n, line in enumerate(lines) if not (kept[n] or is_comment(line)) and re.search(r"\d", line)]
+    notes = [f"Lines that are no SURF96 velocities, such as line {n + 1}, left out: {len(others)}." for n in others[:1]]
+    return replace(table, notes=(*table.notes, *notes), passed_over=())
 
 
 def _checked(row: Row, table: Table, where: str) -> Row:

@@ -36,8 +36,23 @@ def at(tmp_path, lines, station=HERE):
         [f"station,{HEADER}", *(f"AU.STA,{row}" for row in ROWS), "AU.OTHER,10,3,0.1,Love,phase"],
         [f"network,station,{HEADER}", *(f"AU,sta,{row}" for row in ROWS), "XX,STA,10,3,0.1,Love,phase"],
         [f"station,{HEADER}", *(f"STA,{row}" for row in ROWS)],
+        [f"Station ID,{HEADER}", *(f"STA,{row}" for row in ROWS), "OTHER,10,3,0.1,Love,phase"],
+        ["period,velocity,wave,kind", "20,3.6 ± 0.04,R,C", "15,3.3 ± 0.05,L,U", "10,3.25 ± 0.03,R,C"],
+        [HEADER, *ROWS, "30,-9999,-9999,Love,phase", "40,0.000,0.000,Love,phase"],
+        [f"overtone,{HEADER}", *(f"0,{row}" for row in ROWS), "1,10,4.4,0.1,Love,phase"],
     ],
-    ids=["table", "SURF96", "other spellings", "by name", "by network and code", "by code"],
+    ids=[
+        "table",
+        "SURF96",
+        "other spellings",
+        "by name",
+        "by network and code",
+        "by code",
+        "by id",
+        "±",
+        "no data",
+        "overtone",
+    ],
 )
 def test_every_form_gives_the_same_curves(lines, tmp_path):
     curves, notes = at(tmp_path, lines)
@@ -79,6 +94,8 @@ def test_what_was_assumed_or_left_out_is_said(tmp_path):
         (["SURF96 R C X 0 10 3.2 0.03", "SURF96 R C X 0 ten 3.2 0.03"], "line 2: period"),
         (["SURF96 R C X 1 10 4.2 0.03"], "fundamental"),
         ([f"lon,{HEADER}", f"134,{ROWS[0]}"], "both"),
+        (["period,velocity,error (%),wave,kind", "10,3.2,1,R,C"], "percentage"),
+        (["period,velocity (m/s),sd,wave,kind", "10,3200,1,R,C"], "errors have no unit"),
         ([""], "empty"),
     ],
 )
@@ -105,3 +122,12 @@ def test_a_curve_among_the_files_serves_the_station_of_its_folder(tmp_path):
 def test_snus_curve_is_read_whole(shared_data):
     curves, _ = curves_at(HERE, [read_dispersion(shared_data / "waveforms/snu/nnall.dsp")])
     assert [each.kind for each in curves] == ["group", "phase"] and sum(len(each.period_s) for each in curves) == 436
+
+
+def test_columns_and_lines_that_had_no_effect_are_named(tmp_path):
+    assert at(tmp_path, [f"path,{HEADER}", f"A-B,{ROWS[0]}"])[1][1].endswith("passed over: path.")
+    lines = ["SURF96 R C X 0 10 3.2 0.03", "SURF96 R G X 0 10 0.1 0.03", "R C X 0 20 3.5 0.03"]
+    (curve,), notes = at(tmp_path, lines)
+    assert curve.velocity_km_s == (3.2,) and notes[1:] == [
+        "Lines that are no SURF96 velocities, such as line 2, left out: 2."
+    ]
