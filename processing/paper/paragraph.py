@@ -1,5 +1,7 @@
 """The methods paragraph of a paper, written from a result's own settings."""
 
+import math
+
 from processing.methods.account import Account, Work, listed, span
 from processing.methods.description import Recipe
 from processing.methods.recipes import parse_recipe
@@ -7,6 +9,7 @@ from processing.methods.registry import method_that_ran
 from processing.results.learning import learned
 from processing.results.result import GRADE_MEANINGS, StationResult
 
+_ROUNDING = 0.01
 _CORRECTED = {
     "azimuth": "the sensor's azimuth",
     "polarity": "a reversed channel",
@@ -36,6 +39,8 @@ def methods_paragraph(result: StationResult) -> str:
         account.say("The recordings are SYNTHETIC.")
     if result.arrivals:
         _earthquakes(account, result, recipe)
+    else:
+        account.say(f"We studied the crust below station {result.station.id}.")
     if method.account:
         method.account(account, result, recipe)
     _outcome(account, result)
@@ -56,10 +61,13 @@ def _earthquakes(account: Account, result: StationResult, recipe: Recipe) -> Non
         f"{f'in {first}' if first == last else f'from {first} to {last}'}, with arrival times and slownesses from "
         f"ak135 {account.cite(Work.AK135)}."
     )
-    rules = [f"a magnitude of at least {chosen.min_magnitude:g}"] * (chosen.min_magnitude > 0)
+    # A stack file's records were chosen by the recipe that made it, so only the rules that they meet are claimed.
+    large = all((arrival.event.magnitude or math.inf) >= chosen.min_magnitude - _ROUNDING for arrival in arrivals)
+    clear = all(arrival.signal_to_noise >= chosen.min_signal_to_noise - _ROUNDING for arrival in arrivals)
+    rules = [f"a magnitude of at least {chosen.min_magnitude:g}"] * (chosen.min_magnitude > 0 and large)
     rules += [f"a back-azimuth of {span(chosen.back_azimuth_deg, '°')}"] if chosen.back_azimuth_deg else []
     seismograms = not result.inversion or any(each.name in ("ZZ", "RR", "ZR") for each in result.inversion.correlograms)
-    if chosen.min_signal_to_noise and seismograms:
+    if chosen.min_signal_to_noise and seismograms and clear:
         band = span(chosen.signal_band_hz, " Hz")
         rules.append(f"a signal-to-noise ratio of at least {chosen.min_signal_to_noise:g} at {band}")
     if rules:

@@ -148,3 +148,12 @@ def test_a_paragraph_follows_a_changed_setting():
     result = moho.read_result(STORED / "synthetic.default.nc")
     changed = replace(result, recipe_toml=result.recipe_toml.replace("whitening_hz = 0.3", "whitening_hz = 0.25"))
     assert "over 0.3 Hz" in moho.methods_paragraph(result) and "over 0.25 Hz" in moho.methods_paragraph(changed)
+
+
+def test_a_paragraph_claims_no_rule_that_its_records_break():
+    result = moho.read_result(STORED / "synthetic.default.nc")
+    assert "signal-to-noise ratio of at least" in moho.methods_paragraph(result)
+    strict = re.sub(r"(min_magnitude|min_signal_to_noise) = \S+", r"\1 = 8.5", result.recipe_toml)
+    weak = tuple(replace(each, signal_to_noise=3) for each in result.arrivals)
+    assert "8.5" not in moho.methods_paragraph(replace(result, recipe_toml=strict, arrivals=weak))
+    assert result.station.id in moho.methods_paragraph(replace(result, arrivals=()))
