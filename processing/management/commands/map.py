@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from processing.references.sets import PointSet
     from processing.results.result import StationResult
 
+_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xyz"}
+
 
 class Command(MapCommand):
     help = "Map the crust from all stations at once, so that each learns from its neighbours"
@@ -45,6 +47,8 @@ class Command(MapCommand):
         files, table_paths = _sorted_out(paths)
         tables = [read_points(path, region=region) for path in table_paths]
         self.show_notes([note for table in tables for note in (table.columns, *table.notes)])
+        if unnamed := _tables_within(paths, [out, *table_paths]):
+            self.show_notes([f"Tables in folders are read only if named: {len(unnamed):,}, such as {unnamed[0]}."])
         self.stations_read: set[str] = set()
         made = map_stations(
             self._results(files, named=set(paths), needed=not tables),
@@ -114,6 +118,12 @@ def _sorted_out(paths: Sequence[Path]) -> tuple[list[Path], list[Path]]:
                 is_netcdf = file.read(4) == b"\x89HDF" or path.suffix.lower() == ".nc"
             (files if is_netcdf else tables)[path.resolve()] = path
     return list(files.values()), list(tables.values())
+
+
+def _tables_within(paths: Sequence[Path], known: Sequence[Path]) -> list[Path]:
+    named = {each.resolve() for each in known}
+    inside = (each for path in paths if path.is_dir() for each in sorted(path.iterdir()))
+    return [each for each in inside if each.suffix.lower() in _TABLES and each.resolve() not in named]
 
 
 def _about(tables: Sequence["PointSet"], with_stations: bool) -> "Provenance":

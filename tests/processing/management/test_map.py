@@ -59,3 +59,8 @@ def test_bad_input_is_named_and_nothing_is_lost(folder):
     with pytest.raises(CommandError, match=r"3\.nc: this result file is damaged"):
         run(folder, "--out", out)
     assert not out.exists()
+
+
+def test_a_table_in_a_folder_is_named_as_unread(folder):
+    (folder / "depths.csv").write_text("lon,lat,moho_km\n134,-24,41\n")
+    assert "depths.csv" in run(folder, "--out", folder.parent / "moho.nc")[1]
