@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -12,14 +12,15 @@ from typing import Any
 from processing.choice import SAME_ORIGIN_S
 from processing.errors import InputError
 from processing.files.tables.layout import find_layout
-from processing.files.tables.reading import Column, NotATable, parse_table, read_table
+from processing.files.tables.reading import STATION, Column, NotATable, parse_table, read_table
 from processing.files.tables.text import is_comment, read_lines
 from processing.files.tables.times import parse_time
 from processing.methods.coda.stack_file import read_stacks
 from processing.methods.description import Recipe
 from processing.methods.recipes import dotted, recipe_keys, setting_value
+from processing.waveforms.receiver_functions import events_of
 
-_STATION = Column("station", ("sta", "station code", "code", "id"), kind="text")
+_STATION = replace(STATION, aliases=(*STATION.aliases, "code", "id"), required=True)
 _NETWORK = Column("network", ("net",), kind="text", required=False)
 _ORIGIN = Column("time", ("origin time", "origin", "event time", "datetime", "event"), kind="time")
 _CODE = re.compile(r"(?=\S*[A-Za-z*])[\w*?]{0,8}\.(?![0-9]+Z$)[\w*?-]{1,8}")
@@ -95,14 +96,15 @@ def _sections(lines: Sequence[str], path: Path, keys: Iterable[str], short: Mapp
             yield Rule(f"{path}, [{pattern}]", pattern, {short.get(key, key): value for key, value in dotted(settings)})
 
 
-def read_exclusions(path: Path) -> list[Rule]:
-    """Origin times, each for every station or for one: a table of `time` and `station`, or a bare list."""
+def read_exclusions(path: Path) -> tuple[list[Rule], list[str]]:
+    """Origin times, each for every station or for one: a table of `time` and `station`, or a bare list. And notes."""
     try:
-        table = read_table(path, (_ORIGIN, Column("station", _STATION.aliases[:2], "text", required=False), _NETWORK))
+        table = read_table(path, (_ORIGIN, STATION, _NETWORK))
     except NotATable:
-        return list(_listed(read_lines(path, str(path)), path))
+        rules = list(_listed(read_lines(path, str(path)), path))
+        return rules, [] if rules else [f"{path} lists no earthquake, and had no effect."]
     rows = zip(table.lines, table.rows, strict=True)
-    return [_excluding(f"{path}, line {line}", _pattern(row), row["time"]) for line, row in rows]
+    return [_excluding(f"{path}, line {line}", _pattern(row), row["time"]) for line, row in rows], list(table.all_notes)
 
 
 def _listed(lines: Sequence[str], path: Path) -> Iterator[Rule]:
@@ -139,10 +141,12 @@ def changes_for(station: str, rules: Iterable[Rule], recipe: Recipe) -> dict[str
 def origins_of(source: Any) -> list[datetime]:
     """The earthquakes of a station's waveforms, of its stack file, or of a pool of stations."""
     if isinstance(source, Path):
-        return [arrival.event.time for arrival in read_stacks(source).arrivals]
+        stacks = read_stacks(source)
+        arrivals = *stacks.arrivals, *(each.arrival for each in stacks.measurements.receiver_functions)
+        return [arrival.event.time for arrival in arrivals if arrival]
     if isinstance(source, tuple):
         return [origin for each in source for origin in origins_of(each)]
-    return [event.time for event in source.events]
+    return [event.time for event in (*source.events, *events_of(source.receiver_functions, source.station))]
 
 
 def without_effect(rules: Iterable[Rule], origins: Mapping[str, Sequence[datetime]]) -> Iterator[str]:

@@ -39,6 +39,8 @@ class ReceiverWork(StationWork):
         return self
 
     def process(self, reading: Any) -> Outcome:
+        if reading.measurements.receiver_functions and not reading.records:
+            raise InputError(f"{reading.station.id} has receiver functions already. Give them to `mohoscope invert`.")
         require_records(reading)
         station, records = reading.station, [record for record in reading.records if record.r is not None]
         if self.recipe.records.phase != "P" or not records:

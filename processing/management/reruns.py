@@ -56,16 +56,25 @@ def earlier_result(path: Path) -> StationResult | None:
 
 
 def put_aside(path: Path, earlier: StationResult, result: StationResult) -> list[str]:
-    """Keep the file of a run with other settings, and return the remark that says so."""
+    """Keep the file of a run with other settings or dispersion, and return the remark that says so."""
     before, now = (_settings(each) for each in (earlier, result))
     # A key that only one has was either left unset or unknown to an older version, so it counts only if it selects.
     keys = {*(before.keys() & now.keys()), *(key for key in before.keys() ^ now.keys() if key.startswith("records."))}
-    if not (changed := sorted(key for key in keys if before.get(key) != now.get(key))):
+    changed = sorted(key for key in keys if before.get(key) != now.get(key))
+    changed += ["dispersion curve"] * (fitted_waves(earlier) != fitted_waves(result))
+    if not changed:
         return []
     kept = next(each for n in count(1) if not (each := path.with_name(f"{path.name}.{n}.bak")).exists())
     path.rename(kept)
     named = ", ".join(changed[:_KEYS_NAMED]) + (" and more" if len(changed) > _KEYS_NAMED else "")
     return [f"Note: {path} held a run with another {named}. It is now {kept.name}; --label gives a run its own files."]
+
+
+def fitted_waves(result: StationResult) -> dict[str, list[float]]:
+    """The surface-wave velocities that a result was fitted to."""
+    arrays = result.imaging.arrays if result.imaging else {}
+    observed = (name for name in arrays if name.startswith(("rayleigh_", "love_")) and name.endswith("_observed"))
+    return {name: arrays[name].values.astype("f4").tolist() for name in observed}
 
 
 def _settings(result: StationResult) -> dict[str, Any]:

@@ -66,6 +66,7 @@ class StationCommand(ProductCommand):
 
         recipe, tally = self._recipe(options), Counter[str]()
         _check_station_options(options["station"] or [], options["stations"])
+        print_notes(_unrepeated(options))
         work, rules = self.work(recipe, options), _rules(recipe, options)
         with self.sources(options) as found:
             sources = choose_stations(found, options["station"])
@@ -78,7 +79,8 @@ class StationCommand(ProductCommand):
                 print(f"Stations to run with recipe {recipe.name}: {len(sources)}.", file=sys.stderr)
             for outcome in tqdm(outcomes, recipe.name, len(sources), leave=False, disable=None, unit="station"):
                 report = outcome.report
-                tally.update(done="error" not in report, reused=report.get("reused", False), lost=outcome.lost)
+                facts = {"done": "error" not in report, "reused": report.get("reused"), "lost": outcome.lost}
+                tally.update(name for name, holds in facts.items() if holds)
                 with tqdm.external_write_mode(file=sys.stderr):
                     self.print_outcome(outcome, options["json"], detailed=len(sources) <= _DETAILED_STATIONS)
         if not tally["done"]:
@@ -149,12 +151,24 @@ def check_crust1(folder: Path | None) -> None:
         read_crust1(folder)
 
 
+def _unrepeated(options: dict[str, Any]) -> list[str]:
+    """A result that serves as the recipe brings its settings, and none of its data."""
+    from processing.management.reruns import fitted_waves
+    from processing.methods.recipes import recipe_path, result_at
+
+    result = None if options.get("dispersion") else result_at(recipe_path(options["recipe"]))
+    if not (result and fitted_waves(result)):
+        return []
+    return [f"{options['recipe']} also fitted dispersion. Unless a stack file holds it, give --dispersion again."]
+
+
 def _rules(recipe: "Recipe", options: dict[str, Any]) -> "list[Rule]":
     from processing.management.by_station import read_exclusions, read_priors
 
     rules, notes = read_priors(options["priors"], recipe) if options["priors"] else ([], [])
-    print_notes(notes)
-    return rules + (read_exclusions(options["exclude"]) if options["exclude"] else [])
+    exclusions, more_notes = read_exclusions(options["exclude"]) if options["exclude"] else ([], [])
+    print_notes(notes + more_notes)
+    return rules + exclusions
 
 
 def _own_recipes(

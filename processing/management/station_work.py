@@ -144,7 +144,8 @@ def reading_report(records: StationRecords) -> dict[str, Any]:
     return {
         "station": records.station.id,
         "synthetic": records.station.synthetic,
-        "events_used": len(records.records),
+        "events_used": len(records.records)
+        or sum(bool(each.arrival) for each in records.measurements.receiver_functions),
         "events_rejected": count_by_reason(records.rejections),
         "warnings": list(records.checks.warnings),
         "notes": list(records.notes),

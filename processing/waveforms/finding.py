@@ -133,9 +133,11 @@ class Finder:
         if not looks_like_receiver_table(head):
             return False
         try:
-            self._add_segments(index_receiver_table(Path(path), name, self._folder() / "samples"))
+            segments, notes = index_receiver_table(Path(path), name, self._folder() / "samples")
         except NotATable:
             return False
+        self._add_segments(segments)
+        self.notes += notes
         return True
 
     def read_dispersion(self) -> list[DispersionFile]:

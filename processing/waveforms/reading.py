@@ -56,11 +56,12 @@ def read_records(source: StationSource, selection: Selection | None = None) -> S
     """
     selection = selection or Selection()
     records = _read_seismograms(source, selection)
-    traces, rejections, notes = read_receiver_functions(source.receiver_functions, source.station, selection)
+    traces, rejections, notes, warnings = read_receiver_functions(source.receiver_functions, source.station, selection)
     return replace(
         records,
         rejections=(*records.rejections, *rejections),
         notes=(*records.notes, *notes),
+        checks=replace(records.checks, warnings=(*records.checks.warnings, *warnings)),
         measurements=Measurements(traces, source.curves),
     )
 

@@ -12,7 +12,9 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.files.tables.columns import METRES, match_header
-from processing.files.tables.reading import LATITUDE, LONGITUDE, Column, Table, read_table
+from processing.files.tables.layout import find_layout
+from processing.files.tables.reading import LATITUDE, LONGITUDE, STATION, Column, parse_table, read_table
+from processing.files.tables.text import read_lines
 from processing.sphere import KM_PER_DEGREE
 from processing.waveforms import sac
 from processing.waveforms.segments import ReceiverMark, SacHeader, Segment, Unusable, clean_code
@@ -35,6 +37,7 @@ _HEADERS = {
     "hk": ("user0", "user1"),
     "": ("user0", "user1"),
 }
+_OTHER_NAMES = {"RFV": "Q", "SV": "Q", "RFH": "T", "SH": "T", "RFP": "Z", "RF": "R", "PRF": "R", "R/Z": "R"}
 _GAUSSIAN = 0.2, 50.0
 _STACK_NAME = re.compile(r"stack|(^|[._-])(stk|mean|avg|sum)([._-]|$)", re.IGNORECASE)
 _YEAR_AT = 280
@@ -114,14 +117,11 @@ def _component(header: _Header, name: str) -> str:
     suffix = Path(name).suffix.lower()
     if suffix in _BY_SUFFIX:
         return "T" if "t" in (suffix[-1], suffix[1:-1]) else "R"
-    if header["kcmpnm"] in ("RFV", "RFH", "RFP"):
-        return {"V": "Q", "H": "T", "P": "Z"}[header["kcmpnm"][-1]]
     in_name = re.findall(r"[._-]([RQTZL])(?=[._-]|$)", Path(name).name.upper())
     word = header["kcmpnm"] or (
         in_name[-1] if in_name else "R" if "RFTN" in (header["kuser0"], header["kevnm"]) else "?"
     )
-    letter = word[0] if word.startswith(("RAD", "TRANS", "TANG")) else word[-1]
-    return {"R": "R", "Q": "Q", "T": "T", "Z": "Z", "L": "Z"}.get(letter, "?")
+    return _component_named(word)
 
 
 def _onset_s(header: _Header, writer: str, length_s: float) -> float | None:
@@ -172,7 +172,9 @@ _FACTS = (
         units={"s/km": 1.0, "s/deg": _PER_DEGREE, "s/degree": _PER_DEGREE, "sec/km": 1.0, "sec/deg": _PER_DEGREE},
     ),
     Column("gaussian", ("gaussian width", "gauss", "width", "gaussian a", "a"), required=False, bounds=_GAUSSIAN),
-    Column("station", ("sta", "station code"), "text", required=False),
+    Column("component", ("comp", "channel", "kcmpnm"), "text", required=False),
+    Column("phase", kind="text", required=False),
+    STATION,
     Column("network", ("net",), "text", required=False),
     replace(LATITUDE, required=False),
     replace(LONGITUDE, required=False),
@@ -180,7 +182,7 @@ _FACTS = (
     Column("synthetic", kind="flag", required=False),
 )
 _STATED = re.compile(
-    r"([A-Za-z][\w ./()\[\]]{0,40}?) *[:=][ \t,;]*([\w.+−-]+(?:,\d+)?°?(?: ?(?:s(?:ec)?/\w+|k?m|[NSEW])\b)?)"
+    r"([A-Za-z][\w ./()\[\]]{0,40}?) *[:=][ \t,;]*([\w.+−-]+(?:,\d+)?°?(?: ?(?:s(?:ec)?/\w+|k?m|Hz|[NSEW])\b)?)"
 )
 
 
@@ -190,17 +192,22 @@ def looks_like_receiver_table(head: bytes) -> bool:
     return bool(timed and re.search(rb"amplitude|\brf\b|radial|receiver.function|gauss", opening))
 
 
-def index_receiver_table(path: Path, name: str, stored: Path) -> list[Segment]:
-    """A table's traces. Their samples are written to `stored`.
+def index_receiver_table(path: Path, name: str, stored: Path) -> tuple[list[Segment], tuple[str, ...]]:
+    """A table's traces, and notes. Their samples are written to `stored`.
 
-    What is not a column may stand above the header, as `# slowness_s_km: 0.06`. A trace ends where time starts again.
+    What is not a column may stand above a trace, as `# slowness_s_km: 0.06`, and holds until it is stated again. A
+    trace ends where time starts again.
     """
-    table = read_table(path, (*_SAMPLES, *_FACTS), name=name)
-    stated, time_s = _stated_above(table), np.array(table.column("time"))
+    lines, columns = read_lines(path, name), (*_SAMPLES, *_FACTS)
+    table = parse_table(lines, find_layout(lines, columns, (), name), columns, name)
+    _refuse_hertz(table.headers.get("gaussian", ""), name)
+    stated: dict[str, Any] = {}
+    time_s = np.array(table.column("time"))
     stored.write_bytes(np.array(table.column("amplitude"), float).clip(-1e30, 1e30).astype("<f4").tobytes())
     segments = []
     for first, stop in pairwise([0, *np.flatnonzero(np.diff(time_s) <= 0) + 1, len(time_s)]):
         where, times_s = f"{name}, line {table.lines[first]}", time_s[first:stop]
+        stated |= _stated_in(lines[table.lines[first - 1] if first else 0 : table.lines[first] - 1], name)
         facts = stated | {key: value for key, value in table.rows[first].items() if value is not None}
         step_s = np.ptp(times_s) / max(len(times_s) - 1, 1)
         if len(times_s) < 20 or np.abs(np.diff(times_s) - step_s).max() > 0.3 * step_s:
@@ -212,7 +219,9 @@ def index_receiver_table(path: Path, name: str, stored: Path) -> list[Segment]:
                 f"This receiver function has {fault}. State it above the header, as `# slowness_s_km: 0.06` or "
                 "`# slowness_s_deg: 6.7`, or in a column.",
             )
-        found = ReceiverMark("a table", "R", "P", -float(times_s[0]), facts["slowness"], facts.get("gaussian"))
+        phase = "S" if re.match(r"S|.*\bSRF", facts.get("phase", ""), re.IGNORECASE) else "P"
+        component = _component_named(facts.get("component", "R"))
+        found = ReceiverMark("a table", component, phase, -float(times_s[0]), facts["slowness"], facts.get("gaussian"))
         placed = facts.get("latitude") is not None and facts.get("longitude") is not None
         site = (facts["latitude"], facts["longitude"], facts.get("elevation")) if placed else None
         header = SacHeader(0.0, None, None, site, None, None, None, None, None, bool(facts.get("synthetic")), "<")
@@ -220,16 +229,33 @@ def index_receiver_table(path: Path, name: str, stored: Path) -> list[Segment]:
         codes = clean_code(facts.get("network") or network), clean_code(code), "", "R"
         span = *codes, float(times_s[0]), float(times_s[-1]), float(1 / step_s), 4 * int(first), 4 * len(times_s)
         segments.append(Segment(str(stored), name, *span, header._replace(deconvolution=found)))
-    return segments
+    return segments, table.all_notes
 
 
-def _stated_above(table: Table) -> dict[str, Any]:
+def _component_named(text: str) -> str:
+    word = text.upper()
+    if word in _OTHER_NAMES:
+        return _OTHER_NAMES[word]
+    letter = word[0] if word.startswith(("RAD", "TRANS", "TANG")) else word[-1]
+    return {"R": "R", "Q": "Q", "T": "T", "Z": "Z", "L": "Z"}.get(letter, "?")
+
+
+def _refuse_hertz(text: str, name: str) -> None:
+    if "hz" in text.lower():
+        raise InputError(
+            f"{name} gives the Gaussian in Hz, which programs define differently. Give the a of exp(-ω²/4a²)."
+        )
+
+
+def _stated_in(lines: Sequence[str], name: str) -> dict[str, Any]:
     """Each `key: value` is read as a table of one row, so that it takes the same names, units and marks."""
     stated = {}
-    for key, value in (pair for line in table.preamble for pair in _STATED.findall(line)):
+    for key, value in (pair for line in lines for pair in _STATED.findall(line)):
         for column in (each for each in _FACTS if match_header([key], [each])):
+            if column.name == "gaussian":
+                _refuse_hertz(key + value, name)
             columns = [replace(column, required=True), Column("row")]
-            stated[column.name] = read_table(f"{key}\trow\n{value}\t1".encode(), columns, name=table.name).column(
+            stated[column.name] = read_table(f"{key}\trow\n{value}\t1".encode(), columns, name=name).column(
                 column.name
             )[0]
     return stated

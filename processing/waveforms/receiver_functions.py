@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +34,7 @@ _OTHER_SLOWNESS_S_KM = 0.003
 _STEEPEST_S_KM = 0.1  # past this, P may not travel in the mantle of every model
 _ORIGIN_TOLERANCE_S = 30.0
 _DIRECT_S = 1.5  # under sediment the direct pulse peaks late
+_LEAST_DIRECT = 0.2  # of the largest peak
 # iasp91, by which rf corrects moveout: thickness, Vp and Vs.
 _IASP91 = np.array([[20, 5.8, 3.36], [15, 6.5, 3.75], [85, 8.045, 4.485], [90, 8.175, 4.51], [450, 8.67, 4.7]])
 _LEGS = {"PS": (-1, 1), "PPPS": (1, 1), "PPSS": (0, 2), "PSPS": (0, 2)}  # of P and of S in each phase's delay
@@ -48,8 +50,8 @@ class _Read:
 
 def read_receiver_functions(
     segments: Sequence[Segment], station: Station, selection: Selection
-) -> tuple[tuple[ReceiverFunction, ...], list[Rejection], list[str]]:
-    """The radial traces that `selection` keeps, those left out with their reasons, and notes."""
+) -> tuple[tuple[ReceiverFunction, ...], list[Rejection], list[str], list[str]]:
+    """The radial traces that `selection` keeps, those left out with their reasons, notes and warnings."""
     in_metres = are_metres(each.sac.depth for each in segments if each.sac)
     found, rejections, remarks = [], [], Counter[str]()
     for segment in segments:
@@ -74,8 +76,21 @@ def read_receiver_functions(
     remarks.update(remark for each in kept for remark in each.remarks)
     traces, turned = _upright([each.trace for each in kept])
     remarks["Receiver functions whose direct P was negative throughout, and which were reversed"] += turned
+    if selection.chosen:
+        unchosen = "Receiver functions that name no earthquake, so that no choice of earthquakes applies to them"
+        remarks[unchosen] += sum(not each.arrival for each in traces)
     notes = [*_described(kept), *(f"{text}: {count}." for text, count in remarks.items() if count)]
-    return traces, [*rejections, *impostors], notes
+    return traces, [*rejections, *impostors], notes, _without_direct_p(traces)
+
+
+def events_of(segments: Sequence[Segment], station: Station) -> Iterator[Event]:
+    """The earthquakes that these receiver functions name."""
+    in_metres = are_metres(each.sac.depth for each in segments if each.sac)
+    for segment in segments:
+        assert segment.sac and segment.sac.deconvolution
+        with suppress(Unusable):
+            if arrival := _geometry(segment, segment.sac.deconvolution, station, in_metres)[0]:
+                yield arrival.event
 
 
 def _geometry(
@@ -149,6 +164,11 @@ def _read(
     samples = CubicSpline(time_s, samples, extrapolate=False)(RECEIVER_TIME_S)
     if not np.nanmax(np.abs(samples[RECEIVER_TIME_S > 1])):
         raise Unusable(DAMAGED_FILE, "It is flat after direct P. Compute it again.")
+    if stated.component == "R" and onset_s < _DIRECT_S and (late_s := _late_peak_s(samples)):
+        raise Unusable(
+            "no P time",
+            f"It starts at time 0 and peaks {late_s:.1f} s later. Shift it to put direct P at 0, or label it Q.",
+        )
     arrival = arrival and replace(arrival, signal_to_noise=_signal_to_noise(samples))
     trace = ReceiverFunction(arrival, slowness_s_km, stated.gaussian, stated.component == "Q", samples)
     return _Read(trace, segment.name, stated.writer, tuple(remarks))
@@ -192,6 +212,23 @@ def _direct_sign(trace: ReceiverFunction) -> float:
     """The sign of the largest peak, if that is direct P, and otherwise 0."""
     peak = np.nanargmax(np.abs(trace.samples))
     return float(np.sign(trace.samples[peak])) * (abs(RECEIVER_TIME_S[peak]) <= _DIRECT_S)
+
+
+def _late_peak_s(samples: Floats) -> float | None:
+    """The time of the largest peak, if it is too late for direct P and dwarfs all that is early enough."""
+    sizes = np.abs(np.nan_to_num(samples))
+    is_late = sizes[np.abs(RECEIVER_TIME_S) <= _DIRECT_S].max() < _LEAST_DIRECT * sizes.max()
+    return float(RECEIVER_TIME_S[sizes.argmax()]) if is_late else None
+
+
+def _without_direct_p(traces: Sequence[ReceiverFunction]) -> list[str]:
+    radial = [np.nan_to_num(each.samples) / np.nanmax(np.abs(each.samples)) for each in traces if not each.rotated]
+    if not radial or (late_s := _late_peak_s(np.mean(radial, axis=0))) is None:
+        return []
+    return [
+        f"The radial receiver functions have no direct P at time 0, and peak at {late_s:.1f} s. Unless they hold Q or "
+        "SV, their times are shifted and every depth is wrong. Put direct P at time 0."
+    ]
 
 
 def _without_seismograms(found: list[_Read]) -> tuple[list[_Read], list[Rejection]]:

@@ -37,7 +37,7 @@ def test_a_repeat_is_skipped_but_reported_and_other_settings_never_overwrite_in_
     (first,), _ = invert("--seed=3")
     (again,), said = invert("--seed=3")
     assert (first["reused"], again["reused"], again["moho_km"]) == (False, True, first["moho_km"])
-    assert "Already done" in said and not invert("--seed=3", "--redo")[0][0]["reused"]
+    assert "inputs: 1." in said and not invert("--seed=3", "--redo")[0][0]["reused"]
 
     (labelled,), said = invert("--set=prior.moho_km=44", "--label=deep")
     assert labelled["result"].endswith("SY.S0000.default-deep.nc") and "held a run" not in said
@@ -88,13 +88,14 @@ def test_priors_are_read_however_they_are_written(tmp_path, name, text):
         ("time\n# noisy\n2012-01-30 05:10:59  # clipped\n", True),
         ("IU.PAB,2012-01-30T05:10:59\n", False),
         ("station,origin_time,why\nIU.PAB,2012-01-30T05:10:59,spike\n", False),
+        ("time,Stn\n2012-01-30T05:10:59,PAB\n", False),
         ("time,latitude,longitude\n2012-01-30T05:10:59,-14.2,-75.6\n", True),
     ],
 )
 def test_exclusions_are_read_however_they_are_written(tmp_path, text, everywhere):
     (path := tmp_path / "bad.csv").write_text(text)
-    assert changes_for("IU.PAB", read_exclusions(path), RECIPE) == {"records.exclude": [ORIGIN]}
-    assert bool(changes_for("IU.ANMO", read_exclusions(path), RECIPE)) == everywhere
+    assert changes_for("IU.PAB", read_exclusions(path)[0], RECIPE) == {"records.exclude": [ORIGIN]}
+    assert bool(changes_for("IU.ANMO", read_exclusions(path)[0], RECIPE)) == everywhere
 
 
 @pytest.mark.parametrize(("text", "cause"), [("yesterday\n", "no origin time"), ("2012-01-30\n", "a day and no time")])
@@ -122,3 +123,30 @@ def test_a_choice_holds_for_both_waves_and_selecting_afterwards_gives_the_same()
         times = [[record.arrival.event.time for record in getattr(each, wave)] for each in (read, chosen, whole)]
         assert times[0] == times[1] == [time for time in times[2] if time > middle] != times[2]
     assert not moho.select_records(whole, lambda arrival: arrival.distance_deg < 0).records
+
+
+def test_a_row_of_priors_needs_no_number(tmp_path):
+    (path := tmp_path / "a.csv").write_text("station,moho_km,components\n,km,\nIU.PAB,,ZZ\nIU.ANMO,40,\n")
+    assert changes_for("IU.PAB", read_priors(path, RECIPE)[0], RECIPE) == {"components": "ZZ"}
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("", "had no effect"),
+        ("time,where\n2012-01-30 05:10,PAB\n", "over: where"),
+        ("time,sta\n2012-01-30 05:10,\n,PAB\n", "line 3"),
+    ],
+)
+def test_what_had_no_effect_in_a_file_of_exclusions_is_named(tmp_path, text, said):
+    (path := tmp_path / "bad.csv").write_text(text)
+    assert said in read_exclusions(path)[1][0]
+
+
+@pytest.mark.slow
+def test_a_run_with_dispersion_is_not_lost_to_its_repeat_without(invert, tmp_path):
+    (curve := tmp_path / "curve.txt").write_text("SURF96 R C X 0 10 3.2 0.05\nSURF96 R C X 0 20 3.5 0.05\n")
+    (first,), _ = invert("--dispersion", curve)
+    assert "held a run" not in invert("--dispersion", curve, "--redo")[1]
+    _, said = invert("--recipe", first["result"])
+    assert "give --dispersion again" in said and (tmp_path / "SY.S0000.default.nc.1.bak").exists()

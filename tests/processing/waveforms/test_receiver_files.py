@@ -4,6 +4,8 @@ from obspy.io.sac import SACTrace
 
 from processing.earth.travel_times import distance_and_back_azimuth, travel_time
 from processing.errors import InputError
+from processing.management.by_station import origins_of
+from processing.management.station_work import reading_report
 from processing.methods.dispatch import read_for, run_station
 from processing.methods.recipes import load_recipe
 from processing.records import RECEIVER_TIME_S, Selection
@@ -230,3 +232,42 @@ def test_the_moveout_correction_of_rf_is_undone(shared_data, tmp_path):
     for one, other in zip(plain.receiver_functions, moved.receiver_functions, strict=True):
         assert one.rotated and one.slowness_s_km == other.slowness_s_km
         assert np.corrcoef(one.samples[100:400], other.samples[100:400])[0, 1] > 0.98
+
+
+def test_what_stands_between_a_tables_traces_holds_for_those_below(tmp_path):
+    blocks = ["# slowness: 0.05\ntime,rf\n", "# slowness: 0.07\n", "> component: SV\n", "# component: transverse\n"]
+    (tmp_path / "rf.csv").write_text(PLACE + "".join(block + table() for block in blocks))
+    found = read(tmp_path)
+    assert [each.slowness_s_km for each in found.measurements.receiver_functions] == [0.05, 0.07]
+    assert "Transverse and vertical receiver functions, which are not fitted: 1." in found.notes
+
+
+def test_a_tables_unused_columns_and_choices_are_named(tmp_path):
+    (tmp_path / "rf.csv").write_text(PLACE + "# slowness: 0.06\ntime,rf,other\n" + table().replace("\n", ",0\n"))
+    with scan(tmp_path) as dataset:
+        assert dataset.notes[0].endswith("passed over: other.")
+    assert "no choice of earthquakes" in read(tmp_path, Selection(back_azimuth_deg=(0, 90))).notes[-1]
+
+
+def test_a_table_of_s_waves_or_with_a_width_in_hertz_is_refused(tmp_path):
+    (tmp_path / "rf.csv").write_text(PLACE + "# slowness: 0.09\n# phase: Sp\ntime,rf\n" + table())
+    assert [each.reason for each in read(tmp_path).rejections] == ["not a radial P receiver function"]
+    (tmp_path / "rf.csv").write_text(PLACE + "# slowness: 0.06\n# gauss: 0.5 Hz\ntime,rf\n" + table())
+    with pytest.raises(InputError, match=r"rf\.csv gives the Gaussian in Hz"):
+        scan(tmp_path)
+
+
+@pytest.mark.parametrize(("shift_s", "rejected", "warned"), [(0, 0, 0), (1.5, 0, 0), (5, 0, 1), (10, 1, 0)])
+def test_direct_p_away_from_time_zero_is_noticed(shift_s, rejected, warned, tmp_path):
+    rows = "".join(f"{t + shift_s:.2f},{a:.5f}\n" for t, a in zip(TIME_S, pulses(TIME_S), strict=True))
+    (tmp_path / "rf.csv").write_text(PLACE + "# slowness: 0.06\ntime,rf\n" + rows)
+    found = read(tmp_path)
+    assert (len(found.rejections), len(found.checks.warnings)) == (rejected, warned)
+
+
+def test_commands_know_the_earthquakes_of_receiver_functions(tmp_path):
+    write(tmp_path / "x.ri", WRITERS["hk"][1] | EPICENTRE)
+    found = read(tmp_path)
+    with scan(tmp_path) as dataset:
+        assert found.measurements.receiver_functions[0].arrival.event.time in origins_of(dataset.sources["AU.STA"])
+    assert reading_report(found)["events_used"] == 1
