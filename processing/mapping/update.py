@@ -39,7 +39,8 @@ def updated(
         added = count_within(sites.vectors, gridder.nodes, COVERAGE_RADIUS_KM)
         layers["coverage"] = np.nan_to_num(layers.get("coverage", 0)) + added
         layers |= volumes_of(gridder, sites, used, base.depths_km) if velocities else {}
-        notes += (f"That map was then taken as the prior, and updated with {len(used):,} more depths.",)
+        added_depths = f"{len(used):,} more depth{'s' * (len(used) != 1)}"
+        notes += (f"That map was then taken as the prior, and updated with {added_depths}.",)
     grid = Grid(lattice, layers, provenance, base.depths_km, base.datum, notes)
     return with_speeds_of(grid, base) if velocities else grid
 
