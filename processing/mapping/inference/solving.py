@@ -7,6 +7,7 @@ probability, and the answers that they lead to are the rivals.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from processing.arrays import Floats, Integers
 from processing.mapping.inference.curves import MOHO_KM, STEP_KM, bell, blur, normalised, quantiles, read_at, tally
 from processing.mapping.inference.process import Places, Process, chords_km, fit, inverse, tiles
 from processing.mapping.inference.sharing import NEAR_KM, Crowd, deeper_boundary, within, without_stripes
+from processing.sphere import nearest
 
 _STARTS = 100
 _ROUNDS, _SWEEPS, _LONGEST_STEP = 4, 10, 0.5
@@ -28,6 +30,11 @@ _STEP_REACH_KM = 200.0
 _STEP_CHANCES, _STEP_PRIOR = np.array([0.005, 0.15, 0.4, 0.8]), np.array([0.93, 0.04, 0.02, 0.01])
 # The field can only climb a step, so a slope may be one. This prior takes over between these slopes, in km per km.
 _STEEP, _STEEP_PRIOR = (0.025, 0.045), np.array([0.02, 0.08, 0.3, 0.6])
+# Weak stations on a false ramp find side lobes that suit it. So where the field's sd among the nearest stations is in
+# this range of km or above, a place may lie on a level bench instead, at a depth that those stations span.
+_BENCH_STATIONS, _BENCH_SPREAD_KM, _BENCH_CHANCE = 32, (2.0, 3.0), 0.8
+_BENCH_STRETCH = 1.7  # a ramp falls short of the benches at its ends
+_BENCH_VOTERS, _BENCH_VOTE, _BENCH_ROUGH_KM = 6, 0.5, 1.5
 _NODES_AT_ONCE = 400
 
 
@@ -95,6 +102,7 @@ class Posterior:
         self._rough = np.full(count, _STEP_CHANCES[0])
         self._discount = np.ones(len(sources.depth_km))  # multiplies the variance of a published outlier
         self._deeper = np.zeros((count, len(MOHO_KM)))
+        self._field_km = np.zeros(len(sources.vp_error))  # at the stations, less the prior's mean
         if not count:
             return
         self._tiles = list(tiles(sources.places.vectors, sources.places.vectors))
@@ -115,6 +123,7 @@ class Posterior:
             self._rough = self._step_chance(_STEP_PRIOR + steep * (_STEEP_PRIOR - _STEP_PRIOR))
             moho_km = np.median(self._others_km()[:stations], axis=1)
             self._deeper[:stations] = deeper_boundary(sources.crowd, moho_km)
+            self._field_km = moho_km - sources.places.mean_km[:stations]
 
     def _slope(self) -> Floats:
         """Around each source, in km per km. Differences over short distances count for little."""
@@ -273,22 +282,48 @@ class Posterior:
         traits = np.column_stack([given.vp_error, given.crowd.flat, given.crowd.doubt, np.ones(len(given.vp_error))])
         return np.pad(traits, ((0, len(given.depth_km)), (0, 0)))
 
+    @cached_property
+    def _bench_votes(self) -> Floats:
+        """How much better than the field each depth suits each station, as a logarithm."""
+        crowd, mean_km = self.sources.crowd, self.sources.places.mean_km[self.sources.stations]
+        fits = _BENCH_VOTE * crowd.placing[:, None] * np.log(_WRONG + blur(crowd.likelihood, _BENCH_ROUGH_KM))
+        return fits - read_at(fits, (self._field_km + mean_km)[:, None])
+
+    def _benches(self, places: Places, sd_km: Floats) -> tuple[Floats, Floats]:
+        """The chance that a ramp through each place hides a step, and the probabilities of the depth if it does."""
+        if len(self._field_km) < _BENCH_STATIONS:
+            return np.zeros(len(sd_km)), bell(places.mean_km, sd_km)
+        stations = self.sources.places.vectors[self.sources.stations]
+        distance_km, near = nearest(stations, places.vectors, _BENCH_STATIONS)
+        field_km = self._field_km[near]
+        centre_km = field_km.mean(axis=1, keepdims=True)
+        depths_km = places.mean_km[:, None] + centre_km + _BENCH_STRETCH * (field_km - centre_km)
+        # A station has no vote on its own place, where its likelihood counts afterwards.
+        weights = (distance_km > 0.01) * np.exp(-((distance_km / distance_km[:, [_BENCH_VOTERS]].clip(1)) ** 2))
+        votes = sum(weights[:, [n]] * self._bench_votes[near[:, n]] for n in range(_BENCH_STATIONS))
+        odds = blur(tally(depths_km), sd_km) * np.exp(votes)
+        prior = np.interp(field_km.std(axis=1), _BENCH_SPREAD_KM, (0, _BENCH_CHANCE))
+        total = prior * odds.sum(axis=1)
+        return total / (total + 1 - prior), normalised(odds)
+
     def _belief(
-        self, prior_km: Floats, means_km: Floats, variance: Floats, traits: Floats, rough: Floats, deeper: Floats
+        self, places: Places, means_km: Floats, variance: Floats, traits: Floats, rough: Floats, deeper: Floats
     ) -> Belief:
         vp_error, flat, doubt, by_stations = traits.clip(0, 1).T
         spread, sd_km = tally(means_km), np.sqrt(variance + self.scatter_km**2)
         smooth, stepped = blur(spread, sd_km), blur(spread, np.hypot(sd_km, _STEP_SD_KM))
         probability = normalised(smooth + rough[:, None] * (stepped - smooth))
+        chance, benches = self._benches(places, sd_km)
+        probability += (chance * by_stations)[:, None] * (benches - probability)
         deeper = deeper * by_stations[:, None]
-        otherwise = deeper + doubt[:, None] * (bell(prior_km, self._total_km) - deeper)
+        otherwise = deeper + doubt[:, None] * (bell(places.mean_km, self._total_km) - deeper)
         return Belief(probability, otherwise, vp_error, rough, flat, deeper.sum(axis=1))
 
     def without_each_station(self) -> Belief:
         """At each station among the sources, what all the others say."""
         means_km, traits = self._others_km(), self._from_others(self._traits())
-        parts = self.sources.places.mean_km, means_km, self._others_variance, traits, self._rough, self._deeper
-        return self._belief(*(part[self.sources.stations] for part in parts))
+        parts, stations = (means_km, self._others_variance, traits, self._rough, self._deeper), self.sources.stations
+        return self._belief(self.sources.places[np.arange(stations.stop)], *(part[stations] for part in parts))
 
     def at(self, places: Places) -> Iterator[tuple[Integers, Belief]]:
         """At any places, some at a time, with their numbers."""
@@ -313,4 +348,4 @@ class Posterior:
             nearness = (chord_km**2 + 50.0**2) ** -2 * (given.places.study[there] < 0) + 1e-30
             deeper = normalised(nearness) @ self._deeper[there]
             means_km = mean_km[here, None] + weights @ self._pull_km[there]
-            yield here, self._belief(mean_km[here], means_km, variance, weights @ traits[there], rough, deeper)
+            yield here, self._belief(places[here], means_km, variance, weights @ traits[there], rough, deeper)

@@ -154,6 +154,15 @@ def test_the_intervals_hold_at_a_step():
     assert [point_values(made.grid, x, -24)["moho"] for x in (133, 137)] == pytest.approx([35, 50], abs=2)
 
 
+def test_the_weaker_side_of_a_step_is_not_dragged_into_a_ramp():
+    def step(longitude_deg):
+        return 35 + 15 * (longitude_deg > 135)
+
+    results = array(lambda x: (1.6 if x > 135 else 2.5) * peak(step(x), 1.5), count=100, span_deg=(10, 4))
+    rms_km, held, _ = scores(mapped(results), step)
+    assert rms_km < 2.5 and held > 0.85
+
+
 def test_a_wrong_station_does_not_drag_the_map_and_is_marked():
     results = array(lambda x: 3 * peak(42, 2))
     wrong = ambiguous_result("WRONG", -24.75, 133.5, (28,), height=12, grade="A")
