@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from portal.demo import recovery
 from processing.kernel_cache import kernel_folder
 from tests import forked
 from tests.portal.demo.running import running_demo
@@ -97,4 +98,5 @@ def test_an_install_is_whole_and_inverts_and_serves_with_no_home_to_write_to(sou
     with running_demo(command=[mohoscope], **options) as demo:
         assert 40 < demo.api("releases/australia-latest/point/?lat=-19.9&lon=134.4")["values"]["moho"] < 55
         assert "/css/site.css" in demo.get("").text and demo.get("static/css/site.css").ok
-        assert demo.job("Inverting IU.PAB", ("running", "done", "failed"))["state"] != "failed"
+        first_job = f"Inverting synthetic station 1 of {recovery.STATIONS}"
+        assert demo.job(first_job, ("running", "done", "failed"))["state"] != "failed"
