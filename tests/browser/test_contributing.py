@@ -11,6 +11,8 @@ from tests.browser.conftest import serving
 from tests.browser.server import sign_in
 from tests.portal.factories import made_up_result
 
+pytestmark = pytest.mark.slow
+
 CITATION = 'O\'Brien <img src=x onerror="alert(1)"> (2026). A made-up survey'
 
 

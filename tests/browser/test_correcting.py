@@ -7,6 +7,8 @@ from tests.browser.conftest import serving
 from tests.browser.server import sign_in
 from tests.browser.test_contributing import look
 
+pytestmark = pytest.mark.slow
+
 TABLE = "site,lon,lat,moho,synthetic\nT1,178.5,-18,{},true\nT2,181,-16,41,true\nT3,179,-15,410,true\n"
 
 
@@ -16,7 +18,6 @@ def address(tmp_path_factory):
         yield served
 
 
-@pytest.mark.slow
 def test_a_table_is_replaced_amended_and_retracted(address, page, new_page, tmp_path):
     sender, curator = page, new_page()
     for visitor, name, start in ((sender, "test-user", "contribute"), (curator, "test-curator", "review")):

@@ -15,6 +15,8 @@ from playwright.sync_api import expect
 
 from tests.browser.chromium import click_at, open_map
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 ARMIDALE, PAB = (-30.4183, 151.6293), (39.5446, -4.3499)
 # It installs first, on a machine that is running other tests.
@@ -78,7 +80,6 @@ def demo(checkout):
         make.wait()
 
 
-@pytest.mark.slow
 def test_make_demo_shows_real_vp_and_real_stations_with_no_job_run(page, checkout):
     with demo(checkout) as address:
         open_map(page, address)

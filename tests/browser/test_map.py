@@ -15,6 +15,8 @@ from portal.pages.colours import palette
 from tests.browser.chromium import assert_fits, click_at, open_map, pixel_of
 from tests.browser.made_up_portal import AWKWARD, AWKWARD_CODE, FAR_STATION, PATCH, sloping_moho_km
 
+pytestmark = pytest.mark.slow
+
 
 def search(page, text):
     page.fill("#search", text)
@@ -97,7 +99,6 @@ def test_a_section_in_the_address_comes_into_sight_and_can_be_saved(page, portal
     expect(page.locator("#section")).to_contain_text(f"Vertical exaggeration ×{stretch:.2g}")
 
 
-@pytest.mark.slow
 def test_a_moho_below_the_last_slice_of_speeds_stays_on_the_section(new_page, portal):
     def deepened(route):
         reply = route.fetch().json()

@@ -11,6 +11,8 @@ from tests.browser.chromium import open_map, pixel_of
 from tests.browser.made_up_portal import sloping_moho_km
 from tests.browser.test_map import depth_shown, search
 
+pytestmark = pytest.mark.slow
+
 
 def downloaded(page, text):
     with page.expect_download() as download:

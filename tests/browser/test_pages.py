@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 from tests.browser.chromium import assert_fits, open_map
 from tests.browser.made_up_portal import AWKWARD, AWKWARD_CODE
 
+pytestmark = pytest.mark.slow
+
 DRAWN_LAST = {"stations/SY.S0": "#event-map image", "api/v1/docs": ".opblock"}
 
 

@@ -10,6 +10,8 @@ from tests.browser.chromium import assert_fits
 from tests.browser.conftest import serving
 from tests.browser.server import sign_in
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def array(tmp_path_factory):

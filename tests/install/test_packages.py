@@ -16,6 +16,8 @@ from processing.kernel_cache import kernel_folder
 from tests import forked
 from tests.portal.demo.running import running_demo
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 UV = shutil.which("uv") or shutil.which(ROOT / ".tools/bin/uv")
 # Root can write anywhere, so it lends the run to an account that cannot, with a Python that this account can reach.

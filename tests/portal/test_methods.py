@@ -25,6 +25,7 @@ pytestmark = pytest.mark.django_db
 SHOWN = {"daylight": ("H-κ stack", "pp_by_depth"), "vdss": ("(unstable)", "migrated"), "noise": ("chance", "envelope")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SHOWN)
 def test_each_method_goes_from_files_through_a_job_to_its_page_and_the_api(method, client, tmp_path):
     scenario = Scenario(noise_hours=1) if method == "noise" else Scenario(12, s_waves=True, distance_deg=(32, 48))
@@ -42,6 +43,7 @@ def test_each_method_goes_from_files_through_a_job_to_its_page_and_the_api(metho
     assert len(image["arrays"][array]) == len(image["arrays"].get(image["dimensions"][array][0], "p05"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SHOWN)
 def test_a_file_without_the_usual_arrays_breaks_neither_page_nor_map(method, client, pacific):
     station = replace(result_by("noise").station, longitude_deg=179.0, latitude_deg=-17.0)
@@ -73,6 +75,7 @@ def test_methods_stand_side_by_side_and_disagreement_is_flagged(client, people):
     assert answer["disagreements"] == [["daylight", "vdss"], ["coda", "vdss"]] and len(answer["results"]) == 4
 
 
+@pytest.mark.slow
 def test_an_atlas_counts_each_kind_of_record_once_and_sounds_at_the_reflection_points(people):
     sounding = replace(result_by("vdss"), grade=Grade("B", ()))
     site, atlas = sounding.station, define_atlas("all", Region(136, 146, -36, -27), synthetic=True, mapping="spline")

@@ -34,6 +34,7 @@ def sent(people):
     return upload["id"], entries["a.csv"]["id"]
 
 
+@pytest.mark.slow
 def test_query_strings_and_addresses_of_the_api(client, release):
     grids = [f"releases/{release.key}/{part}/" for part in ("point", "section", "grid", "compare")]
     for route in ("stations/", "releases/", "jobs/", f"results/{release.results.first().pk}/samples/", *grids):
@@ -52,6 +53,7 @@ def test_query_strings_and_addresses_of_the_api(client, release):
     assert status(client.get, f"{API}stations/", dict.fromkeys(map(str, range(1001)), 1)) == 400
 
 
+@pytest.mark.slow
 def test_bodies_sent_to_the_api(people, sent):
     curator, review = client_of(people["curator"]), f"{API}uploads/{sent[0]}/review/"
     only_in_json = "\ud800", None, True, 1.5, {"a": []}, [[1]], [10**30], [None]
@@ -80,6 +82,7 @@ def test_bodies_sent_to_the_api(people, sent):
         assert status(curator.post, f"{API}uploads/", form_of("stacks", {"a": b"a"}) | {name: odd}) in (201, 400)
 
 
+@pytest.mark.slow
 def test_forms_and_their_pages(people, sent, settings):
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
     (upload, entry), curator, browser = sent, people["curator"], Client()

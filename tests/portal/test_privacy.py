@@ -158,6 +158,7 @@ def leading_somewhere(visitor, candidates):
     return found
 
 
+@pytest.mark.slow
 def test_nothing_private_shows_through_any_route(people, release, settings, monkeypatch):
     settings.JOB_HEARTBEAT_S = 600
     # Drawing is slow, and has a test of its own. Who gets the picture is what counts here.

@@ -73,6 +73,7 @@ def s3():
     server.stop()
 
 
+@pytest.mark.slow
 def test_a_damaged_backup_restores_no_row_a_sound_one_all_and_none_overwrites(backup, tmp_path):
     with QuickDeployment(tmp_path / "portal") as portal:
 

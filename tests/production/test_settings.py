@@ -60,6 +60,7 @@ def test_a_bad_variable_is_named(monkeypatch, name, value):
         runpy.run_path(settings.__file__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["mohoscope migrate --skip-checks", "mohoscope jobs"])
 def test_a_database_that_is_down_is_named_without_its_password(portal, command):
     portal.environment["DATABASE_URL"] = f"postgresql://me:hunter2@127.0.0.1:{free_port()}/none"
@@ -73,11 +74,13 @@ def test_a_database_from_a_later_release_is_left_alone():
         ensure_schema()
 
 
+@pytest.mark.slow
 def test_production_passes_the_deployment_checks(portal):
     done = portal.run("mohoscope", "check", "--deploy", "--fail-level", "WARNING")
     assert "no issues (0 silenced)" in done.stdout
 
 
+@pytest.mark.slow
 def test_on_an_empty_folder_behind_a_proxy_everything_but_the_health_check_moves_to_https(portal):
     portal.environment |= {"MOHOSCOPE_URL": "https://moho.example", "WEB_CONCURRENCY": "1"}
     assert not portal.healthy("web") and not portal.healthy("worker")

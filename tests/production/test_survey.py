@@ -2,9 +2,12 @@
 
 import json
 
+import pytest
+
 from tests.fdsn_server import serving
 
 
+@pytest.mark.slow
 def test_a_network_code_becomes_a_draft_and_a_second_run_repeats_nothing(either_deployment, shared_data):
     portal = either_deployment
     with serving(shared_data / "waveforms/kaapvaal") as server:

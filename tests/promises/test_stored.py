@@ -70,6 +70,7 @@ def files(transactional_db, settings, tmp_path):
     settings.MEDIA_ROOT = tmp_path / "files"
 
 
+@pytest.mark.slow
 @every("v*/backup")
 def test_a_backup_becomes_a_portal_that_answers_as_it_did_and_carries_on(path, files, client):
     restore(path)
@@ -88,6 +89,7 @@ def test_a_backup_becomes_a_portal_that_answers_as_it_did_and_carries_on(path, f
     assert publish(Atlas.objects.get())[0].number == 2
 
 
+@pytest.mark.slow
 @every("v*/portal.sqlite3.gz")
 def test_an_embedded_database_is_upgraded_where_it_lies(path, files, client, mohoscope, tmp_path):
     home = tmp_path / "home"

@@ -19,6 +19,7 @@ RELEASE = "releases/pacific-latest/"
 HERE = "?lat=-18&lon=180"
 
 
+@pytest.mark.slow
 def test_a_bad_parameter_gets_a_400_that_names_it(client, release):
     bad = {
         "stations/": "minlat=91 maxlongitude=nan format=xml page=0 page_size=1e9 starttime=yesterday grade=E atlas=no "
@@ -74,6 +75,7 @@ def test_a_fault_of_the_portal_is_json_under_the_api_only(client, monkeypatch):
     assert client.get("/no-such-page/")["Content-Type"].startswith("text/html")
 
 
+@pytest.mark.slow
 def test_private_work_shows_to_its_owner_and_curators_only(client, people, release):
     owner = people["owner"]
     result = stored_result("SECRET", -18, 179.9, owner=owner)
@@ -100,6 +102,7 @@ def test_private_work_shows_to_its_owner_and_curators_only(client, people, relea
         assert "SECRET" not in client.get(f"{API}{RELEASE}point/{HERE}").text
 
 
+@pytest.mark.slow
 def test_query_counts_do_not_grow_with_the_rows(client, pacific):
     routes = ["stations/", "stations/?format=csv", "stations/?format=text&release=pacific-latest", "results/", "jobs/"]
     routes += ["atlases/", "releases/", "references/", RELEASE, f"{RELEASE}point/{HERE}"]
@@ -121,6 +124,7 @@ def test_query_counts_do_not_grow_with_the_rows(client, pacific):
     assert counts_after_adding(range(1)) == counts_after_adding(range(1, 6))
 
 
+@pytest.mark.slow
 def test_the_schema_is_valid_and_the_docs_name_no_other_host(client, people, tmp_path):
     client.force_login(people["other"])
     call_command("spectacular", "--validate", "--fail-on-warn", "--file", tmp_path / "schema.yaml")

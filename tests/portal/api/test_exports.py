@@ -30,6 +30,7 @@ def made(settings, tmp_path, monkeypatch):
     return formats
 
 
+@pytest.mark.slow
 def test_an_export_is_made_once_for_any_number_of_heads_ranges_and_checks(client, release, made):
     address = f"{URL}grid/?format=geotiff&layers=vp"
     head, whole = client.head(address), client.get(address)
@@ -87,6 +88,7 @@ def test_only_a_numbered_release_by_its_own_name_may_be_cached(client, release):
         assert "public" not in client.get(URL + question).get("Cache-Control", "")
 
 
+@pytest.mark.slow
 @pytest.mark.django_db(transaction=True)
 def test_of_twelve_costly_exports_one_runs_at_a_time_and_threads_stay_free(release, monkeypatch):
     go_on, running, most = threading.Event(), [], []
@@ -116,6 +118,7 @@ def test_of_twelve_costly_exports_one_runs_at_a_time_and_threads_stay_free(relea
     assert all(reply.status_code == 429 and reply["Retry-After"] for reply in turned_away)
 
 
+@pytest.mark.slow
 def test_a_grid_is_written_and_unpacked_without_being_held_twice():
     lattice, depths_km = Lattice.over(Region(0, 20, 0, 20), 0.25), np.arange(10.0)
     layers = {

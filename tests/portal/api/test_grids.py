@@ -32,6 +32,7 @@ def test_point_profile_and_section_follow_the_known_slope_across_180(client, rel
     assert np.shape(section["values"]["vs"]) == (len(section["depth_km"]), 5)
 
 
+@pytest.mark.slow
 def test_a_cut_grid_reads_back_the_same_in_every_format(client, release, tmp_path):
     def download(query):
         return client.get(f"{URL}grid/?region=179/-178/-19/-17&{query}").getvalue()
@@ -49,6 +50,7 @@ def test_a_cut_grid_reads_back_the_same_in_every_format(client, release, tmp_pat
     assert download("format=geocsv").startswith(b"# dataset: GeoCSV")
 
 
+@pytest.mark.slow
 def test_a_box_that_looks_swapped_is_cut_as_it_stands_with_a_note(client, release):
     notes = {"179/176": "give 176/179/-19/-17.", "-178/179": "give 179/-178/-19/-17."}
     for edges in (*notes, "-180/180", "0/360", "10/-178", "179/40"):
@@ -57,6 +59,7 @@ def test_a_box_that_looks_swapped_is_cut_as_it_stands_with_a_note(client, releas
         assert reply["Mohoscope-Note"].endswith(notes[edges]) if edges in notes else "Mohoscope-Note" not in reply
 
 
+@pytest.mark.slow
 def test_a_comparison_is_the_other_minus_this(client, pacific, release):
     for slug, synthetic in (("deeper", True), ("observed", False)):
         layers = {"moho": release.grid.layers["moho"] + 2 + synthetic}

@@ -27,6 +27,7 @@ def content(client, path):
     return reply.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layers", ["", "&layers=vp,vp_sd,vp_vs,vp_vs_sd"])
 def test_geocsv_has_one_prefix_for_each_column_and_an_author_and_a_year(client, release, layers):
     """EMC's converter cuts each key at its first underscore, and looks for every column among the prefixes."""
@@ -75,6 +76,7 @@ def test_the_apis_page_names_every_key_of_the_samples_and_where_an_id_is_found(c
     assert all(f"`{key}`" in described for key in keys) and "properties.result" in described
 
 
+@pytest.mark.slow
 def test_a_difference_in_vp_is_downloaded_in_its_own_units(client, release):
     stored_result("MORE", -16, 179, seed=9)
     newer, _ = publish(release.atlas)

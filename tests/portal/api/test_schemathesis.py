@@ -136,6 +136,7 @@ class Asker:
         run()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(bool(os.environ["DATABASE_URL"]) and not LONG, reason="on PostGIS, test_odd_input.py stands in")
 def test_every_answer_is_one_that_the_schema_describes(live_server, people, release, settings):
     settings.UPLOAD_LIMITS = settings.UPLOAD_LIMITS | {"PER_HOUR": 40}

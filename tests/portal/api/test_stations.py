@@ -13,6 +13,7 @@ def codes(client, query):
     return " ".join(feature["properties"]["code"] for feature in client.get(f"{URL}?{query}").json()["features"])
 
 
+@pytest.mark.slow
 def test_filters_by_fdsn_names_box_and_radius(client, release):
     stored_result("WRAB", -19.9, 134.4, network="AU", grade="C", events=50, synthetic=False)
     expected = {

@@ -35,6 +35,7 @@ def atlas(results):
     return define_atlas("array", BOX, synthetic=True, spacing_deg=1)
 
 
+@pytest.mark.slow
 def test_a_new_atlas_maps_weak_stations_just_as_the_command_does(atlas, results):
     release, _ = publish(atlas)
     direct = map_stations(results, BOX, spacing_deg=1)
@@ -46,6 +47,7 @@ def test_a_new_atlas_maps_weak_stations_just_as_the_command_does(atlas, results)
     assert all(abs(moho["median"] - 42) < 2 for moho in stored)
 
 
+@pytest.mark.slow
 def test_the_same_inputs_give_the_same_release_even_if_read_from_their_files(atlas):
     first, _ = publish(atlas)
     assert publish(atlas) == (first, False)
@@ -56,6 +58,7 @@ def test_the_same_inputs_give_the_same_release_even_if_read_from_their_files(atl
     assert [each.with_neighbours for each in again.members.all()] == [e.with_neighbours for e in first.members.all()]
 
 
+@pytest.mark.slow
 def test_page_card_api_and_table_give_both_depths(client, atlas):
     release, _ = publish(atlas)
     member = release.members.get(result__station__key="SY.S0")
@@ -78,6 +81,7 @@ def test_page_card_api_and_table_give_both_depths(client, atlas):
     assert float(row["moho_km"]) == pytest.approx(alone.moho_km, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_list_and_a_points_stations_give_the_depth_that_the_map_shows(client, atlas):
     assert "with neighbours" not in client.get("/stations/").text
     publish(atlas)
@@ -97,6 +101,7 @@ def test_the_true_mohos_error_is_not_explained_as_a_measurements():
     assert layer_guide()["moho_true_sd"]["meaning"] != layer_guide()["moho_sd"]["meaning"]
 
 
+@pytest.mark.slow
 def test_the_rule_switches_to_the_spline_and_back_with_the_usual_grades(client, atlas):
     publish(atlas)
     call_command("atlas", "array", "--mapping", "spline")

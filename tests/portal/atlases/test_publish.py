@@ -41,6 +41,7 @@ def test_a_stack_that_names_no_earthquakes_is_mapped(pacific):
     assert "STACK" in stations(publish(pacific)[0], mapped=True)
 
 
+@pytest.mark.slow
 def test_new_results_make_a_new_number_and_leave_the_old_release_alone(pacific, release):
     before = contents(release)
     assert publish(pacific) == (release, False)
@@ -54,6 +55,7 @@ def test_new_results_make_a_new_number_and_leave_the_old_release_alone(pacific, 
         first.save()
 
 
+@pytest.mark.slow
 def test_only_accepted_good_results_of_the_right_kind_and_place_are_mapped(pacific, people):
     stored_result("WEAK", -17, 179, grade="C", moho_km=70)
     stored_result("PRIVATE", -17, 179, owner=people["owner"])
@@ -75,6 +77,7 @@ def test_weak_stations_alone_are_listed_but_make_no_map(client):
     assert client.get("/api/v1/releases/weak-v1/point/?lat=-25&lon=130").status_code == 404
 
 
+@pytest.mark.slow
 def test_a_draft_is_replaced_takes_no_number_and_is_never_the_latest(pacific):
     publish(pacific, draft=True)
     stored_result("NEW", -17, 179)

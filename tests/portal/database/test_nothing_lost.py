@@ -133,6 +133,7 @@ def test_a_replaced_draft_takes_its_grid_and_files_with_it(atlas):
     assert Release.objects.count() == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copied_before", [False, True])
 def test_a_withdrawal_during_a_backup_leaves_one_that_restores(owner, tmp_path, monkeypatch, copied_before):
     report_on(owner, "depths", {"kept.csv": DEPTHS})

@@ -26,6 +26,7 @@ def with_later_keys(result):
     return replace(result, recipe_toml=f"# A comment\nlater = 1\n{result.recipe_toml}\n[later_section]\nkey = [0.5]\n")
 
 
+@pytest.mark.slow
 @pytest.mark.django_db
 @pytest.mark.parametrize("recipe", ["default", "tork2019", "daylight", "vdss", "noise"])
 def test_neither_wording_nor_later_keys_make_a_result_new(recipe):
@@ -34,6 +35,7 @@ def test_neither_wording_nor_later_keys_make_a_result_new(recipe):
     assert save_result(reworded(result)) == save_result(with_later_keys(reworded(result))) == (row, False)
 
 
+@pytest.mark.slow
 @pytest.mark.django_db
 def test_other_numbers_settings_or_places_do(people):
     first = replace(made_up_result(draws=10), recipe_toml="[prior]\nmoho_km = 38\nrange = [1, 2]")

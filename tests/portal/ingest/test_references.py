@@ -12,6 +12,7 @@ from tests.portal.factories import made_up_points, stored_result
 pytestmark = pytest.mark.django_db
 
 
+@pytest.mark.slow
 def test_real_domains_and_grids_load_once_and_can_be_asked(shared_data, client):
     reference = shared_data / "reference"
     for _ in range(2):

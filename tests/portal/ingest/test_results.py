@@ -47,6 +47,7 @@ class TestStoring:
         stored_result(owner=people["owner"], seed=1)
         assert list(Result.objects.visible_to(None).current()) == [public]
 
+    @pytest.mark.slow
     @pytest.mark.parametrize(
         ("second", "key"),
         [

@@ -138,6 +138,7 @@ class TlsRedis(Redis):
         return subprocess.Popen(["redis-server", *plain, *tls.split()], **options)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="it needs redis-server")
 def test_rediss_refuses_a_certificate_that_is_unknown_or_for_another_host(monkeypatch):
     def connect(address):

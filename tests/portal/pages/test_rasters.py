@@ -33,6 +33,7 @@ def value_at(picture, longitude, latitude):
     return picture.scale.low + (picture.scale.high - picture.scale.low) * shade / 254 if alpha else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("longitude, latitude", [(165, -15), (180, -33), (195, -50)])
 def test_a_known_point_has_its_colour(longitude, latitude):
     by_latitude, by_longitude = (raster(grid(moho=values), "moho", None, None) for values in (-LATITUDES, LONGITUDES))

@@ -42,6 +42,7 @@ def test_narrowing_by_grade_does_not_bring_back_a_replaced_run():
     assert list(Result.objects.speaking()) == [rerun] and not Result.objects.speaking(grade="A").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("review", ["pending", "rejected"])
 @pytest.mark.parametrize("person", ["owner", "curator"])
 def test_private_work_never_speaks_over_public_work(client, people, person, review):

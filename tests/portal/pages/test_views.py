@@ -36,6 +36,7 @@ def depths(name, *points, owner=None):
     return store_reference(PointSet(name, Provenance(name), points), Origin(owner))
 
 
+@pytest.mark.slow
 def test_an_empty_portal_has_all_its_pages(client):
     for path in GENERAL:
         assert client.get(path).status_code == 200, path
@@ -51,6 +52,7 @@ def test_an_atlas_without_a_grid_or_a_release_has_a_page(client):
     assert client.get("/_map/layer?model=releases/empty-v1&layer=moho").status_code == 400
 
 
+@pytest.mark.slow
 def test_synthetic_pages_say_so_and_observed_ones_do_not(client, release):
     stored_result("REAL", synthetic=False, network="XX")
     for path in SYNTHETIC:
@@ -114,6 +116,7 @@ def test_a_result_without_an_inversion_has_a_page_and_a_card(client):
         assert f"{result.moho_km:.1f} <small>" in client.get(path).text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("person, sees", [("stranger", False), ("other", False), ("owner", True), ("curator", True)])
 def test_private_work_shows_only_to_its_owner_and_curators(client, people, person, sees):
     stored_result("OPEN", synthetic=False)
@@ -138,6 +141,7 @@ def test_a_station_page_opens_on_its_public_result_even_for_the_owner_of_a_priva
     assert client.get("/stations/SY.S001/").context["result"] == public
 
 
+@pytest.mark.slow
 def test_a_picked_release_shows_the_stations_that_it_froze(client, release):
     frozen = {marker["result"] for marker in markers(client, synthetic="true")}
     rerun, abroad = stored_result("P0", -18, 178, seed=1), stored_result("ABROAD", 40, 0)
@@ -151,6 +155,7 @@ def test_stations_have_their_own_values_at_depth(client, release):
     assert list(values.values()) == pytest.approx([8.1] * 5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_queries_do_not_grow_with_the_stations_and_no_result_file_is_opened(client, release, monkeypatch):
     def query_counts():
         monkeypatch.setattr("portal.models.grids._unpacked._grids", {})  # an earlier test may have left this one
@@ -169,6 +174,7 @@ def test_queries_do_not_grow_with_the_stations_and_no_result_file_is_opened(clie
     assert query_counts() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "query, named",
     [
@@ -213,6 +219,7 @@ def test_a_synthetic_atlas_shows_its_own_stations_and_the_rest_get_a_view_of_the
     assert client.get("/stations/SY.INSIDE/").context["atlas"] == "*synthetic"
 
 
+@pytest.mark.slow
 def test_markers_have_the_moho_with_neighbours_of_the_release_on_show(client, release):
     release, _ = publish(define_atlas("pacific", mapping="field"))
     stored_result("MORE", -17, 179.5, moho_km=45, seed=7)

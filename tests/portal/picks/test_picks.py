@@ -69,6 +69,7 @@ def picked(atlas):
     return [(each.moho_km, each.weight) for each in estimates(select(atlas)) if each.weight != 1]
 
 
+@pytest.mark.slow
 def test_from_a_synthetic_array_to_a_difference_map(atlas, act):
     for result in array_results():
         save_result(result)
@@ -96,6 +97,7 @@ def test_from_a_synthetic_array_to_a_difference_map(atlas, act):
     assert act("stranger", STRIP).context["plot"]["nodes"][0]["prior_km"] == pytest.approx(30, abs=0.5)
 
 
+@pytest.mark.slow
 def test_a_stack_gives_one_depth_and_history_keeps_every_pick(atlas, one_stack, act):
     pick(act, 50)
     pick(act, 40, comment="<script>")
@@ -121,6 +123,7 @@ def test_a_stack_gives_one_depth_and_history_keeps_every_pick(atlas, one_stack, 
     assert [each.moho_km for each in act("stranger", f"{STRIP}?latitude=-31").context["page"]] == [None, 40, 50]
 
 
+@pytest.mark.slow
 def test_who_may_do_what_and_what_is_refused(atlas, one_stack, act):
     assert "sign-in" in pick(act, 40, who="stranger").url
     for bad in ({"moho_km": "nan"}, {"moho_km": 5}, {"moho_km": ""}, {"node": "10,10"}, {"quality": "fine"}):
@@ -143,6 +146,7 @@ def test_who_may_do_what_and_what_is_refused(atlas, one_stack, act):
     assert "No reviewed pick" in act("stranger", f"{STRIP}difference/").text
 
 
+@pytest.mark.slow
 def test_an_operators_table_is_never_taken_for_picks(atlas, one_stack, act):
     loaded = [store_reference(made_up_points(30 + n, f"synthetic-noise-picks{'-2019' * n}"))[0] for n in range(2)]
     ReferencePoint.objects.update(**place(-31, 141))
@@ -163,6 +167,7 @@ def test_an_operators_table_is_never_taken_for_picks(atlas, one_stack, act):
     assert [(each.kind, each.reason) for each in release.notices] == [("retract", "<b>A test</b>")]
 
 
+@pytest.mark.slow
 def test_only_a_release_that_mapped_a_pick_hears_of_its_rejection_and_of_its_return(atlas, one_stack, act):
     releases = []
     for moho_km in (50, 40):
@@ -176,6 +181,7 @@ def test_only_a_release_that_mapped_a_pick_hears_of_its_rejection_and_of_its_ret
     assert [[each.kind for each in release.notices] for release in releases] == [["retract", "reinstate"], []]
 
 
+@pytest.mark.slow
 def test_picks_are_announced_once_and_their_review_is_told(
     atlas, one_stack, act, people, mailbox, django_capture_on_commit_callbacks
 ):

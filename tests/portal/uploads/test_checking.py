@@ -31,6 +31,7 @@ def test_the_web_process_opens_nothing(owner, monkeypatch):
     assert not Entry.objects.exists()
 
 
+@pytest.mark.slow
 def test_each_file_gets_its_own_verdict(owner):
     good = made_up_result("GOOD", draws=20)
     bad = {
@@ -67,6 +68,7 @@ def test_a_table_is_credited_to_its_sender_whatever_its_name(owner):
     assert list(row.points.order_by("id").values_list("moho_km", "weight")) == [(36, 1), (35, 0.5)]
 
 
+@pytest.mark.slow
 def test_stacks_are_inverted_once_with_the_settings_given(owner):
     settings = f"{QUICK}\nprior.moho_km=33\ncomponents=ZZ"
     _, entries = report_on(owner, "stacks", {"oplo.nc": OPLO_STACKS.read_bytes()}, settings=settings)
@@ -76,6 +78,7 @@ def test_stacks_are_inverted_once_with_the_settings_given(owner):
     assert again["state"] == "duplicate" and Job.objects.filter(kind="invert-upload").count() == 1
 
 
+@pytest.mark.slow
 def test_real_waveforms_get_a_job_for_each_station(owner, shared_data):
     folder = shared_data / "waveforms"
     files = {str(path.relative_to(folder)): path for name in ("oplo", "pab") for path in (folder / name).rglob("*")}
@@ -95,6 +98,7 @@ def test_real_waveforms_get_a_job_for_each_station(owner, shared_data):
     assert "mohoscope-" not in str([entries, reports]), "a worker's scratch path shows"
 
 
+@pytest.mark.slow
 def test_waveforms_take_the_other_methods_too(owner, shared_data):
     folder = shared_data / "waveforms/pab"
     files = {f"pab/{path.name}": path.read_bytes() for path in folder.iterdir()}
@@ -135,6 +139,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["results", "stacks", "depths"])
 def test_a_worker_killed_at_any_step_loses_and_doubles_nothing(owner, monkeypatch, kind):
     """Each job is killed one step later each time, until it gets through."""

@@ -41,6 +41,7 @@ def run(*arguments):
     call_command(*map(str, arguments))
 
 
+@pytest.mark.slow
 def test_a_citation_is_amended_once_a_curator_agrees(owner, other, curator, pacific):
     upload, entries = accepted(owner, curator, "results", {"a.nc": result_bytes()})
     first, route = publish(pacific)[0], f"results/{entries['a.nc']['result']['id']}/"
@@ -80,6 +81,7 @@ def test_private_work_is_amended_at_once_and_its_old_credit_stays_private(owner,
     assert (shown["licence"], shown["citation"], shown["history"]) == ("CC0-1.0", "Right", [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("latitude_deg", [-19, -17.01])
 def test_a_station_resent_with_its_right_position_is_mapped_once_and_there(owner, curator, pacific, latitude_deg):
     accepted(owner, curator, "results", {"first run.nc": result_bytes(seed=1)})
@@ -104,6 +106,7 @@ def test_a_station_resent_with_its_right_position_is_mapped_once_and_there(owner
     assert Client().get("/stations/SY.NEW/").url == f"/results/{new.pk}/"
 
 
+@pytest.mark.slow
 def test_a_table_resent_with_the_right_depth_is_gridded_alone(owner, other, curator, pacific):
     upload, _ = accepted(owner, curator, "depths", {"a.csv": WRONG})
     first, target = publish(pacific)[0], ReferenceSet.objects.get().target
@@ -128,6 +131,7 @@ def test_a_table_resent_with_the_right_depth_is_gridded_alone(owner, other, cura
     assert owner.delete(upload["url"]).status_code == 204 and depths(first) == [37, 59.8]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["results", "depths"])
 def test_accepting_warns_of_the_senders_own_points_and_can_replace_them(owner, other, curator, pacific, kind):
     wrong, right = (result_bytes(), result_bytes("NEW", -19)) if kind == "results" else (WRONG, RIGHT)
@@ -144,6 +148,7 @@ def test_accepting_warns_of_the_senders_own_points_and_can_replace_them(owner, o
     assert type(old).objects.get(pk=old.pk).review == "replaced"
 
 
+@pytest.mark.slow
 def test_a_retraction_is_asked_for_declined_made_and_undone(owner, curator, pacific):
     upload, entries = accepted(owner, curator, "results", {"a.nc": result_bytes()})
     first, pk = publish(pacific)[0], entries["a.nc"]["result"]["id"]
@@ -183,6 +188,7 @@ def test_a_retraction_is_asked_for_declined_made_and_undone(owner, curator, paci
     assert [notice.kind for notice in first.notices] == ["retract", "reinstate"] and not second.notices
 
 
+@pytest.mark.slow
 def test_retracting_a_bad_rerun_brings_back_the_run_before(pacific, capsys):
     good = stored_result("RE", -17, 179, grade="B", draws=10)
     publish(pacific)
@@ -195,6 +201,7 @@ def test_retracting_a_bad_rerun_brings_back_the_run_before(pacific, capsys):
     assert Result.objects.speaking().get(station__code="RE") == good and good.target in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_an_atlas_publishes_without_a_retracted_set_that_it_names(pacific, release, capsys):
     store_reference(made_up_points())
     store_reference(GridSet("model", release.grid.only("moho")))
@@ -243,6 +250,7 @@ def test_loading_a_table_again_corrects_its_credit_and_its_kind(pacific, tmp_pat
     assert publish(observed)[0].points_mapped == 0 and "as synthetic" in first.notices[-1].reason
 
 
+@pytest.mark.slow
 def test_loading_a_result_again_corrects_its_credit_its_place_and_its_kind(tmp_path, capsys):
     def load(*options, **result):
         write_result(made_up_result(draws=10, **result), tmp_path / "a.nc")

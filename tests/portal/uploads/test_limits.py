@@ -52,6 +52,7 @@ def gzip_of(size_mb):
     return gzip.compress(bytes(10**6)) * size_mb
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["results", "waveforms"])
 @pytest.mark.parametrize(
     ("limit", "make", "why"),

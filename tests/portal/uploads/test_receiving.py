@@ -98,6 +98,7 @@ def test_the_web_form_needs_its_csrf_token(people):
         assert "Waiting for a worker" in page.text and ("You sent these files before" in page.text) == again
 
 
+@pytest.mark.slow
 def test_withdrawing_deletes_all_but_what_was_accepted(owner, curator, django_capture_on_commit_callbacks):
     files = {"a.nc": result_bytes("A"), "b.nc": result_bytes("B", -15)}
     upload, entries = report_on(owner, "results", files)

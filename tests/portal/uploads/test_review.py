@@ -37,6 +37,7 @@ def all_of(release):
     return [Client().get(route).getvalue() for route in routes + [f"{root}files/{f.name}" for f in release.files.all()]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["results", "depths"])
 def test_the_preview_is_the_next_release_and_the_last_one_stays(owner, curator, release, kind):
     before = all_of(release)
@@ -54,6 +55,7 @@ def test_the_preview_is_the_next_release_and_the_last_one_stays(owner, curator, 
     assert all_of(release) == before
 
 
+@pytest.mark.slow
 def test_the_curator_sees_neighbours_and_why_a_map_would_not_change(client, owner, other, curator, release, page):
     report_on(other, "results", {"private.nc": result_bytes("HIDDEN", -17.1)})
     files = {
@@ -74,12 +76,14 @@ def test_the_curator_sees_neighbours_and_why_a_map_would_not_change(client, owne
     assert "out of date" in page(upload)
 
 
+@pytest.mark.slow
 def test_a_tables_depths_are_set_against_the_map(owner, release, page):
     upload, entries = report_on(owner, "depths", {"a": DEPTHS + b"T3,180,-18,30,1,true\nT4,180,-18,60,1,true\n"})
     rows = page(upload, entries["a"]).split("<tr>")
     assert ["At odds" in row for row in rows[-2:]] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_rejection_needs_a_reason_and_an_acceptance_cannot_be_rejected(owner, curator):
     upload, entries = report_on(owner, "results", {"a": result_bytes()})
     chosen = [entries["a"]["id"]]
@@ -104,6 +108,7 @@ def test_a_rejection_needs_a_reason_and_an_acceptance_cannot_be_rejected(owner, 
     assert Client().get(entry["result"]["url"]).status_code == 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["results", "depths"])
 def test_a_copy_neither_reveals_nor_takes_over_the_original(owner, other, curator, page, kind):
     files = {"a": result_bytes() if kind == "results" else DEPTHS}
@@ -119,6 +124,7 @@ def test_a_copy_neither_reveals_nor_takes_over_the_original(owner, other, curato
     assert [each["citation"] for each in listed] == [CREDIT["citation"]]
 
 
+@pytest.mark.slow
 def test_an_upload_cannot_move_rename_or_relabel_a_public_station(owner, curator, page):
     public = Station.objects.filter(pk=stored_result("PUB", -17, 179, draws=20).station_id).values()
     before = public.get()
@@ -137,6 +143,7 @@ def test_an_upload_cannot_move_rename_or_relabel_a_public_station(owner, curator
     }
 
 
+@pytest.mark.slow
 def test_a_private_station_gives_its_name_and_place_to_nobody(owner, other, curator):
     upload, _ = report_on(owner, "results", {"a": result_bytes("S", -17.01, start_year=1999)})
     _, entries = report_on(other, "results", {"a": result_bytes("S", -17.02)})
@@ -156,6 +163,7 @@ def test_a_curator_publishes_from_the_page(client, people, pacific):
     assert "Release 1" in client.get("/review/").text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("second", "words", "speaks"),
     [
@@ -172,6 +180,7 @@ def test_the_curator_is_told_which_result_would_speak(owner, curator, page, seco
     assert Result.objects.speaking().get().grade == speaks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["results", "depths"])
 @pytest.mark.parametrize("repacked", [False, True])
 def test_credit_goes_to_the_first_sent_in_whichever_order_they_are_checked(owner, other, curator, kind, repacked):
@@ -203,6 +212,7 @@ def test_accepting_asks_first_and_a_stale_page_decides_nothing(client, owner, cu
     assert decide(curator, upload).json()["decided"] == 0
 
 
+@pytest.mark.slow
 def test_only_work_that_an_atlas_takes_is_promised_a_release(client, owner, pacific, page):
     files = {"a": result_bytes(), "weak": result_bytes("WEAK", -19, grade="D"), "far": result_bytes("FAR", 50)}
     upload, entries = report_on(owner, "results", files)
@@ -229,6 +239,7 @@ def test_a_skipped_row_is_shown_openly(owner, page):
         assert "398 km is outside" in re.sub(r"(?s)<details.*?</details>", "", text) and "1 note" not in text
 
 
+@pytest.mark.slow
 def test_an_upload_is_called_what_became_of_it(client, owner, curator, page):
     def badge(upload):
         return re.search(r'id="state"><span class="badge nowrap (\w*)">([^<]+)', page(upload)).groups()

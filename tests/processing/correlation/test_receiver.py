@@ -109,6 +109,7 @@ def test_a_turned_sensor_and_a_few_directions_give_no_warning():
     assert not warnings_of(lambda azimuth_deg: through_a_dipping_moho(azimuth_deg, 40), np.arange(100, 170, 6))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(4))
 def test_flat_synthetic_crusts_give_no_warning(index):
     assert not list(departures(Sectors.of(Gathers.of(synthetic_station(3, index, events=40)[0].records))))

@@ -72,6 +72,7 @@ def test_the_sources_leave_every_channel_and_each_station_keeps_its_own_echo():
     assert np.sum(after * crusts) / np.sum(crusts**2) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radial", [False, True])
 def test_a_flat_mohos_echo_is_neither_lost_nor_moved(radial):
     cleaned = remove_shared_sources(array([12.0] * 20, events=80, radial=radial))

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 SCRIPT = """
 import numpy as np
@@ -21,6 +22,7 @@ def spectra_with(**environment):
     return np.array(done.stdout.split(), float)
 
 
+@pytest.mark.slow
 def test_kernel_needs_neither_wide_vectors_nor_a_writable_cache(tmp_path):
     blocked = tmp_path / "a file"
     blocked.touch()

@@ -7,6 +7,7 @@ from processing.earth.travel_times import distance_and_back_azimuth, travel_time
 from processing.sphere import KM_PER_DEGREE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("low_deg", "high_deg", "within_s", "within_s_deg"), [(30, 92, 0.06, 0.03), (12, 30, 0.7, 4)])
 def test_the_table_matches_taup_between_its_nodes(low_deg, high_deg, within_s, within_s_deg):
     model, random = TauPyModel("ak135"), np.random.default_rng(1)

@@ -75,6 +75,7 @@ def test_an_update_adds_new_earthquakes_and_not_revised_ones(run, server, tmp_pa
     assert_same_records(records(tmp_path / "out"), records(server.folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [429, 500, 503, "cut", "cut quietly"])
 def test_passing_faults_are_tried_again_at_every_service(run, server, tmp_path, fault):
     run("XA.SA29", end=JUNE, out="clean")
@@ -205,6 +206,7 @@ def test_a_bad_request_is_refused_by_name(changes, words):
         Request(**{"stations": ("II.WRAB",), **changes})
 
 
+@pytest.mark.slow
 def test_the_command_prints_json_and_plain_errors(mohoscope, server, tmp_path):
     common = ["--centre", server.url, "--catalogue", server.url, "--out", tmp_path / "my data"]
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}

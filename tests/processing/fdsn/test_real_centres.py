@@ -87,6 +87,7 @@ def test_a_reply_that_is_always_garbled_keeps_its_whole_records(run, server, tmp
     assert samples(tmp_path / "out") == samples(tmp_path / "clean")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_date", [False, True])
 def test_retry_after_is_waited_for(run, server, as_date):
     wait = {"Retry-After": time.strftime("%a, %d %b %Y %H:%M:%S GMT", time.gmtime(time.time() + 2)) if as_date else "1"}

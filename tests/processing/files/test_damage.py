@@ -37,12 +37,14 @@ def try_damage(reader, path, part=None, count=50):
             assert path.stem in str(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", TEXTS)
 def test_text(tmp_path, kind):
     (path := tmp_path / "damaged.txt").write_text(TEXTS[kind])
     try_damage(read_model if kind == "model" else read_reference, path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".shp", ".shx", ".dbf", ".prj"])
 def test_polygons(tmp_path, suffix):
     with shapefile.Writer(path := tmp_path / "damaged.shp") as writer:

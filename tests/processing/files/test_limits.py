@@ -5,6 +5,7 @@ import sys
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are set from /proc")
 def test_input_past_each_limit_is_refused_within_caps_on_memory_and_time(tmp_path, pytestconfig):
     command = [sys.executable, "-m", "tests.processing.files.past_limits", tmp_path]

@@ -205,6 +205,7 @@ def test_written_text_stays_text_and_comes_back(text):
     assert values(written, (DEPTH, COLUMNS[-1])) == [(-1.5, text)]
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     st.lists(st.sampled_from([*"0123456789,,,.;-:/\" \n\n#eT°'", "2012-01-30", "km", "\0", "٣"])).map("".join)

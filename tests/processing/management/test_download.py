@@ -57,6 +57,7 @@ def server(monkeypatch):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_the_folder_is_one_that_the_importers_read(mohoscope, server, tmp_path):
     out = tmp_path / "data"
     arguments = "download", "--out", out, "--seiscrust-url", server.url, "--crust1-url"

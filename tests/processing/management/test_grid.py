@@ -14,6 +14,7 @@ def test_the_cartesian_spline_is_gmts(mohoscope, shared_data, tmp_path):
         assert np.sqrt(np.mean((grid.moho.values - gmt) ** 2)) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("west", [-125, 235])
 def test_a_western_region_is_written_as_it_was_given(mohoscope, shared_data, tmp_path, west):
     (tmp_path / "points.txt").write_text("40 240 30\n41 241 34\n")

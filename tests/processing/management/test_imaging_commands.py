@@ -26,6 +26,7 @@ def kaapvaal(shared_data):
     return shared_data / "waveforms/kaapvaal"
 
 
+@pytest.mark.slow
 def test_one_earthquake_pooled_over_kaapvaal_however_it_is_chosen(kaapvaal, tmp_path):
     lines = (kaapvaal / "events.csv").read_text().splitlines()
     events = tmp_path / "one.csv"
@@ -49,6 +50,7 @@ def test_one_earthquake_pooled_over_kaapvaal_however_it_is_chosen(kaapvaal, tmp_
     assert read_result(listed["result"]).imaging.arrays["reflection_latitude_deg"].values.std() > 1
 
 
+@pytest.mark.slow
 def test_station_chooses_what_is_pooled(kaapvaal, tmp_path):
     (report,) = run("vdss", kaapvaal, "--station", "XA.SA5[56]", "--pool", "--no-figure", *COARSE, "--out", tmp_path)
     assert report["pooled_stations"] == ["XA.SA55", "XA.SA56"]
@@ -60,6 +62,7 @@ def test_records_without_s_say_so(shared_data, tmp_path, capsys):
     assert "record too short" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_daylight_along_kaapvaal(kaapvaal, tmp_path):
     published_km = {"XA.SA25": 38.0, "XA.SA56": 42.5, "XA.SA62": 40.6}
     reports = run(
@@ -88,6 +91,7 @@ def test_daylight_along_kaapvaal(kaapvaal, tmp_path):
         save_profile_figure([made_up, results[1]], tmp_path / "mixed.png")
 
 
+@pytest.mark.slow
 def test_both_commands_run_on_the_simulators_files(tmp_path):
     waves = tmp_path / "waves"
     call_command(

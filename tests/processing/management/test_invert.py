@@ -31,6 +31,7 @@ def in_parallel(mohoscope, waveforms):
     return mohoscope("invert", waveforms, "--json", "--jobs=2", "--seed=5", BRIEF, "--out", waveforms.parent / "out")
 
 
+@pytest.mark.slow
 def test_json_has_the_promised_keys_and_the_files_exist(in_parallel):
     reports = objects(in_parallel)
     assert len(reports) == 3
@@ -54,6 +55,7 @@ def test_a_bad_file_is_named_and_skipped(in_parallel):
     assert "broken.sac" in in_parallel.stderr
 
 
+@pytest.mark.slow
 def test_a_station_alone_and_from_its_stack_file_gives_the_same_result(mohoscope, waveforms, in_parallel, tmp_path):
     objects(mohoscope("stack", waveforms, "--station=sy.s0001", "--json", "--out", tmp_path / "stacks"))
     (tmp_path / "stacks/cut.stacks.nc").write_bytes((tmp_path / "stacks/SY.S0001.stacks.nc").read_bytes()[:999])
@@ -74,6 +76,7 @@ def test_a_catalogue_that_fits_nothing_is_reported_in_a_few_lines(mohoscope, wav
     assert lines[5] == "Skipped 5 more of SY.S0000: no earthquake."
 
 
+@pytest.mark.slow
 def test_people_get_a_summary(mohoscope, waveforms, tmp_path):
     done = mohoscope("invert", waveforms / "SY.S0000", BRIEF, "--no-figure", cwd=tmp_path)
     assert re.match(r"SY\.S0000 \(SYNTHETIC\): Moho [\d.]+ ± [\d.]+ km .* grade [A-D]", done.stdout)

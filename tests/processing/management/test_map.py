@@ -26,6 +26,7 @@ def run(*arguments):
     return out.getvalue(), err.getvalue()
 
 
+@pytest.mark.slow
 def test_it_prints_each_station_and_writes_the_maps_and_the_speeds(folder):
     (table := folder.parent / "depths.csv").write_text("lon,lat,moho_km\n134,-24,41\n130,-26,43\n")
     out, err = run(folder, table, "--out", folder / "moho.nc", "--json")
@@ -46,6 +47,7 @@ def test_it_prints_each_station_and_writes_the_maps_and_the_speeds(folder):
     assert (again, (folder / "moho.nc").read_bytes()) == (out, written) and "passed over" in err
 
 
+@pytest.mark.slow
 def test_bad_input_is_named_and_nothing_is_lost(folder):
     out = folder.parent / "moho.nc"
     with pytest.raises(CommandError, match=r"0\.nc is a result file, and would be lost"):
@@ -61,6 +63,7 @@ def test_bad_input_is_named_and_nothing_is_lost(folder):
     assert not out.exists()
 
 
+@pytest.mark.slow
 def test_a_table_in_a_folder_is_named_as_unread(folder):
     (folder / "depths.csv").write_text("lon,lat,moho_km\n134,-24,41\n")
     assert "depths.csv" in run(folder, "--out", folder.parent / "moho.nc")[1]

@@ -1,11 +1,13 @@
 import json
 
 import netCDF4
+import pytest
 
 from processing.references.points import read_points
 from processing.results.result_file import read_result
 
 
+@pytest.mark.slow
 def test_sixteen_real_hours_show_no_moho_and_say_so(mohoscope, shared_data, tmp_path):
     done = mohoscope("noise", shared_data / "waveforms/australia-noise", "--out", tmp_path, "--jobs", "1", "--json")
     reports = [json.loads(line) for line in done.stdout.splitlines()]
@@ -19,6 +21,7 @@ def test_sixteen_real_hours_show_no_moho_and_say_so(mohoscope, shared_data, tmp_
     assert len(list(tmp_path.glob("*.png"))) == 3 and "No spatial stack" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_simulated_array_is_stacked_and_labelled(mohoscope, tmp_path):
     mohoscope(
         "simulate", "--noise", "6", "--stations", "5", "--region", "139.8/140.2/-31.2/-30.8", "--out", tmp_path / "in"

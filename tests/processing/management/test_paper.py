@@ -114,6 +114,7 @@ def test_every_panel_is_a_vector_figure_of_the_size_asked_for(recipe, tmp_path):
         assert 'width="288pt" height="216pt"' in drawing and ">SYNTHETIC</text>" in drawing
 
 
+@pytest.mark.slow
 def test_limits_keep_depth_running_downwards(mohoscope, tmp_path):
     arguments = "figure", STORED / "synthetic.default.nc", "--out", tmp_path / "vp.svg"
     assert mohoscope(*arguments, "--panel=vp", "--ylim=100,200").returncode == 0

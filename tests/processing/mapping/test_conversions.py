@@ -25,6 +25,7 @@ def step():
 LINE = Transect((133, -25), (134.35, -25))
 
 
+@pytest.mark.slow
 def test_a_step_in_the_moho_is_found_within_2_km():
     section = conversion_section(step(), LINE)
     clear = np.abs(section.distance_km - LINE.length_km / 2) > 15

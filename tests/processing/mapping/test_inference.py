@@ -69,6 +69,7 @@ def test_a_station_by_itself_keeps_its_own_posterior(depths_km):
     assert station.grade.letter == "C" and len(station.modes) == len(depths_km)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "span_deg", "height"), [(2, 0, 30), (60, 0, 30), (60, 0.5, 5), (25, 7, 12), (5, 3, 8)]
 )
@@ -112,6 +113,7 @@ def test_an_array_of_noise_gives_back_the_prior(tilt):
     assert any("only the prior" in note for note in made.grid.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("false_km", "components"), [(25, ("ZZ", "ZR")), (36, ("ZZ",))])
 def test_a_mild_echo_of_the_shared_earthquakes_makes_no_narrow_wrong_map(false_km, components):
     def truth(longitude_deg):
@@ -123,6 +125,7 @@ def test_a_mild_echo_of_the_shared_earthquakes_makes_no_narrow_wrong_map(false_k
     assert not any(e.grade.letter in "AB" and abs(e.moho_km.median - false_km) < 4 for e in made.stations)
 
 
+@pytest.mark.slow
 def test_the_error_in_vp_does_not_average_away_unless_vp_was_measured():
     assumed, measured = (
         point_values(mapped(array(lambda x: 8 * peak(45), 80, (0.4, 0.4), vp_sd_km_s=sd)).grid, 132.2, -24.8)

@@ -28,6 +28,7 @@ def hills(longitude, latitude):
     return 38 + 5 * np.sin(longitude / 1.5) * np.cos(latitude / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size_deg", [1, 4])
 def test_the_band_holds_real_depths_left_out_in_blocks(shared_data, size_deg):
     depths = read_points(shared_data / "reference/seiscrust/seisCRUST_thickness.csv").estimates(AUSTRALIA)

@@ -46,6 +46,7 @@ def test_faults_are_refused_by_name(assignment, message):
         load_recipe("default", parse_assignments([assignment]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_copy_is_named_after_its_file(mohoscope, tmp_path, encoding):
     path = tmp_path / "my crust [2].toml"

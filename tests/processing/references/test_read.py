@@ -29,6 +29,7 @@ def real(shared_data):
     return {each.name: each for each in found.sets}
 
 
+@pytest.mark.slow
 def test_every_real_set_is_found_with_its_credit_and_licence(real):
     counts = {name: len(each.points) for name, each in real.items() if isinstance(each, PointSet)}
     assert counts == {"seiscrust": 26_725, "ears": 7146, "ausmoho-points": 1174, "seiscrust-vp-profiles": 77}

@@ -78,6 +78,7 @@ def test_stacks_come_back_exactly(stacks, tmp_path):
         read_stacks(tmp_path / "s.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

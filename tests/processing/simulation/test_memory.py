@@ -35,6 +35,7 @@ def test_echoes_come_when_ray_theory_says():
     assert lag_s[lag_s > 12][zr[lag_s > 12].argmax()] == pytest.approx(35 * (eta_p + eta_s), abs=0.3)
 
 
+@pytest.mark.slow
 def test_echoes_are_as_weak_as_real_ones_and_vary_by_station():
     factors = []
     for index in range(8):

@@ -106,6 +106,7 @@ MENDED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", MENDED)
 def test_a_fault_is_named_and_mended(pab, fault):
     kind, spoil = MENDED[fault]

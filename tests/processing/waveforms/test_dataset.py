@@ -367,6 +367,7 @@ def test_a_station_that_is_still_open(tmp_path, end):
     assert (epoch.start_s, epoch.end_s, epoch.station.elevation_m) == (86400, float("inf"), None)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize("kind", ["sac", "steim", "float", "xml", "quakeml", "events", "stations"])
 def test_damage_never_gives_a_traceback(bench, kind):

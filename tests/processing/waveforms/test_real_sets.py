@@ -32,6 +32,7 @@ def read(folder, **selection):
         return {key: read_records(source, Selection(**selection)) for key, source in sources.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "stations", "events", "least_used", "other_reasons"),
     [

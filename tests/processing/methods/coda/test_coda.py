@@ -21,6 +21,7 @@ def holds(summary, truth):
     return summary.p05 <= truth <= summary.p95
 
 
+@pytest.mark.slow
 def test_a_clean_station_gives_back_its_crust():
     result = inverted(ideal_records(SPREAD_S_KM, coda=0.1, noise=0.05), **{"sampler.max_evaluations": 1_000_000})
     posterior = result.inversion.posterior
@@ -31,6 +32,7 @@ def test_a_clean_station_gives_back_its_crust():
     assert np.median(posterior.p_twoway_s[..., -1]) == pytest.approx(2 * (15 / 6.1 + 18 / 6.7), abs=0.12)
 
 
+@pytest.mark.slow
 def test_the_seed_alone_decides_the_result():
     records = ideal_records(SPREAD_S_KM[:5], coda=0.2, radial=False)
     first, again, other = (inverted(records, seed=seed).inversion.posterior.moho_km for seed in (1, 1, 2))
@@ -38,6 +40,7 @@ def test_the_seed_alone_decides_the_result():
     assert not np.array_equal(first, other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wanted", "radial", "used"),
     [("ZZ,RR,ZR", False, ["ZZ"]), ("ZZ", True, ["ZZ"]), ("ZZ,RR", True, ["ZZ", "RR"]), ("ZR", True, ["ZR"])],
@@ -54,6 +57,7 @@ def test_radial_correlograms_need_a_radial():
         inverted(ideal_records([0.06], radial=False), components="RR")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "brief"),
     [("default", BRIEF), ("bilby", {"sampler.steps": 4000, "sampler.adapt_after": 1500})],
@@ -73,6 +77,7 @@ def test_stacks_are_refused_by_a_recipe_that_whitens_differently():
         invert_stacks(stacks, load_recipe("ice"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("events", [1, 2])
 def test_even_perfect_single_events_are_not_trusted(events):
     result = inverted(ideal_records([0.06] * events))
@@ -80,6 +85,7 @@ def test_even_perfect_single_events_are_not_trusted(events):
     assert "earthquake" in " ".join(result.grade.reasons)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(3))
 @pytest.mark.parametrize("components", ["ZZ", "ZZ,RR,ZR"])
 def test_pure_noise_is_not_trusted(index, components):
@@ -87,12 +93,14 @@ def test_pure_noise_is_not_trusted(index, components):
     assert inverted(records, components=components).grade.letter in "CD"
 
 
+@pytest.mark.slow
 def test_a_moho_at_the_edge_of_the_prior_is_warned_of():
     result = inverted(ideal_records(SPREAD_S_KM, coda=0.1, noise=0.05), **{"prior.moho_km": 20.3})
     assert result.grade.letter in "CD"
     assert "upper bound of 32.5 km" in result.grade.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("site", "prior_km"), [("oceanic", 12), ("thick", 65)])
 def test_thin_and_thick_crusts_need_only_one_setting(site, prior_km):
     records, truth = synthetic_station(3, 0, events=60, site=site)
@@ -100,6 +108,7 @@ def test_thin_and_thick_crusts_need_only_one_setting(site, prior_km):
     assert result.moho_km.median == pytest.approx(truth.moho_km, abs=1 + 0.06 * truth.moho_km)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(3))
 @pytest.mark.parametrize("components", ["Z", "ZNE"])
 def test_the_ice_recipe_times_the_ice_and_claims_no_moho(index, components):

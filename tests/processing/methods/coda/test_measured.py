@@ -92,6 +92,7 @@ def test_one_velocity_is_a_curve(kind):
     assert np.isfinite(scores(term, CRUST[None])).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gaussian", "turn_deg", "stated"), [(2.5, 0, True), (1, 0, True), (2, 22, True), (2, 0, False)]
 )

@@ -58,6 +58,7 @@ def test_an_impossible_prior_is_refused():
         space.sample_prior(10, np.random.default_rng(0))
 
 
+@pytest.mark.slow
 def test_predictions_match_records_that_went_through_the_data_path():
     term, space = posed(ideal_records([0.045, 0.075]), **{"prior.transition_km": 0, "prior.top_km": [0.05, 0.3]})
     state = space.sample_prior(1, np.random.default_rng(1))
@@ -69,6 +70,7 @@ def test_predictions_match_records_that_went_through_the_data_path():
             assert np.corrcoef(predicted[channel], each.stack[channel])[0, 1] > 0.93
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("top", ["sediment", "ice"])
 @pytest.mark.parametrize("move", range(len(MOVES)), ids=list(MOVES))
 def test_every_move_leaves_exact_draws_from_the_prior_exact(move, top):
@@ -87,6 +89,7 @@ def test_every_move_leaves_exact_draws_from_the_prior_exact(move, top):
     assert stats.ks_2samp(features(states, space), features(moved, space), method="asymp").pvalue.min() > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [{}, {"components": "ZZ"}, {"components": "RR,ZR", "prior.moho_km": 60}, {"likelihood.level_weight": 5}],
@@ -175,6 +178,7 @@ def test_a_rare_rival_keeps_its_weight():
     assert np.mean([run.log_evidence for run in runs]) == pytest.approx(np.log(weight.mean()), abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_budget_ends_sampling_and_says_so():
     _, space = posed(ideal_records([0.05, 0.07], coda=0.2))
     settings = SamplerSettings(min_effective_samples=10**6, max_evaluations=150_000)

@@ -47,6 +47,7 @@ def test_the_file_shows_the_defaults():
     assert DaylightRecipe(name="daylight", method="daylight") == RECIPE
 
 
+@pytest.mark.slow
 def test_every_estimator_finds_a_synthetic_moho(result):
     assert set(result.imaging.estimates) == {"h_kappa", "pp_reflection", "combined"}
     for found in result.imaging.estimates.values():
@@ -90,6 +91,7 @@ def test_s_windows_alone_still_give_a_moho(records):
     assert alone.moho_km.p05 < MOHO_KM < alone.moho_km.p95 and alone.grade.letter in "CD"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(4))
 def test_noise_is_graded_poorly(index):
     assert run_station(simulated(index, events=30, site="noise"), RECIPE).grade.letter in "CD"

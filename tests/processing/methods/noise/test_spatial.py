@@ -41,6 +41,7 @@ def test_a_lone_station_makes_no_stack():
     assert spatial_stacks([level(140, -30), None], RECIPE) == spatial_stacks([], RECIPE) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stations", [1, 6])
 def test_echoes_that_only_fade_are_seldom_given_a_base(stations):
     random, found = np.random.default_rng(0), 0
@@ -51,6 +52,7 @@ def test_echoes_that_only_fade_are_seldom_given_a_base(stations):
     assert found <= 3
 
 
+@pytest.mark.slow
 def test_a_synthetic_array_gives_back_its_moho(tmp_path):
     continent = Continent(Region(139.5, 141.5, -32.5, -30.5), 3)
     results = synthetic_array(continent, 20, 6)

@@ -145,6 +145,7 @@ def write_days(folder, days):
     return folder
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length_of_a_file(tmp_path):
     peaks = []
     for days in (0.5, 0.75, 5):

@@ -33,6 +33,7 @@ def sample(log_density, size, spoil=None, seed=0, **settings):
     return run_dram(fill, size, DramSettings(**settings), np.random.default_rng(seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chains", [4, 32])
 def test_a_narrow_gaussian_ridge_comes_back(chains):
     points = sample(ridge, 3, chains=chains, draws_per_chain=200).points.reshape(-1, 3)
@@ -45,6 +46,7 @@ def never_adapt(sd):
     return lambda block: np.copyto(block.cholesky, sd * np.eye(block.cholesky.shape[1]))
 
 
+@pytest.mark.slow
 def test_adaptation_makes_the_ridge_quicker_to_walk():
     def stickiness(spoil):
         along = sample(ridge, 3, spoil, draws_per_chain=10_000, first_step=0.01).points[..., 0] - 0.5
@@ -73,6 +75,7 @@ def wall_p_value(with_proposal_ratio):
     return stats.kstest(points.ravel(), stats.truncexpon(8, scale=1 / 8).cdf).pvalue
 
 
+@pytest.mark.slow
 def test_a_distribution_pressed_against_its_bound_comes_back():
     assert wall_p_value(with_proposal_ratio=True) > 0.01
 

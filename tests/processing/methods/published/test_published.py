@@ -26,6 +26,7 @@ def bounds_of(name, crust1=None, **prior):
     return station_bounds(load_recipe(name, {f"prior.{key}": x for key, x in prior.items()}).prior, NE33, crust1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tork2019", "bilby"])
 def test_the_compiled_misfit_is_the_papers_sum_over_exactly_modelled_traces(name):
     papers = {"prior.slowness_s_km": [SLOWNESS_S_KM - 1e-9, SLOWNESS_S_KM], "likelihood.echo_strength_sd": 0}
@@ -111,6 +112,7 @@ def test_a_moho_that_the_layers_cannot_reach_is_refused():
         bounds_of("tork2019", moho_km=6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tork2019", "bilby"])
 def test_a_result_repeats_from_its_own_file(name, tmp_path):
     recipe = load_recipe(name, {**SHORT, "sampler.best_models": 50})
@@ -131,6 +133,7 @@ def test_one_vertical_record_still_gives_a_moho_at_grade_d():
     assert any("only ZZ" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_the_best_models_find_a_low_velocity_layer_from_a_wrong_start():
     best = recover(CASES[3], assumed_sd=0.06, steps=20_000, seed=0).best
     assert best.moho_km.mean() == pytest.approx(sum(CASES[3].thickness_km), abs=3)
@@ -138,6 +141,7 @@ def test_the_best_models_find_a_low_velocity_layer_from_a_wrong_start():
     assert slow < upper - 0.3
 
 
+@pytest.mark.slow
 def test_sampled_in_full_the_2019_recipe_admits_that_it_learns_little_at_ne33(shared_data):
     recipe = load_recipe("tork2019", {"sampler.steps": 20_000, "sampler.adapt_after": 5_000})
     with scan([shared_data / "waveforms/ne33"]) as dataset:
@@ -170,6 +174,7 @@ def test_the_prediction_rings_and_fades_as_the_stack_of_red_sources_does():
     assert early_misfit(True) < 0.1 < 0.3 < early_misfit(False)
 
 
+@pytest.mark.slow
 def test_an_unknown_echo_strength_is_integrated_out():
     recipe, bounds = load_recipe("bilby"), bounds_of("bilby")[0]
     records = synthetic_station(0, 0, recipe.records, events=12)[0].records

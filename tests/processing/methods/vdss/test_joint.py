@@ -36,6 +36,7 @@ def inverted(s_records, **overrides):
     return run_station(records, load_recipe("vdss-joint", {"sampler.max_evaluations": 150_000} | overrides))
 
 
+@pytest.mark.slow
 def test_the_kernel_gives_the_exact_response_also_where_p_is_evanescent():
     recipe = load_recipe("vdss-joint")
     term = SoundingTerm(s_waves(0), recipe)
@@ -80,6 +81,7 @@ def test_s_waves_that_no_such_crust_explains_cap_the_grade_with_a_warning():
     assert result.moho_km.p05 < 40 < result.moho_km.p95
 
 
+@pytest.mark.slow
 def test_no_s_wave_leaves_the_posterior_with_a_warning():
     brief = {"sampler.max_evaluations": 100_000, "components": "ZZ"}
     after = inverted((), **brief)

@@ -37,6 +37,7 @@ def test_the_file_shows_the_defaults():
     assert parse_recipe('method = "vdss"\n[records]\nmin_magnitude = 6').records.phase == "S"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("index", "moho_km"), [(0, 42), (1, 33), (2, 50)])
 def test_the_search_finds_a_synthetic_moho_within_a_kilometre(index, moho_km):
     result = run_station(simulated(index, model=one_layer(moho_km))[0], RECIPE)
@@ -69,6 +70,7 @@ def test_each_direction_gets_its_own_moho_at_its_reflection_point():
     assert east["longitude_deg"] < -179
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", range(3))
 def test_noise_is_graded_poorly(index):
     assert run_station(simulated(index, site="noise")[0], RECIPE).grade.letter in "CD"
@@ -81,6 +83,7 @@ def test_one_earthquake_gives_a_wide_answer_at_grade_d():
     assert any("however few" in note for note in result.notes)
 
 
+@pytest.mark.slow
 def test_a_moho_beyond_the_search_is_not_trusted():
     assert run_station(simulated(0, model=one_layer(70))[0], RECIPE).grade.letter in "CD"
 
@@ -110,6 +113,7 @@ def test_corridors_take_each_trace_once_and_are_narrow(angles_deg):
         assert np.abs((angles_deg[members, None] - angles_deg[members] + 180) % 360 - 180).max() <= 60 + 1e-9
 
 
+@pytest.mark.slow
 def test_a_pool_is_no_station_and_never_mixes_real_with_synthetic():
     stations = [simulated(0, events=12, model=one_layer())[0], simulated(1, events=12, model=one_layer())[0]]
     result = run_station(pool_records(stations), RECIPE)
