@@ -5,6 +5,8 @@ import signal
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+from wsgiref.util import setup_testing_defaults
 
 from django.core.management.base import OutputWrapper
 
@@ -49,10 +51,18 @@ def serve(
         server = waitress.create_server(
             application, sockets=[listener], threads=threads, max_request_body_size=largest_body_bytes()
         )
+        _draw_front_page(application)
         stdout.write(f"Mohoscope is at http://127.0.0.1:{listener.getsockname()[1]}/  (Ctrl-C stops it)")
         stdout.flush()
         started()
         server.run()
+
+
+def _draw_front_page(application: Callable[..., Any]) -> None:
+    """The first drawing loads folium and the grids, which would keep the first visitor waiting for seconds."""
+    request: dict[str, Any] = {}
+    setup_testing_defaults(request)
+    application(request, lambda *_: None).close()
 
 
 def _listen(port: int, command: str) -> socket.socket:
