@@ -42,7 +42,7 @@ def test_every_method_draws_its_panels_on_a_phone(page, array):
         expect(page.locator("#imaging h2")).to_have_text(method)
         expect(page.locator("#imaging .panel > svg")).to_have_count(plots)
         page.locator("#imaging .panel > svg").last.hover()
-        expect(page.locator("#imaging .readout").last).to_contain_text(re.compile(r"\(km\): \d"))
+        expect(page.locator("#imaging .readout").last).to_contain_text(re.compile(r"\((km|s²)\): \d"))
         assert_fits(page, 390)
 
 
