@@ -12,6 +12,7 @@ from django.core.management.base import OutputWrapper
 
 from processing.errors import InputError
 
+_WORKER_NICENESS = 5  # visitors come first
 _STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
@@ -46,7 +47,7 @@ def serve(
     deliver_afresh()
     with ExitStack() as children:
         for _ in range(workers):
-            children.enter_context(running_worker())
+            children.enter_context(running_worker(niceness=_WORKER_NICENESS))
         threads = settings.WEB_THREADS = own_server_threads()
         server = waitress.create_server(
             application, sockets=[listener], threads=threads, max_request_body_size=largest_body_bytes()
