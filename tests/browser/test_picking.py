@@ -37,12 +37,13 @@ def test_every_method_draws_its_panels_on_a_phone(page, array):
     page.goto(f"{array}/stations/SY.S0000/")
     expect(page.locator("#methods")).to_contain_text("The methods disagree")
     expect(page.locator("#methods li strong")).to_have_text("Coda inversion")
-    for method, plots in (("Daylight imaging", 9), ("Deep sounding (VDSS)", 5), ("Noise autocorrelation", 2)):
+    pages = ("Daylight imaging", 9, "km"), ("Deep sounding (VDSS)", 5, "s²"), ("Noise autocorrelation", 4, "Hz")
+    for method, plots, last_unit in pages:
         page.locator("#methods").get_by_role("link", name=method).click()
         expect(page.locator("#imaging h2")).to_have_text(method)
         expect(page.locator("#imaging .panel > svg")).to_have_count(plots)
         page.locator("#imaging .panel > svg").last.hover()
-        expect(page.locator("#imaging .readout").last).to_contain_text(re.compile(r"\((km|s²)\): \d"))
+        expect(page.locator("#imaging .readout").last).to_contain_text(re.compile(rf"\({last_unit}\): \d"))
         assert_fits(page, 390)
 
 
