@@ -1,4 +1,3 @@
-import os
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from portal.logs import quieten
 from portal.management.serving import listening, serve
 from processing.errors import InputError
 from processing.management.base import ProductCommand
+from processing.management.batch import usable_cores
 
 # They take turns to write, so more would only wait.
 _MOST_PROCESSES = 6
@@ -29,7 +29,7 @@ class Command(ProductCommand):
             raise InputError(f"{data}: there is no such folder. `mohoscope download` makes one with reference data.")
         quieten("portal.access")
         with listening(port, "demo", self.stderr) as listener:
-            seed(min(os.cpu_count() or 1, _MOST_PROCESSES), lambda line: self.stderr.write(line, str))
+            seed(min(usable_cores(), _MOST_PROCESSES), lambda line: self.stderr.write(line, str))
             # Afterwards, so that one's own run of a station replaces the shipped one.
             if data:
                 call_command("load", data, stdout=self.stderr, stderr=self.stderr)
