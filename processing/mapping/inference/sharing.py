@@ -47,7 +47,7 @@ _DOUBT, _MILD = 0.65, (1.0, 2.0)
 _SECOND_CHANCE, _SECOND_HEIGHT = 0.6, (0.3, 0.55)
 
 
-def within(chord_km: Floats, reach_km: float) -> Floats:
+def within(chord_km: Floats, reach_km: float | Floats) -> Floats:
     return np.exp(-((chord_km / reach_km) ** 2))
 
 

@@ -299,7 +299,7 @@ class Posterior:
         centre_km = field_km.mean(axis=1, keepdims=True)
         depths_km = places.mean_km[:, None] + centre_km + _BENCH_STRETCH * (field_km - centre_km)
         # A station has no vote on its own place, where its likelihood counts afterwards.
-        weights = (distance_km > 0.01) * np.exp(-((distance_km / distance_km[:, [_BENCH_VOTERS]].clip(1)) ** 2))
+        weights = (distance_km > 0.01) * within(distance_km, distance_km[:, [_BENCH_VOTERS]].clip(1))
         votes = sum(weights[:, [n]] * self._bench_votes[near[:, n]] for n in range(_BENCH_STATIONS))
         odds = blur(tally(depths_km), sd_km) * np.exp(votes)
         prior = np.interp(field_km.std(axis=1), _BENCH_SPREAD_KM, (0, _BENCH_CHANCE))
