@@ -132,11 +132,11 @@ class DispersionTerm(Term):
         gain = np.tensordot(belief, np.linalg.solve(self.covariance, self.unmodelled), 1)
         predicted *= 1 + (self.observed_km_s / predicted - 1) @ gain
         fits = list(self._fits(predicted))
-        if found := self._disagreement(belief, posterior, self.observed_km_s - np.median(predicted, axis=0)):
+        if found := self._disagreement(belief, self.observed_km_s - np.median(predicted, axis=0)):
             return Report(fits=fits, caps=[("B", "The dispersion is at odds with the rest.")], warnings=[found])
         return Report(fits=fits, caps=[("A", "The dispersion and the echoes agree on one crust.")])
 
-    def _disagreement(self, belief: Floats, posterior: Ensemble, excess_km_s: Floats) -> str | None:
+    def _disagreement(self, belief: Floats, excess_km_s: Floats) -> str | None:
         """In words, if there is one. `belief` is the posterior probability of each account of the errors."""
         if self.needed_vp_km_s:
             prior = self.recipe.prior
