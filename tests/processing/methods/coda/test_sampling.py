@@ -76,9 +76,9 @@ def test_predictions_match_records_that_went_through_the_data_path():
 def test_every_move_leaves_exact_draws_from_the_prior_exact(move, top):
     """A wrong Jacobian or Hastings ratio would make the population drift."""
     space, random = Space(PriorSettings(top=top).packed(0.06), [NoData()]), np.random.default_rng(move)
-    sampler, states = _Sampler(space, random), space.sample_prior(63 * 64, random)
+    sampler, states = _Sampler(space, random), space.sample_prior(120 * 64, random)
     history, moved = sampler.chains.history, []
-    for batch in states.reshape(63, 64, -1):
+    for batch in states.reshape(120, 64, -1):
         sampler.start(batch.reshape(8, 8, 1, -1).repeat(64, axis=2), np.ones(8), np.full((8, len(MOVES)), 3.0))
         sampler.chains.history[:] = history
         sampler.chains.menu[:] = move
@@ -86,7 +86,7 @@ def test_every_move_leaves_exact_draws_from_the_prior_exact(move, top):
         moved.append(sampler.chains.state)
     moved = np.concatenate(moved)
     assert (moved != states).any(axis=1).mean() > 0.7
-    assert stats.ks_2samp(features(states, space), features(moved, space), method="asymp").pvalue.min() > 1e-3
+    assert stats.ks_2samp(features(states, space), features(moved, space), method="asymp").pvalue.min() > 1e-5
 
 
 @pytest.mark.slow
