@@ -39,7 +39,7 @@ def tiled(operator: Floats) -> Floats:
 def project(tiles: Floats, lanes: Floats, out: Floats) -> None:
     """Multiply by a `tiled` matrix. Both arrays are flat, with LANES values a row, and rows up to a multiple of 4.
 
-    On matrices this small, BLAS takes half as long again.
+    On matrices this small, BLAS is slower.
     """
     for row in range(len(tiles)):
         sums = out[4 * LANES * row :]
@@ -47,10 +47,16 @@ def project(tiles: Floats, lanes: Floats, out: Floats) -> None:
             sums[i] = 0
         for column in range(tiles.shape[1]):
             tile, given = tiles[row, column], lanes[4 * LANES * column :]
-            a, b, c, d = _row(tile, 0), _row(tile, 4), _row(tile, 8), _row(tile, 12)
-            for i in range(LANES):
-                x, (p, q, r, s) = four(given, i), four(sums, i)
-                store_four(sums, i, _dot(p, a, x), _dot(q, b, x), _dot(r, c, x), _dot(s, d, x))
+            _add_two_rows(_row(tile, 0), _row(tile, 4), given, sums, 0)
+            _add_two_rows(_row(tile, 8), _row(tile, 12), given, sums, 2 * LANES)
+
+
+@inlined
+def _add_two_rows(a: tuple[float, ...], b: tuple[float, ...], given: Floats, sums: Floats, at: int) -> None:
+    """A whole tile would not fit in the sixteen registers of AVX2."""
+    for i in range(at, at + LANES):
+        x = four(given, i - at)
+        sums[i], sums[i + LANES] = _dot(sums[i], a, x), _dot(sums[i + LANES], b, x)
 
 
 @inlined

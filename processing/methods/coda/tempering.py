@@ -13,11 +13,11 @@ from threadpoolctl import threadpool_limits
 from processing.arrays import Floats
 from processing.earth.kernels.lanes import LANES
 from processing.errors import InputError
-from processing.methods.coda.learning import COMPONENTS, fit_mixture
+from processing.methods.coda.learning import COMPONENTS, Learner, Visits
 from processing.methods.coda.settings import SamplerSettings
 from processing.methods.coda.term import Draws, Term
 from processing.methods.coda.walk.dice import Dice
-from processing.methods.coda.walk.mixture import measure
+from processing.methods.coda.walk.mixture import Mixture, measure
 from processing.methods.coda.walk.moves import MENU, MOVES, UNLEARNED_MENU
 from processing.methods.coda.walk.prior import NO_COVER, NO_CRUST, Prior, decode_states, draw_states, empty_model
 from processing.methods.coda.walk.state import MOHO_DELAY, crust_size
@@ -30,11 +30,12 @@ Watch = Callable[[Ensemble], dict[str, Floats]]
 _HISTORY = 64  # earlier states kept for each run and rung
 _SEARCH_RUNGS, _RUNGS = 8, 4
 _HOTTEST_KEPT = 2  # the rung of the search at which the short ladder ends
+_PLACES = (0, 0.4, 1.1, _HOTTEST_KEPT)  # of the short ladder's rungs, among those of the search
+_SEARCH_SHARES, _SHARES = (0.85, 0.4, 0.1, *[0.05] * 5), (0.85, 0.6, 0.3, 0.1)  # by rung: see `Learner.fit`
 _SEARCH_THINNINGS, _SETTLING_THINNINGS = (1, 2, 4, 6), (2, 3)
 _QUICK_TUNING, _SLOW_TUNING = 0.05, 0.002
-_LEARNED_STATES = 3500
 _CELLS, _LAST_CELL_KM_S = 128, 2.7  # of the Moho's delay; the last is that of the prior's mean at this speed
-_LIFTS = (0.0, 0.5, 0.75, 0.85)  # by rung: how far its Mohos are evened out
+_LIFTS = (0.0, 0.3, 0.65, 0.85)  # by rung: how far its Mohos are evened out
 _RAREST = 0.003  # a Moho rarer than this, against the commonest, is lifted no further
 _FIRST_RECORDS, _FIRST_THINNING = 128, 4
 _GROWTH = 0.2
@@ -131,7 +132,7 @@ def sample_posterior(
                 sampler.learn()
             wanted = max(int(_GROWTH * len(states)), _HISTORY if len(states) else _FIRST_RECORDS)
             trace = sampler.run(min(wanted, affordable), thinning)
-            states = np.concatenate([states, trace.state])
+            states = np.concatenate([states, trace.state[:, :, 0]])
             log_likelihood = np.concatenate([log_likelihood, trace.log_likelihood])
             lift = np.concatenate([lift, trace.lift])
             if len(states) > 2.5 * max(200, settings.draws / runs, settings.min_effective_samples / 2):
@@ -154,11 +155,16 @@ def sample_posterior(
 class _Sampler:
     """The runs share the ladder, the step sizes and the fitted mixture, but never a state."""
 
+    mixture: Mixture
+    waiting: Visits
+
     def __init__(self, space: Space, random: np.random.Generator) -> None:
         self.space, self.random, self.dice, self.evaluations = space, random, Dice.of(random), 0
         history = space.sample_prior(LANES * _HISTORY, random).reshape(-1, _SEARCH_RUNGS, _HISTORY, space.size)
-        self.waiting = history
-        self.seen: tuple[Floats, Floats] = np.empty((0, space.size)), np.empty(0)
+        self.learner, self.log_to_posterior = (
+            Learner(space.size, space.first_nuisance, random),
+            np.zeros(history.shape[:3]),
+        )
         self.moho_density = np.zeros(_CELLS)
         self.start(history, np.linspace(1, 0, _SEARCH_RUNGS) ** 3, np.full((_SEARCH_RUNGS, len(MOVES)), 1.0))
         self.learn(keep=False)
@@ -175,8 +181,7 @@ class _Sampler:
             state=state,
             log_prior=log_prior,
             log_likelihood=np.maximum(space.scores(state), _IMPOSSIBLE),
-            log_mixture=np.zeros(LANES),
-            share=np.zeros((LANES, COMPONENTS)),
+            density=np.zeros((COMPONENTS + 1, LANES)),
             menu=np.array([MENU if rung < _RUNGS else UNLEARNED_MENU for rung in range(len(power))]),
             lane=np.arange(LANES).reshape(-1, len(power)),
             power=power,
@@ -190,8 +195,7 @@ class _Sampler:
             move=np.zeros(LANES, np.int64),
             log_prior=np.zeros(LANES),
             log_hastings=np.zeros(LANES),
-            log_mixture=np.zeros(LANES),
-            share=np.zeros((LANES, COMPONENTS)),
+            density=np.zeros((COMPONENTS + 1, LANES)),
             model=empty_model(space.prior),
             layers=layers,
             nuisance=np.zeros((space.size - space.first_nuisance, LANES), np.float32),
@@ -213,17 +217,15 @@ class _Sampler:
                 even = np.linspace(0, barrier[-1], _SEARCH_RUNGS)
                 chains.power[:] = np.interp(even, barrier, np.sqrt(chains.power)) ** 2
             self.learn(keep=thinning in _SEARCH_THINNINGS[-2:])
-        places = np.linspace(0, _HOTTEST_KEPT, _RUNGS)
-        nearest, power = (
-            np.rint(places).astype(int),
-            np.interp(places, range(_SEARCH_RUNGS), np.sqrt(chains.power)) ** 2,
-        )
+        nearest = np.rint(_PLACES).astype(int)
+        power = np.interp(_PLACES, range(_SEARCH_RUNGS), np.sqrt(chains.power)) ** 2
         # Each run becomes two, and no two lanes start from the same state.
         starts = np.arange(2 * _RUNGS).reshape(2, _RUNGS) * (_HISTORY // (2 * _RUNGS))
         slots = (np.arange(_HISTORY) - starts[..., None]) % _HISTORY
         history = chains.history[:, nearest[:, None], slots].reshape(-1, _RUNGS, _HISTORY, self.space.size)
         self.start(np.ascontiguousarray(history), power, chains.step[nearest])
         self.lift_rivals()
+        self.mixture = self.mixture._replace(weight=self.mixture.weight[nearest])
         for thinning in _SETTLING_THINNINGS:
             self.run(_HISTORY, thinning, _QUICK_TUNING)
             self.learn()
@@ -235,20 +237,14 @@ class _Sampler:
         Once the search is over, the latest states wait a stretch. A mixture that knew where each chain now is would
         hurry it out of a rare mode faster than it brings others in.
         """
-        chains = self.chains
-        recent = chains.history[:, :_RUNGS].copy()
-        if len(chains.power) == _RUNGS:
-            recent, self.waiting = self.waiting, recent
-        else:
-            self.waiting = recent
-        weight = np.broadcast_to(chains.power[:_RUNGS, None], recent.shape[:3]).ravel()
-        states = np.concatenate([self.seen[0], recent.reshape(-1, self.space.size)])
-        kept = self.random.permutation(len(states))[:_LEARNED_STATES]
-        states, weight = states[kept], np.concatenate([self.seen[1], weight])[kept]
-        if keep:
-            self.seen = states, weight
-        self.mixture = fit_mixture(states, weight / weight.mean(), self.space.first_nuisance, self.random)
-        if len(chains.power) == _RUNGS:
+        chains, searching = self.chains, len(self.chains.power) == _SEARCH_RUNGS
+        latest = Visits(
+            chains.history[:, :_RUNGS].copy(), self.log_to_posterior[:, :_RUNGS], chains.power[:_RUNGS].copy()
+        )
+        shown = latest if searching else self.waiting
+        self.waiting = latest
+        self.mixture = self.learner.fit(shown, np.array(_SEARCH_SHARES if searching else _SHARES), keep)
+        if not searching:
             self.lift_rivals()
 
     def lift_rivals(self) -> None:
@@ -264,9 +260,9 @@ class _Sampler:
     def run(self, records: int, thinning: int, tuning: float = _SLOW_TUNING) -> Trace:
         space, chains, new, dice, mixture = self.space, self.chains, self.candidates, self.dice, self.mixture
         (runs, rungs), sweeps = chains.lane.shape, records * thinning
-        measure(mixture, chains.state, chains.share, chains.log_mixture)
-        states, log_likelihood = np.empty((records, runs, space.size)), np.empty((records, runs, rungs))
-        trace = Trace(states, log_likelihood, np.empty_like(log_likelihood), np.zeros(rungs - 1), chains.history.copy())
+        measure(mixture, chains.state, chains.density)
+        states, log_likelihood = np.empty((records, runs, rungs, space.size)), np.empty((records, runs, rungs))
+        trace = Trace(states, log_likelihood, np.empty_like(log_likelihood), np.zeros(rungs - 1))
         priors = np.full(1, space.prior, space.prior.dtype)
         scorers = [(term.add_score, new.nuisance[rows]) for term, rows in zip(space.terms, space.rows, strict=True)]
         fresh: Floats = np.empty((_SWEEPS_A_THROW, runs, space.size))
@@ -279,7 +275,10 @@ class _Sampler:
                     self.evaluations += loaded
                     for add_score, nuisance in scorers:
                         add_score(new.layers, nuisance, new.log_likelihood)
-        chains.history[:] = trace.history
+        if records:
+            slots = np.linspace(0, records - 1, _HISTORY).astype(int)
+            chains.history[:] = np.moveaxis(states[slots], 0, 2)
+            self.log_to_posterior = np.moveaxis(((1 - chains.power) * log_likelihood - trace.lift)[slots], 0, 2)
         return trace
 
 

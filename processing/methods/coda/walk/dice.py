@@ -39,6 +39,17 @@ def normal(dice: Dice) -> float:
 
 
 @inlined
+def gamma(shape: float, dice: Dice) -> float:
+    """By the rejection method of Marsaglia and Tsang (2000), for a shape of 1 or more."""
+    mode = shape - 1 / 3
+    while True:
+        x, thrown = normal(dice), uniform(dice)
+        cube = (1 + x / np.sqrt(9 * mode)) ** 3
+        if cube > 0 and (thrown < 1 - 0.0331 * x**4 or np.log(thrown) < 0.5 * x * x + mode * (1 - cube + np.log(cube))):
+            return mode * cube
+
+
+@inlined
 def below(count: int, dice: Dice) -> int:
     return int(count * uniform(dice))
 

@@ -9,7 +9,7 @@ from processing.arrays import Floats
 from processing.compiled import inlined
 from processing.methods.coda.walk import state as at
 from processing.methods.coda.walk.dice import Dice, below, normal, uniform
-from processing.methods.coda.walk.mixture import Mixture, follow
+from processing.methods.coda.walk.mixture import Mixture, any_component, likely_component, restore, standardise
 
 
 class Move(NamedTuple):
@@ -33,7 +33,8 @@ MOVES = {
     "redraw_top": Move(2, tuned=False),
     "exchange_moho": Move(1, tuned=False),
     "mixture_step": Move(10, learned=True),
-    "mixture_redraw": Move(54, learned=True),
+    "mixture_redraw": Move(24, learned=True),
+    "mixture_bulk": Move(30, learned=True),  # keeps the layering, which the mixture fits worst
     "mixture_jump": Move(32, tuned=False, learned=True),
 }
 IS = NamedTuple("IS", [(name, int) for name in MOVES])(*range(len(MOVES)))  # type: ignore[operator]
@@ -45,16 +46,23 @@ _EXCHANGE_REACH = 0.5  # how far below the old Moho a new one may be put, as a s
 
 
 @inlined
-def propose(
-    state: Floats, end: int, move: int, step: float, history: Floats, mixture: Mixture, share: Floats, dice: Dice
-) -> float:
-    """Change `state`, whose nuisances start at `end` and whose `share` in each component of the mixture is given.
+def propose_learned(
+    state: Floats, move: int, step: float, mixture: Mixture, rung: int, density: Floats, lane: int, dice: Dice
+) -> None:
+    """Change the `state` whose densities are in `lane`. The Hastings ratio waits until the new ones are known."""
+    source = likely_component(mixture.weight[rung], density, lane, dice)
+    width, z, size = standardise(state, mixture, source, dice), mixture.z[0], min(0.3 * step, 1.0)
+    for n in range(mixture.held if move == IS.mixture_bulk else 0, len(state)):
+        if move == IS.mixture_step:
+            z[n] = math.sqrt(1 - size**2) * z[n] + size * width * normal(dice)
+        elif size == 1 or uniform(dice) < size**2:
+            z[n] = width * normal(dice)
+    restore(state, mixture, any_component(mixture.weight[rung], dice) if move == IS.mixture_jump else source)
 
-    `history` holds earlier states of the same run and rung. A learned move's ratio lacks the mixture's densities.
-    """
-    if LEARNED[move]:
-        follow(state, share, mixture, move == IS.mixture_jump, 0.3 * step, move != IS.mixture_step, dice)
-        return 0.0
+
+@inlined
+def propose(state: Floats, end: int, move: int, step: float, history: Floats, dice: Dice) -> float:
+    """Change `state`, whose nuisances start at `end`. `history` holds earlier states of the same run and rung."""
     first, second = history[below(len(history), dice)], history[below(len(history), dice)]
     log_hastings = 0.0
     if move == IS.difference:  # differential evolution, which follows ridges whatever their direction

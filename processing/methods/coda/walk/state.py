@@ -42,3 +42,8 @@ DELAY, VP_STEP, VP_VS_STEP, DENSITY_STEP = range(INTERFACE_SIZE)  # from an inte
 def crust_size(crust_layers: int) -> int:
     """How many coordinates come before the nuisances."""
     return FIRST_INTERFACE + INTERFACE_SIZE * (crust_layers - 1)
+
+
+def layering(first_nuisance: int) -> list[int]:
+    """The coordinates of the cover, the gradient and the interfaces: all but the Moho, the speeds and the nuisances."""
+    return [*range(*COVER), *range(TRANSITION, first_nuisance)]

@@ -11,8 +11,8 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
 from processing.methods.coda.walk.dice import Dice, below, succeeds, uniform
-from processing.methods.coda.walk.mixture import Mixture, measure
-from processing.methods.coda.walk.moves import LEARNED, TUNED, propose
+from processing.methods.coda.walk.mixture import Mixture, measure, mixed
+from processing.methods.coda.walk.moves import LEARNED, TUNED, propose, propose_learned
 from processing.methods.coda.walk.prior import Prior, decode, first_nuisance, load_layers
 from processing.methods.coda.walk.state import MOHO_DELAY
 
@@ -28,8 +28,7 @@ class Chains(NamedTuple):
     state: Floats  # (lane, coordinate)
     log_prior: Floats  # (lane,)
     log_likelihood: Floats  # (lane,)
-    log_mixture: Floats  # (lane,): the fitted mixture's density
-    share: Floats  # (lane, component)
+    density: Floats  # (component, lane), in the fitted mixture
     menu: Integers  # (rung, entry): moves, each as often as it is to be tried
     lane: Integers  # (run, rung)
     power: Floats  # (rung,): the likelihood's exponent
@@ -46,8 +45,7 @@ class Candidates(NamedTuple):
     move: Integers
     log_prior: Floats
     log_hastings: Floats
-    log_mixture: Floats
-    share: Floats
+    density: Floats
     model: Floats  # scratch
     layers: Floats
     nuisance: Floats
@@ -57,11 +55,10 @@ class Candidates(NamedTuple):
 class Trace(NamedTuple):
     """What a stretch of sweeps records, at even intervals."""
 
-    state: Floats  # (record, run, coordinate), from rung 0
+    state: Floats  # (record, run, rung, coordinate)
     log_likelihood: Floats  # (record, run, rung)
     lift: Floats  # (record, run, rung)
     rejection: Floats  # (rung - 1,): the mean chance that a swap fails
-    history: Floats  # for the next stretch's proposals
 
 
 @compiled
@@ -85,14 +82,14 @@ def turn(
     """
     sweeps = len(trace.state) * thinning
     if sweep > 0:
-        _accept_all(chains, candidates, tuning, dice)
+        _accept_all(chains, candidates, mixture, tuning, dice)
         _swap_rungs(chains, sweep % 2, trace.rejection, 2 / (sweeps * len(chains.lane)), dice)
         if sweep % thinning == 0:
             _record(chains, trace, sweep // thinning - 1)
     if sweep == sweeps:
         return 0
     loaded = _propose_all(chains, candidates, mixture, priors[0], fresh, dice)
-    measure(mixture, candidates.state, candidates.share, candidates.log_mixture)
+    measure(mixture, candidates.state, candidates.density)
     return loaded
 
 
@@ -112,8 +109,11 @@ def _propose_all(chains: Chains, new: Candidates, mixture: Mixture, prior: Prior
                 move = chains.menu[rung, below(chains.menu.shape[1], dice)]
                 # A spread of step sizes suits modes of different widths.
                 step = chains.step[rung, move] * (0.2 + 2.4 * uniform(dice) ** 2)
-                history = chains.history[run, rung]
-                log_hastings = propose(state, end, move, step, history, mixture, chains.share[lane], dice)
+                if LEARNED[move]:
+                    propose_learned(state, move, step, mixture, rung, chains.density, lane, dice)
+                    log_hastings = 0.0
+                else:
+                    log_hastings = propose(state, end, move, step, chains.history[run, rung], dice)
             new.move[lane], new.log_hastings[lane], new.log_likelihood[lane] = move, log_hastings, 0.0
             new.log_prior[lane] = decode(state, prior, new.model) if log_hastings > -np.inf else -np.inf
             if new.log_prior[lane] > -np.inf:
@@ -125,7 +125,7 @@ def _propose_all(chains: Chains, new: Candidates, mixture: Mixture, prior: Prior
 
 
 @inlined
-def _accept_all(chains: Chains, new: Candidates, tuning: float, dice: Dice) -> None:
+def _accept_all(chains: Chains, new: Candidates, mixture: Mixture, tuning: float, dice: Dice) -> None:
     runs, rungs = chains.lane.shape
     for run in range(runs):
         for rung in range(rungs):
@@ -136,13 +136,13 @@ def _accept_all(chains: Chains, new: Candidates, tuning: float, dice: Dice) -> N
                 gain += chains.power[rung] * (new.log_likelihood[lane] - chains.log_likelihood[lane])
                 gain += _lift(chains, rung, new.state[lane]) - _lift(chains, rung, chains.state[lane])
                 if move != _FRESH and LEARNED[move]:
-                    gain += chains.log_mixture[lane] - new.log_mixture[lane]
+                    weight = mixture.weight[rung]
+                    gain += math.log(mixed(weight, chains.density, lane) / mixed(weight, new.density, lane))
                 accepted = move == _FRESH or succeeds(gain, dice)
             if accepted:
                 _copy(new.state[lane], chains.state[lane])
                 chains.log_prior[lane], chains.log_likelihood[lane] = new.log_prior[lane], new.log_likelihood[lane]
-                _copy(new.share[lane], chains.share[lane])
-                chains.log_mixture[lane] = new.log_mixture[lane]
+                _copy(new.density[:, lane], chains.density[:, lane])
             if move != _FRESH and TUNED[move]:
                 wanted = _LEARNED_ACCEPTANCE if LEARNED[move] else _ACCEPTANCE
                 step = chains.step[rung, move] * (1 + tuning * (accepted - wanted))
@@ -168,14 +168,13 @@ def _swap_rungs(chains: Chains, parity: int, rejection: Floats, share: float, di
 
 @inlined
 def _record(chains: Chains, trace: Trace, record: int) -> None:
-    runs, rungs, slots, _ = chains.history.shape
+    runs, rungs = chains.lane.shape
     for run in range(runs):
-        _copy(chains.state[chains.lane[run, 0]], trace.state[record, run])
         for rung in range(rungs):
             lane = chains.lane[run, rung]
             trace.log_likelihood[record, run, rung] = chains.log_likelihood[lane]
             trace.lift[record, run, rung] = _lift(chains, rung, chains.state[lane])
-            _copy(chains.state[lane], trace.history[run, rung, record * slots // len(trace.state)])
+            _copy(chains.state[lane], trace.state[record, run, rung])
 
 
 @inlined
