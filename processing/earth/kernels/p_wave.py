@@ -2,7 +2,8 @@
 
 Inside a layer the wavefield is two pairs of standing waves, one P and one S, and crossing the layer rotates each pair
 by its phase. An interface mixes P with S through two real 2×2 matrices. Two solutions, with unit radial and unit
-vertical surface motion, are carried down and then combined so that no S wave rises from the half-space.
+vertical surface motion, are carried down and then combined so that no S wave rises from the half-space. The P
+and S pairs are held in units that change at each interface, so that two of its eight factors are 1.
 
 The loops vectorise because LANES is a constant and every row sits at a constant offset in a flat array.
 """
@@ -16,8 +17,8 @@ from processing.earth.kernels.lanes import DENSITY, LANES, THICKNESS, VP, VS, al
 ZZ, RR, ZR_REAL, ZR_IMAGINARY = (row * LANES for row in range(4))  # offsets in a row of spectra
 
 _PHASE_P, _PHASE_S, _STEP_P, _STEP_S = (row * LANES for row in (0, 2, 4, 6))  # cosines, then sines
-_MIX_EVEN, _MIX_ODD = 8 * LANES, 12 * LANES
-_LAYER_SIZE = 16 * LANES
+_MIX_EVEN, _MIX_ODD = 8 * LANES, 10 * LANES
+_LAYER_SIZE = 14 * LANES
 _RADIAL, _VERTICAL = 0, 4 * LANES  # each solution holds P even, P odd, S even, S odd
 _F = np.float32
 
@@ -31,15 +32,17 @@ def surface_spectra(models: Floats, slowness_s_km: Floats, step_hz: float, spect
     """
     count = models.shape[1] - 1
     layers = aligned(count * _LAYER_SIZE).reshape(count, _LAYER_SIZE)
+    units = aligned(2 * LANES)  # of the P pair, and of the S pair
+    units[:] = 1
     for n in range(count):
-        _prepare_layer(models, n, slowness_s_km, _F(step_hz), layers[n])
+        _prepare_layer(models, n, slowness_s_km, _F(step_hz), units, layers[n])
     surface, state, gain = aligned(8 * LANES), aligned(8 * LANES), aligned(LANES)
     surface[:] = 0
     for i in range(LANES):
         eta_p, eta_s, shear, normal = _medium(models, 0, i, slowness_s_km[i])
         surface[_RADIAL + i], surface[_RADIAL + 2 * LANES + i] = shear, normal
         surface[_VERTICAL + LANES + i], surface[_VERTICAL + 3 * LANES + i] = normal / eta_p, -shear * eta_s
-        gain[i] = (_F(2) * models[VP, count, i]) ** 2
+        gain[i] = (_F(2) * models[VP, count, i] / units[i]) ** 2
     _sweep(layers, surface, state, gain, spectra)
 
 
@@ -81,9 +84,9 @@ def _descend(
     p, q, s, t = four(state, at)
     p, q = cos_p * p + sin_p * q, cos_p * q - sin_p * p
     s, t = cos_s * s + sin_s * t, cos_s * t - sin_s * s
-    pp, ps, sp, ss = four(layer, _MIX_EVEN + i)
+    ps, sp = layer[_MIX_EVEN + i], layer[_MIX_EVEN + LANES + i]
     qq, qt, tq, tt = four(layer, _MIX_ODD + i)
-    store_four(state, at, pp * p + ps * s, qq * q + qt * t, sp * p + ss * s, tq * q + tt * t)
+    store_four(state, at, p + ps * s, qq * q + qt * t, s + sp * p, tq * q + tt * t)
 
 
 @inlined
@@ -95,7 +98,7 @@ def _medium(models: Floats, n: int, i: int, p: float) -> tuple[float, float, flo
 
 
 @inlined
-def _prepare_layer(models: Floats, n: int, slowness_s_km: Floats, step_hz: float, layer: Floats) -> None:
+def _prepare_layer(models: Floats, n: int, slowness_s_km: Floats, step_hz: float, units: Floats, layer: Floats) -> None:
     for i in range(LANES):
         p = slowness_s_km[i]
         eta_p, eta_s, shear, normal = _medium(models, n, i, p)
@@ -103,9 +106,12 @@ def _prepare_layer(models: Floats, n: int, slowness_s_km: Floats, step_hz: float
         ratio = models[DENSITY, n, i] / models[DENSITY, n + 1, i]
         pp, ps = shear_below * p + ratio * normal, shear_below - ratio * shear
         sp, ss = p * (normal_below - ratio * normal), normal_below + ratio * p * shear
-        store_four(layer, _MIX_EVEN + i, pp, ps, sp, ss)
         qq, qt = ss * eta_p / eta_p_below, -sp / (eta_s * eta_p_below)
-        store_four(layer, _MIX_ODD + i, qq, qt, -ps * eta_p * eta_s_below, pp * eta_s_below / eta_s)
+        tq, tt = -ps * eta_p * eta_s_below, pp * eta_s_below / eta_s
+        s_to_p, p_to_s = units[LANES + i] / (units[i] * pp), units[i] / (units[LANES + i] * ss)
+        layer[_MIX_EVEN + i], layer[_MIX_EVEN + LANES + i] = ps * s_to_p, sp * p_to_s
+        store_four(layer, _MIX_ODD + i, qq / pp, qt * s_to_p, tq * p_to_s, tt / ss)
+        units[i], units[LANES + i] = units[i] * pp, units[LANES + i] * ss
         cos_p, sin_p = cos_sin(step_hz * models[THICKNESS, n, i] * eta_p)
         cos_s, sin_s = cos_sin(step_hz * models[THICKNESS, n, i] * eta_s)
         store_four(layer, _STEP_P + i, cos_p, sin_p, cos_s, sin_s)

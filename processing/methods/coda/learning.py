@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from processing.arrays import Floats
-from processing.earth.kernels.lanes import LANES, scratch, tiled
+from processing.earth.kernels.lanes import LANES, scratch
+from processing.earth.kernels.products import tiled
 from processing.methods.coda.walk import state as at
 from processing.methods.coda.walk.mixture import Mixture
 
@@ -17,7 +18,7 @@ _COLD, _WARM = 8, 10
 COMPONENTS = _COLD + _WARM
 _STATES = 1500  # in each of the two fits
 _FADING = 0.8  # what is left of a state's weight in the posterior's fit after each stretch
-_ROUNDS = 12
+_ROUNDS = 6  # of grouping; more mix no better
 _TRUST = 300.0  # a component of this many states takes half of its shape from the others
 _FLOOR = 1e-4  # of a variance, as a share of that of all states
 _FREEDOM = 12  # of Student's t, or one less

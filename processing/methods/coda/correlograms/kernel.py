@@ -10,8 +10,9 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
-from processing.earth.kernels.lanes import LANES, aligned, project, scratch, unit
+from processing.earth.kernels.lanes import LANES, aligned, scratch, unit
 from processing.earth.kernels.p_wave import RR, ZR_IMAGINARY, ZR_REAL, ZZ, surface_spectra
+from processing.earth.kernels.products import project
 
 NUISANCE = ("amplitude_zz", "amplitude_rr", "amplitude_zr", "lag_decay", "tilt", "model_error")
 _DECAY, _TILT, _ERROR = range(3, 6)
@@ -59,7 +60,8 @@ def add_score(stacks: FittedStacks, work: Workspace, layers: Floats, nuisance: F
     low, high = stacks.ranges[_ERROR]
     values = work.values
     nuisance_values(stacks, nuisance, values)
-    variance, first_gain, gain_step, misfit = aligned(4 * LANES).reshape(4, LANES)
+    # Not rows unpacked from one array: numba forgets that those are contiguous, and leaves their loops scalar.
+    variance, first_gain, gain_step, misfit = aligned(LANES), aligned(LANES), aligned(LANES), aligned(LANES)
     for i in range(LANES):
         variance[i] = low * low * math.exp(2 * math.log(high / low) * values[_ERROR, i])
         # High frequencies fade by exp(-tilt) across the band.

@@ -9,7 +9,8 @@ from processing.arrays import Floats
 from processing.correlation.gather import StationStacks
 from processing.correlation.stacking import available_components, bin_by_slowness
 from processing.correlation.whitening import FrequencyGrid
-from processing.earth.kernels.lanes import LANES, THICKNESS, tiled
+from processing.earth.kernels.lanes import LANES, THICKNESS
+from processing.earth.kernels.products import tiled
 from processing.errors import InputError
 from processing.methods.coda.correlograms import kernel
 from processing.methods.coda.correlograms.errors import cosine_basis, estimate_errors

@@ -8,7 +8,8 @@ import numpy as np
 from processing.arrays import Floats
 from processing.compiled import compiled
 from processing.earth.dispersion.kernel import flatten, phase_velocities
-from processing.earth.kernels.lanes import LANES, THICKNESS, aligned, project
+from processing.earth.kernels.lanes import LANES, THICKNESS, aligned
+from processing.earth.kernels.products import project
 
 _LEAST_LID_KM = 8.0
 _NEGLIGIBLE = 15.0  # in log probability

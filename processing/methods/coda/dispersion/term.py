@@ -9,7 +9,8 @@ from scipy.linalg import block_diag
 from scipy.special import softmax
 
 from processing.arrays import Floats
-from processing.earth.kernels.lanes import LANES, tiled
+from processing.earth.kernels.lanes import LANES
+from processing.earth.kernels.products import tiled
 from processing.methods.coda.dispersion import kernel
 from processing.methods.coda.dispersion.errors import ACCOUNTS, DEEP_MANTLE, LID_BASE_KM, covariances
 from processing.methods.coda.fits import CurveFit

@@ -7,8 +7,9 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
-from processing.earth.kernels.lanes import LANES, VS, aligned, project, unit
+from processing.earth.kernels.lanes import LANES, VS, aligned, unit
 from processing.earth.kernels.p_wave import ZR_IMAGINARY, ZR_REAL, ZZ, surface_spectra
+from processing.earth.kernels.products import project
 
 NUISANCE = ("rf_lag_decay", "rf_tilt", "rf_model_error")
 DECAY, TILT, ERROR = range(3)

@@ -11,7 +11,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.special import logsumexp
 
 from processing.arrays import Floats
-from processing.earth.kernels.lanes import LANES, tiled
+from processing.earth.kernels.lanes import LANES
+from processing.earth.kernels.products import tiled
 from processing.errors import InputError
 from processing.methods.coda.receiver import kernel
 from processing.methods.coda.receiver.stacks import Family, families, highest_hz, last_lag_s

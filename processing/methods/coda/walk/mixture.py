@@ -11,7 +11,8 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.compiled import compiled, inlined
-from processing.earth.kernels.lanes import LANES, four, project
+from processing.earth.kernels.lanes import LANES, four
+from processing.earth.kernels.products import project_four
 from processing.methods.coda.walk.dice import Dice, gamma, uniform
 
 _LEAST_DENSITY = 1e-290
@@ -47,7 +48,7 @@ def measure(mixture: Mixture, states: Floats, density: Floats) -> None:
         for i in range(LANES):
             squares[i] = 0
         for row in range(rows):
-            project(mixture.tiles[k, row : row + 1, : row + 1], given, z)
+            project_four(mixture.tiles[k, row, : row + 1], given, z)
             for i in range(LANES):
                 a, b, c, d = four(z, i)
                 squares[i] += a * a + b * b + c * c + d * d

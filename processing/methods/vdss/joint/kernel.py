@@ -12,7 +12,8 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.compiled import compiled, inlined
-from processing.earth.kernels.lanes import DENSITY, LANES, THICKNESS, VP, VS, four, project, store_four
+from processing.earth.kernels.lanes import DENSITY, LANES, THICKNESS, VP, VS, four, store_four
+from processing.earth.kernels.products import project
 
 _PHASE, _STEP, _MIX, _SQUARES = (row * LANES for row in (0, 4, 8, 12))
 LAYER_SIZE = 14 * LANES

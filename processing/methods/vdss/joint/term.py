@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from processing.arrays import Floats
-from processing.earth.kernels.lanes import LANES, THICKNESS, scratch, tiled
+from processing.earth.kernels.lanes import LANES, THICKNESS, scratch
+from processing.earth.kernels.products import tiled
 from processing.methods.coda.fits import CurveFit
 from processing.methods.coda.term import Draws, Report, Term
 from processing.methods.coda.walk.prior import BEDROCK
