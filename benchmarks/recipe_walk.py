@@ -38,9 +38,12 @@ _DEFAULT_STEPS = {
 }
 
 
+def shortened(steps: int) -> dict[str, Any]:
+    return {"sampler.steps": steps, "sampler.adapt_after": steps // 4, "sampler.adapt_every": max(steps // 40, 10)}
+
+
 def walk(steps: int, models: int) -> Iterator[tuple[str, Recipe]]:
-    settings: dict[str, Any] = {"sampler.steps": steps, "sampler.adapt_after": steps // 4}
-    settings["sampler.adapt_every"] = max(steps // 40, 10)
+    settings = shortened(steps)
     for label, changes in _PUBLISHED_STEPS.items():
         settings |= {f"likelihood.{key}": value for key, value in changes.items()}
         yield label, load_recipe("tork2019", settings)
@@ -79,9 +82,9 @@ def lean_km(result: StationResult) -> float:
     return result.moho_km.median - float(np.median(result.inversion.prior.moho_km))
 
 
-def silent(steps: int, stations: int) -> Iterator[str]:
+def silent(steps: int | None, stations: int) -> Iterator[str]:
     yield "| recipe | the posterior's Moho less the prior's, km, at each station with no echoes |"
-    short = {"sampler.steps": steps, "sampler.adapt_after": steps // 4, "sampler.adapt_every": max(steps // 40, 10)}
+    short = shortened(steps) if steps else {}
     for name, changes in (("tork2019", {}), ("bilby", {}), ("bilby", {"likelihood.echo_strength_sd": 0})):
         recipe = load_recipe(name, short | changes)
         leans = (lean_km(run_station(_synthetic(n, recipe.records, "noise")[0], recipe)) for n in range(stations))
@@ -92,7 +95,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the reference data, with waveforms/")
     parser.add_argument("--stations", type=int, default=12, help="synthetic ones")
-    parser.add_argument("--steps", type=int, default=12_000, help="of each DRAM chain")
+    parser.add_argument("--steps", type=int, help="of each DRAM chain: 12,000, or with --silent the recipe's own")
     parser.add_argument("--models", type=int, default=400_000, help="the default sampler's budget")
     parser.add_argument(
         "--silent", action="store_true", help="run the papers' recipes on records with no echoes instead"
@@ -103,7 +106,7 @@ def main() -> None:
             print(line, flush=True)
         return
     print(f"| change | NE33 | PAB | median error | median sd | truth in the 90 % interval, of {options.stations} |")
-    for label, recipe in walk(options.steps, options.models):
+    for label, recipe in walk(options.steps or 12_000, options.models):
         print(row(label, recipe, options.data, options.stations), flush=True)
 
 
