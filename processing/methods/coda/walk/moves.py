@@ -31,7 +31,7 @@ MOVES = {
     "jump_interface": Move(2, tuned=False),
     "jump_moho": Move(2, tuned=False),
     "redraw_top": Move(2, tuned=False),
-    "exchange_moho": Move(1, tuned=False),
+    "exchange_moho": Move(5, tuned=False),
     "mixture_step": Move(10, learned=True),
     "mixture_redraw": Move(24, learned=True),
     "mixture_bulk": Move(30, learned=True),  # keeps the layering, which the mixture fits worst
@@ -43,6 +43,7 @@ MENU = np.repeat(np.arange(len(MOVES)), _WEIGHTS)
 UNLEARNED_MENU = np.resize(MENU[~LEARNED[MENU]], len(MENU))  # for rungs too hot to resemble the mixture
 
 _EXCHANGE_REACH = 0.5  # how far below the old Moho a new one may be put, as a share of its delay
+_STRONG_STEP, _STRONG_STEP_SD = 1.8, 0.8  # in the prior's sds: a step in Vp that could pass for a Moho
 
 
 @inlined
@@ -108,15 +109,32 @@ def _move_interface(state: Floats, move: int, step: float, first: Floats, second
 
 @inlined
 def _exchange_moho(state: Floats, interface: Floats, dice: Dice) -> float:
-    """Let the deepest interface become the Moho, or the Moho become an interface above a new, deeper Moho."""
+    """Let the deepest interface become the Moho, or the Moho become an interface above a new, deeper Moho.
+
+    The base of a fast lower crust hides below its top. That top must echo as strongly as the Moho that it replaces.
+    """
     moho_s, deepest = state[at.MOHO_DELAY], len(state) - at.INTERFACE_SIZE
     log_choices = math.log(_EXCHANGE_REACH * (len(state) - at.FIRST_INTERFACE) / at.INTERFACE_SIZE)
     if uniform(dice) < 0.5:
         interface[at.DELAY], state[at.MOHO_DELAY] = moho_s, moho_s * (1 + _EXCHANGE_REACH * uniform(dice))
-        return log_choices
+        before, interface[at.VP_STEP] = interface[at.VP_STEP], _STRONG_STEP + _STRONG_STEP_SD * normal(dice)
+        return log_choices + _log_usual(before) - _log_strong(interface[at.VP_STEP])
     state[at.MOHO_DELAY] = state[deepest]
     state[deepest] *= uniform(dice)
-    return -log_choices if moho_s < (1 + _EXCHANGE_REACH) * state[at.MOHO_DELAY] else -np.inf
+    if moho_s >= (1 + _EXCHANGE_REACH) * state[at.MOHO_DELAY]:
+        return -np.inf
+    before, state[deepest + at.VP_STEP] = state[deepest + at.VP_STEP], normal(dice)
+    return _log_strong(before) - _log_usual(state[deepest + at.VP_STEP]) - log_choices
+
+
+@inlined
+def _log_usual(step: float) -> float:
+    return -0.5 * step**2
+
+
+@inlined
+def _log_strong(step: float) -> float:
+    return _log_usual((step - _STRONG_STEP) / _STRONG_STEP_SD) - math.log(_STRONG_STEP_SD)
 
 
 @inlined

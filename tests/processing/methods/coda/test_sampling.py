@@ -20,6 +20,7 @@ from processing.methods.coda.tempering import Space, _Sampler, sample_posterior
 from processing.methods.coda.term import Term
 from processing.methods.coda.walk.moves import MOVES
 from processing.methods.recipes import load_recipe
+from processing.simulation.station import synthetic_station
 from tests.processing.ideal import ideal_records
 
 QUANTITIES = ("moho_km", "crust_vp_km_s", "crust_vp_vs", "transition_km")
@@ -176,6 +177,16 @@ def test_a_rare_rival_keeps_its_weight():
         expected, rel=0.2
     )
     assert np.mean([run.log_evidence for run in runs]) == pytest.approx(np.log(weight.mean()), abs=0.15)
+
+
+@pytest.mark.slow
+def test_a_moho_is_found_below_a_fast_lower_crust():
+    """The top of that layer, at 29 km, fits nearly as well and is far easier to find. Runs that stay there agree."""
+    records, truth = synthetic_station(2026, 53, load_recipe().records, events=71)
+    _, space = posed(replace(records, records=records.records[:60]))
+    for seed in range(4):
+        samples = sample_posterior(space, SamplerSettings(max_evaluations=300_000), np.random.default_rng(seed))
+        assert (abs(space.ensemble(samples.states).moho_km - truth.moho_km) < 3).mean() > 0.3
 
 
 @pytest.mark.slow
