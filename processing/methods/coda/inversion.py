@@ -40,6 +40,7 @@ from processing.summary import Summary
 
 _PREDICTED_DRAWS = 100
 _NULL_DRAWS = 8192
+_PULLED = 2.5  # in sd of the prior
 _RINGING_S = 0.8  # a one-way S delay in slow sediment beyond which its echoes overlap the Moho's
 
 
@@ -248,9 +249,23 @@ def _cover_warnings(posterior: Ensemble, prior: PriorSettings) -> list[str]:
         "cover_vs_km_s": (posterior.vs_km_s[..., 0], prior.cover_speed_spread),
     }
     for key, (samples, spread) in stated.items():
-        if (value := getattr(prior, key)) and abs(np.log(np.median(samples) / value)) > 2.5 * spread:
+        if (value := getattr(prior, key)) and abs(np.log(np.median(samples) / value)) > _PULLED * spread:
             warnings.append(f"The data pull prior.{key} from {value:g} to {np.median(samples):.2f}. Check that value.")
+    if any(getattr(prior, key) for key in stated):
+        warnings += _strained_bedrock(posterior, prior)
     return warnings
+
+
+def _strained_bedrock(posterior: Ensemble, prior: PriorSettings) -> Iterator[str]:
+    """A cover that isn't there can be hidden by slow layers under it, which take its echo away."""
+    bedrock = np.s_[..., -1 - prior.crust_layers : -1]
+    speeds_km_s = posterior.vp_km_s[bedrock]
+    vp_km_s = np.median(np.average(speeds_km_s, -1, posterior.thickness_km[bedrock] / speeds_km_s))
+    if prior.vp_km_s - vp_km_s > _PULLED * prior.vp_sd_km_s > 0:
+        yield (
+            f"Under the stated cover the crust needs a Vp of {vp_km_s:.2f} km/s, against the prior's {prior.vp_km_s:g} "
+            f"± {prior.vp_sd_km_s:g}. Check the cover first: if it is wrong, so are the Vp and the Moho."
+        )
 
 
 def _prior_notes(prior: PriorSettings) -> Iterator[str]:

@@ -187,6 +187,16 @@ def test_snu_with_its_curve_matches_the_tutorial(shared_data):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("cover", "wrong"), [((2.5, 3.2, 1.5), True), ((1.5, 5.0, 2.9), False)])
+def test_a_basin_stated_on_bedrock_is_doubted(shared_data, cover, wrong):
+    stated = dict(zip(("prior.cover_km", "prior.cover_vp_km_s", "prior.cover_vs_km_s"), cover, strict=True))
+    recipe = load_recipe("default", stated | {"sampler.max_evaluations": 600_000})
+    with scan(shared_data / "waveforms/snu") as dataset:
+        result = run_station(read_for(dataset.sources["XX.SNU"], recipe), recipe)
+    assert any("stated cover" in each for each in result.grade.warnings) == wrong
+
+
+@pytest.mark.slow
 def test_pabs_receiver_functions_by_rf_give_its_moho(shared_data, tmp_path):
     with scan(write_by_rf(records_for_rf(shared_data / "waveforms/pab"), tmp_path, deconvolve="waterlevel")) as dataset:
         result = run_station(read_for(dataset.sources["IU.PAB"], RECIPE), RECIPE)
