@@ -272,7 +272,8 @@ def _identify(network: str, code: str, epochs: dict[str, list[Epoch]], notes: li
 
 def _nothing_usable(paths: list[Path], finder: Finder) -> str:
     where = ", ".join(map(str, paths[:_SHOWN])) or "the paths given"
-    lines = [f"No usable station in {where}." if finder.segments else f"No SAC or miniSEED waveforms in {where}."]
+    nothing = f"No SAC or miniSEED waveforms in {where}, and no usable table of receiver functions."
+    lines = [f"No usable station in {where}." if finder.segments else nothing]
     lines += [f"  {fault}" for fault in finder.skipped[-_SHOWN:]]
     if len(finder.skipped) > _SHOWN:
         lines.append(f"  and {len(finder.skipped) - _SHOWN} more.")

@@ -1,6 +1,7 @@
 """Measured dispersion: SURF96 lines, and tables for named stations, for maps of velocity, or for any station."""
 
 import re
+import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -79,6 +80,15 @@ class DispersionFile:
     def is_for_any_station(self) -> bool:
         return self.rows[0]["station"] is None and self.rows[0]["longitude"] is None
 
+    @property
+    def coverage(self) -> str:
+        """Why a station may have got no rows."""
+        if self.rows[0]["station"] is None:
+            return "Check that the maps reach the station."
+        return (
+            f"Check the names, which are {textwrap.shorten(', '.join(self._by_station), 80, placeholder=' and more')}."
+        )
+
     def rows_at(self, station: Station) -> tuple[list[Row], str]:
         """A station's rows, and the note that says where they came from."""
         if self.is_for_any_station:
@@ -119,7 +129,8 @@ def curves_at(station: Station, files: Sequence[DispersionFile]) -> tuple[tuple[
             series[row["wave"], row["kind"]].append((row["period"], row["velocity"], row["sd_km_s"]))
     if files and not series:
         notes.append(
-            f"No dispersion was used, since {', '.join(each.name for each in files[:3])} has none for {station.id}."
+            f"No dispersion was used, since {', '.join(each.name for each in files[:3])} has none for {station.id}. "
+            f"{files[0].coverage}"
         )
     curves = (DispersionCurve(*key, *zip(*sorted(set(series[key])), strict=True)) for key in sorted(series))
     return tuple(curves), notes

@@ -272,4 +272,4 @@ def _described(kept: Sequence[_Read]) -> Iterator[str]:
         width = (
             f"Gaussian width {gaussian:g}" if gaussian else "no stated width, so the pulse was taken from their stack"
         )
-        yield f"Receiver functions from {writer or 'an unknown writer'}, with {width}: {count}."
+        yield f"Receiver functions from {writer or 'an unknown writer'}, with {width}: {count} used."

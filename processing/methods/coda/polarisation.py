@@ -86,8 +86,8 @@ def unused_polarisation(terms: Sequence[Term], recipe: CodaRecipe) -> list[str]:
     if not recipe.polarisation.use or any(isinstance(term, PolarisationTerm) for term in terms):
         return []
     return [
-        f"polarisation.use had no effect. It needs waveforms, not a stack file, with {_LEAST_RECORDS} or more radial "
-        "records from sensors whose gains are in no doubt."
+        f"polarisation.use had no effect. It needs {_LEAST_RECORDS} or more radial seismograms from sensors whose "
+        "gains are in no doubt. Stack files and receiver functions hold none."
     ]
 
 

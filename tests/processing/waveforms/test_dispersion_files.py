@@ -74,8 +74,11 @@ def test_maps_are_interpolated_at_the_station(longitudes, longitude, tmp_path):
 
 
 def test_a_station_off_the_maps_or_the_list_gets_no_curve_and_a_note(tmp_path):
-    for lines in (velocity_maps((120, 121, 122)), [f"station,{HEADER}", f"OTHER,{ROWS[0]}"]):
-        assert at(tmp_path, lines) == ((), ["No dispersion was used, since curve.txt has none for AU.STA."])
+    for lines, cure in (
+        (velocity_maps((120, 121, 122)), "Check that the maps reach the station."),
+        ([f"station,{HEADER}", f"OTHER,{ROWS[0]}"], "Check the names, which are OTHER."),
+    ):
+        assert at(tmp_path, lines) == ((), [f"No dispersion was used, since curve.txt has none for AU.STA. {cure}"])
 
 
 def test_what_was_assumed_or_left_out_is_said(tmp_path):
