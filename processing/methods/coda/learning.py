@@ -51,7 +51,7 @@ class Learner:
         self.cold = self.warm = _Sample(np.empty((0, size)), np.empty(0))
 
     def fit(self, visits: Visits, cold_share: Floats, keep: bool) -> Mixture:
-        """`cold_share` is each rung's weight on the posterior's components. With `keep`, later fits use these too."""
+        """`cold_share` is each rung's weight on the posterior's components. `keep` saves the visits for later fits."""
         states = visits.states.reshape(-1, visits.states.shape[-1])
         faded = self.cold._replace(weight=_FADING * self.cold.weight)
         cold = _heaviest(_joined(faded, states, _to_posterior(visits.log_to_posterior)), self.random)

@@ -161,10 +161,8 @@ class _Sampler:
     def __init__(self, space: Space, random: np.random.Generator) -> None:
         self.space, self.random, self.dice, self.evaluations = space, random, Dice.of(random), 0
         history = space.sample_prior(LANES * _HISTORY, random).reshape(-1, _SEARCH_RUNGS, _HISTORY, space.size)
-        self.learner, self.log_to_posterior = (
-            Learner(space.size, space.first_nuisance, random),
-            np.zeros(history.shape[:3]),
-        )
+        self.learner = Learner(space.size, space.first_nuisance, random)
+        self.log_to_posterior = np.zeros(history.shape[:3])
         self.moho_density = np.zeros(_CELLS)
         self.start(history, np.linspace(1, 0, _SEARCH_RUNGS) ** 3, np.full((_SEARCH_RUNGS, len(MOVES)), 1.0))
         self.learn(keep=False)
@@ -181,7 +179,7 @@ class _Sampler:
             state=state,
             log_prior=log_prior,
             log_likelihood=np.maximum(space.scores(state), _IMPOSSIBLE),
-            density=np.zeros((COMPONENTS + 1, LANES)),
+            density=np.zeros((COMPONENTS, LANES)),
             menu=np.array([MENU if rung < _RUNGS else UNLEARNED_MENU for rung in range(len(power))]),
             lane=np.arange(LANES).reshape(-1, len(power)),
             power=power,
@@ -195,7 +193,7 @@ class _Sampler:
             move=np.zeros(LANES, np.int64),
             log_prior=np.zeros(LANES),
             log_hastings=np.zeros(LANES),
-            density=np.zeros((COMPONENTS + 1, LANES)),
+            density=np.zeros((COMPONENTS, LANES)),
             model=empty_model(space.prior),
             layers=layers,
             nuisance=np.zeros((space.size - space.first_nuisance, LANES), np.float32),

@@ -36,9 +36,9 @@ class Mixture(NamedTuple):
 
 @compiled
 def measure(mixture: Mixture, states: Floats, density: Floats) -> None:
-    """For LANES states, fill each component's `density`, as (component, lane). One more row is scratch."""
+    """For LANES states, fill each component's `density`, as (component, lane)."""
     count, size = mixture.mean.shape
-    rows, per_freedom, factor = mixture.tiles.shape[1], 1 / _freedom(mixture), density[count]
+    rows, per_freedom, factor = mixture.tiles.shape[1], 1 / _freedom(mixture), np.empty(LANES)
     given, z, squares = mixture.lanes, mixture.lanes[4 * rows * LANES :], mixture.lanes[4 * (rows + 1) * LANES :]
     for i in range(LANES):
         given[i] = 1

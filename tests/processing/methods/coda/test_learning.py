@@ -25,12 +25,12 @@ def test_densities_are_students_t_up_to_one_factor(size):
     mean, root = random.normal(size=(3, size)), random.normal(size=(3, size, 3 * size)) / np.sqrt(size)
     covariance, states = root @ root.swapaxes(1, 2), random.normal(size=(64, size))
     mixture = learning._packed(np.full((1, 3), 1 / 3), mean, covariance, at.layering(SIZE))
-    density, freedom = np.zeros((4, 64)), 2 * mixture.exponent - size
+    density, freedom = np.zeros((3, 64)), 2 * mixture.exponent - size
     measure(mixture, states, density)
     shapes = covariance * (freedom - 2) / freedom
     expected = [stats.multivariate_t(*each, df=freedom).logpdf(states) for each in zip(mean, shapes, strict=True)]
     assert np.ptp(expected) > 5
-    assert np.ptp(np.log(density[:3]) - expected) < 1e-3
+    assert np.ptp(np.log(density) - expected) < 1e-3
 
 
 def test_thinning_keeps_weighted_sums():
